@@ -1,0 +1,220 @@
+"""The parameters of a fit: each one's default, description and allowed values."""
+
+import difflib
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+
+def _parameter(default: Any, kind: type, description: str, **allowed: Any) -> Any:
+    """Declare a parameter.
+
+    ``kind`` is the type of its value, with ``tuple`` for a list of strings.
+    ``allowed`` may hold ``choices`` (the only strings it takes), ``minimum``
+    and ``maximum``, both inclusive.
+    """
+    return field(
+        default=default, metadata={"kind": kind, "description": description, **allowed}
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything that a user can choose about a fit."""
+
+    formula: str | None = _parameter(
+        None,
+        str,
+        "Metadata columns to adjust for and to estimate effects of, such as "
+        "'body-site + age * diet'. '1' means none.",
+    )
+    occurrence_formula: str | None = _parameter(
+        None,
+        str,
+        "Covariates of presence and absence, where they should differ from formula.",
+    )
+    reference_levels: tuple[str, ...] | None = _parameter(
+        None,
+        tuple,
+        "The group that other groups are compared with, as 'column::value'. By "
+        "default it is the first in sort order.",
+    )
+    missing: str = _parameter(
+        "error",
+        str,
+        "What to do with samples that have no metadata row or a blank covariate: "
+        "stop with an error, or drop and report them.",
+        choices=("error", "drop"),
+    )
+    min_prevalence: float = _parameter(
+        0.05,
+        float,
+        "Keep features that are present in at least this share of the samples.",
+        minimum=0,
+        maximum=1,
+    )
+    min_occurrences: int = _parameter(
+        5,
+        int,
+        "Keep features that are present in at least this many samples.",
+        minimum=1,
+    )
+    min_depth: int = _parameter(
+        0, int, "Keep samples with at least this many reads.", minimum=0
+    )
+    adjust_depth: bool = _parameter(
+        True,
+        bool,
+        "Adjust for sequencing depth, so that features do not look related merely "
+        "because deep samples detect more of them. It is left out where depths are "
+        "equal or the table does not hold read counts.",
+    )
+    prior: str = _parameter(
+        "adaptive",
+        str,
+        "'adaptive' scales the priors to each feature and learns how far to shrink; "
+        "use it for real tables. 'paper' uses the published priors.",
+        choices=("adaptive", "paper"),
+    )
+    rank: int | str = _parameter(
+        "auto",
+        int,
+        "How many hidden gradients (factors) explain features rising and falling "
+        "together. 'auto' learns it, or means 3 with the paper's priors.",
+        choices=("auto",),
+        minimum=1,
+    )
+    occurrence_rank: int | str = _parameter(
+        "auto",
+        int,
+        "As rank, for features occurring together. 0 makes them occur independently.",
+        choices=("auto",),
+        minimum=0,
+    )
+    basis_columns: tuple[str, ...] | None = _parameter(
+        None,
+        tuple,
+        "Numeric columns (coordinates, time or both) over which each feature may "
+        "follow a smooth trend of its own.",
+    )
+    basis_size: int = _parameter(
+        10,
+        int,
+        "How many radial basis functions make up that trend. More allow finer detail.",
+        minimum=1,
+    )
+    geographic: bool = _parameter(
+        False,
+        bool,
+        "The first two basis columns are latitude and longitude, in degrees.",
+    )
+    subject_column: str | None = _parameter(
+        None,
+        str,
+        "The column that says which host, cage or plot each sample came from, where "
+        "they were sampled repeatedly. Each gets its own baseline for every feature.",
+    )
+    load_column: str | None = _parameter(
+        None,
+        str,
+        "The column with each sample's measured total load, as from flow cytometry "
+        "or qPCR, not logged. It puts results on the absolute scale. Blanks are "
+        "allowed.",
+    )
+    link: str = _parameter(
+        "probit",
+        str,
+        "The scale of occurrence effects. 'logit' gives log odds ratios, and is "
+        "slower.",
+        choices=("probit", "logit"),
+    )
+    detection: bool = _parameter(
+        False,
+        bool,
+        "Treat each zero as either a true absence or a presence that sequencing "
+        "missed. It needs read counts with uneven depths.",
+    )
+    chains: int = _parameter(
+        4,
+        int,
+        "How many independent runs of the sampler to make. Their agreement is the "
+        "evidence that a fit has converged.",
+        minimum=1,
+    )
+    warmup: int = _parameter(
+        600,
+        int,
+        "How many sweeps each chain makes, and discards, while it settles.",
+        minimum=0,
+    )
+    draws: int = _parameter(
+        250, int, "How many posterior draws each chain keeps.", minimum=4
+    )
+    thin: int | str = _parameter(
+        "auto",
+        int,
+        "How many sweeps lie between kept draws. 'auto' runs each chain on until it "
+        "has mixed or reaches a cap, which is lower for larger tables.",
+        choices=("auto",),
+        minimum=1,
+    )
+    random_seed: int | None = _parameter(
+        None,
+        int,
+        "The same seed gives the same result with any number of threads. By default "
+        "one is drawn, and recorded in the posterior.",
+        minimum=0,
+    )
+    threads: int = _parameter(
+        1,
+        int,
+        "How many cores to use. 0 uses every core that the process may use.",
+        minimum=0,
+    )
+
+    def __post_init__(self) -> None:
+        for parameter in fields(self):
+            value = getattr(self, parameter.name)
+            if value is not None or parameter.default is not None:
+                checked = _checked(parameter.name, value, parameter.metadata)
+                object.__setattr__(self, parameter.name, checked)
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        """Build the settings, naming the nearest match for a misspelt keyword."""
+        known = [parameter.name for parameter in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                nearest = difflib.get_close_matches(name, known, n=1)
+                hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+                raise TypeError(f"There is no parameter {name!r}.{hint}")
+        return cls(**keywords)
+
+
+def _checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
+    """Return ``value`` as a plain Python value, or say what ``name`` allows."""
+    kind, choices = rules["kind"], rules.get("choices", ())
+    if isinstance(value, str) and (value in choices or (kind is str and not choices)):
+        return value
+    if kind is bool and value in (True, False):
+        return bool(value)
+    if kind is tuple:
+        items = [value] if isinstance(value, str) else value
+        if isinstance(items, list | tuple) and all(isinstance(i, str) for i in items):
+            return tuple(items) or None
+    allowed = [repr(choice) for choice in choices]
+    if kind in (int, float):
+        low, high = rules["minimum"], rules.get("maximum", float("inf"))
+        numeric = numbers.Integral if kind is int else numbers.Real
+        is_number = isinstance(value, numeric) and not isinstance(value, bool)
+        if is_number and low <= value <= high:
+            return kind(value)
+        allowed.append(
+            f"a whole number, {low} or more"
+            if kind is int
+            else f"a number from {low} to {high}"
+        )
+    elif not choices:
+        allowed = [{str: "text", bool: "True or False", tuple: "a list of text"}[kind]]
+    raise ValueError(f"{name} must be {' or '.join(allowed)}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Draws, their storage, and what is computed from them."""

@@ -1,0 +1,1 @@
+"""Numba kernels on plain arrays, and the chains that order them."""

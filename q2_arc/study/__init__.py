@@ -1,0 +1,1 @@
+"""From a table and metadata to filtered cells and design matrices."""
