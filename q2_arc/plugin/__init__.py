@@ -1,0 +1,1 @@
+"""QIIME 2: types, formats, transformers, actions and usage examples."""
