@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from q2_arc.study._encoding import Encoding
+
 
 @dataclass(frozen=True)
 class Design:
@@ -52,6 +54,8 @@ class Study:
         The reference level of each categorical covariate.
     dropped_samples, dropped_features : dict
         The reason that each dropped ID was dropped.
+    encoding : Encoding
+        How to build the designs for new samples.
     """
 
     sample_ids: tuple[str, ...]
@@ -66,6 +70,7 @@ class Study:
     dropped_samples: dict[str, str] = field(default_factory=dict)
     dropped_features: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    encoding: Encoding | None = None
 
     @property
     def occurrences(self) -> np.ndarray:
