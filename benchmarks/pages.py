@@ -1,0 +1,68 @@
+"""How long each page takes to write and to open, and its size.
+
+Run ``python -m benchmarks.pages``, with playwright installed and chromium on PATH.
+A page counts as open once all its plots are drawn. The chains are short, since
+the pages' sizes depend on the draws kept and not on how well they mixed.
+"""
+
+import argparse
+import dataclasses
+import shutil
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from q2_arc._cross_validation import cross_validate
+from q2_arc._fitting import sample
+from q2_arc._settings import Settings
+from q2_arc.posterior._kinds import correlate
+from q2_arc.report._cross_validate import cross_validation_page
+from q2_arc.report._explore import explore
+from q2_arc.report._recovery import recovery
+from q2_arc.report._summarize import summarize
+from q2_arc.simulation._generator import simulate
+from q2_arc.study._prepare import prepare
+from tests.report.browser import chromium, opened
+
+OPENINGS = 3
+
+
+def seconds_to_open(browser, folder: Path) -> float:
+    with opened(browser, folder) as page:
+        # The page's clock starts at navigation; the next frame has it painted.
+        return page.evaluate("new Promise(requestAnimationFrame)") / 1000
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--features", type=int, default=2000)
+    simulation = simulate(features=parser.parse_args().features, random_seed=1)
+    inputs = simulation.table, simulation.covariates
+    settings = Settings(formula="x1 + x2", warmup=100, thin=1, random_seed=1, threads=2)
+    fit = sample(prepare(*inputs, settings), settings)
+    quick = dataclasses.replace(settings, chains=2, draws=20)
+    pages = {
+        "summarize": (summarize, fit, None),
+        "explore": (explore, correlate(fit, "abundance", 0.95, threads=2), None),
+        "recovery": (recovery, fit, simulation.truth),
+        "cross-validate": (cross_validation_page, cross_validate(*inputs, quick, 2)),
+    }
+    print(f"| Page | Writing (s) | Opening (s, median of {OPENINGS}) | Zipped (MB) |")
+    print("|---" * 4 + "|")
+    with tempfile.TemporaryDirectory() as root, chromium() as browser:
+        for name, (visualizer, *arguments) in pages.items():
+            folder = Path(root, name)
+            folder.mkdir()
+            start = time.perf_counter()
+            visualizer(folder, *arguments)
+            writing = time.perf_counter() - start
+            opening = statistics.median(
+                seconds_to_open(browser, folder) for _ in range(OPENINGS)
+            )
+            size = Path(shutil.make_archive(str(folder), "zip", folder)).stat().st_size
+            print(f"| {name} | {writing:.1f} | {opening:.1f} | {size / 1e6:.1f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""A fit's values beside the table's: the paper's Appendix C, and abundance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from q2_arc.posterior._fit import Fit
+from q2_arc.sampler._draws import LayerDraws
+
+_SNAPSHOTS = 40
+_BINS = 20
+
+
+def calibration(probability: np.ndarray, present: np.ndarray) -> pd.DataFrame:
+    """By bin of probability: its ``cells``, their ``fitted`` and ``observed`` mean."""
+    totals = np.zeros((3, _BINS))
+    for chance, seen in zip(probability, present, strict=True):
+        bins = np.minimum((chance * _BINS).astype(int), _BINS - 1)
+        totals += [np.bincount(bins, value, _BINS) for value in (None, chance, seen)]
+    cells, fitted, observed = totals[:, totals[0] > 0]
+    return pd.DataFrame(
+        {
+            "cells": cells.astype(int),
+            "fitted": fitted / cells,
+            "observed": observed / cells,
+        }
+    )
+
+
+def co_occurrence(
+    values: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> np.ndarray:
+    """For each pair of columns, the mean of their product over the samples."""
+    total = np.zeros(len(first))
+    for row in values:
+        total += row[first] * row[second]
+    return total / len(values)
+
+
+def replicated_richness(fit: Fit, generator: np.random.Generator) -> np.ndarray:
+    """(replicates, n) numbers of features present, from the posterior predictive."""
+    inverse_link = special.ndtr if fit.settings.link == "probit" else special.expit
+    replicates = []
+    for draws, snapshot in _some_snapshots(fit, "occurrence"):
+        chance = inverse_link(fit.linear_predictor("occurrence", draws, snapshot))
+        if draws.detection is not None and fit.study.depth is not None:
+            pairs = draws.detection[draws.snapshots[snapshot]]
+            chance *= detection_chance(fit, pairs, fit.study.depth)
+        seen = generator.random(chance.shape, np.float32) < chance
+        replicates.append(seen.sum(axis=1))
+    return np.array(replicates)
+
+
+def detection_chance(fit: Fit, pairs: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """The (depths, features) chance of seeing a present feature, given its (a, b)."""
+    assert fit.study.depth is not None
+    relative = np.log(depths / np.median(fit.study.depth)).astype(np.float32)
+    return special.expit(pairs[:, 0] + relative[:, None] * pairs[:, 1])
+
+
+def fitted_proportions(fit: Fit) -> np.ndarray:
+    """The fitted proportion of each nonzero cell, in the table's order.
+
+    The posterior mean of the latent value is squared, with 0 for a negative one,
+    and closed over the features that the sample holds.
+    """
+    table = fit.study.proportions
+    rows = _rows(table)
+    latent = np.zeros(table.nnz)
+    for draws, snapshot in _some_snapshots(fit, "abundance"):
+        latent += fit.linear_predictor("abundance", draws, snapshot)[
+            rows, table.indices
+        ]
+    squares = np.maximum(latent, 0) ** 2
+    return squares / np.maximum(np.bincount(rows, squares), np.finfo(float).tiny)[rows]
+
+
+def typical_level(fit: Fit) -> np.ndarray:
+    """Each feature's mean latent value r y, over the samples that hold it."""
+    table = fit.study.proportions
+    latent = mean_radius(fit)[_rows(table)] * np.sqrt(table.data)
+    return np.bincount(table.indices, latent) / fit.study.occurrences
+
+
+def mean_radius(fit: Fit) -> np.ndarray:
+    """Each sample's posterior mean radius."""
+    chains = fit.layer("abundance")
+    return np.mean([c.radius.mean(axis=0) for c in chains if c.radius is not None], 0)
+
+
+def _rows(table: sparse.csr_matrix) -> np.ndarray:
+    return np.repeat(np.arange(table.shape[0]), np.diff(table.indptr))
+
+
+def _some_snapshots(fit: Fit, layer: str) -> Iterator[tuple[LayerDraws, int]]:
+    """Up to ``_SNAPSHOTS`` snapshots, spread evenly over the chains."""
+    every = [(c, k) for c in fit.layer(layer) for k in range(len(c.snapshots))]
+    for position in np.linspace(0, len(every) - 1, min(len(every), _SNAPSHOTS)):
+        yield every[round(position)]

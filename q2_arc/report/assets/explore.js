@@ -1,0 +1,16 @@
+/* The table of pairs, and the start of the page. */
+"use strict";
+
+function showPairs() {
+  const texts = indices(FEATURES).map(searchText);
+  const matcher = (words) => {
+    const onlySure = byId("only-sure").checked;
+    const hits = words.map((word) => texts.map((text) => text.includes(word)));
+    const named = (pair) => hits.every((hit) => hit[PAIRS.first[pair]] || hit[PAIRS.second[pair]]);
+    return (pair) => (!onlySure || excludesZero(pair)) && (!hits.length || named(pair));
+  };
+  const table = new Table("pairs", pairColumns(), PAIRS.strongestFirst, matcher);
+  byId("only-sure").onchange = () => table.filter();
+}
+
+start(showHeatMap, showPairs, showNetwork);

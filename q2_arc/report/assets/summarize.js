@@ -1,0 +1,11 @@
+"use strict";
+
+start(
+  showMixing,
+  showTraces,
+  showOccurrenceChecks,
+  showAbundanceChecks,
+  showVariance,
+  showOptions,
+  showEffects,
+);

@@ -1,0 +1,83 @@
+/* Turning numbers and users' text into labels and files. */
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const indices = (count) => Array.from({ length: count }, (_, index) => index);
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const percent = (share, digits = 3) => `${+(100 * share).toPrecision(digits)}%`;
+const whole = (count) => count.toLocaleString("en-US");
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Plotly reads a subset of HTML, so all users' text passes through here. */
+function literal(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+/** As literal, with the middle of a long text left out. */
+function shortLiteral(text, most = 36) {
+  const letters = Array.from(text);
+  if (letters.length > most) letters.splice(most - 10, letters.length - most + 1, "…");
+  return literal(letters.join(""));
+}
+
+function formatted(value) {
+  if (value === null) return "–";
+  if (typeof value !== "number") return value;
+  const size = Math.abs(value);
+  let text = value.toFixed(3);
+  if (Number.isInteger(value) || size >= 100) text = whole(Math.round(value));
+  else if (size < 0.001) text = value.toExponential(1);
+  return text.replaceAll("-", "−");
+}
+
+function intervalText(estimate, lower, upper) {
+  return `${formatted(estimate)} (${formatted(lower)} to ${formatted(upper)})`;
+}
+
+/** A feature's label, with its ID where that differs. */
+function fullName(feature) {
+  const [label, id] = [DATA.features.labels[feature], DATA.features.ids[feature]];
+  return label === id ? id : `${label} [${id}]`;
+}
+
+/** All that a search may match a feature by, in lower case. */
+function searchText(feature) {
+  return [fullName(feature), ...DATA.features.lineages[feature]].join(" ").toLowerCase();
+}
+
+function addOptions(select, options) {
+  for (const [value, text] of options) select.add(new Option(text, value));
+}
+
+function tsvCell(value) {
+  if (typeof value !== "string") return value ?? "";
+  const text = /^\s*[=+\-@]/.test(value) ? `'${value}` : value;
+  return /["\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** Save these rows of the columns, each of which is {name, value(row)}. */
+function downloadTsv(name, columns, rows) {
+  const line = (cells) => `${cells.map(tsvCell).join("\t")}\n`;
+  const parts = [line(columns.map((column) => column.name))];
+  // In parts, because millions of rows exceed the longest string.
+  for (let start = 0; start < rows.length; start += 10000) {
+    const lines = Array.from(rows.slice(start, start + 10000), (row) =>
+      line(columns.map((column) => column.value(row))),
+    );
+    parts.push(new Blob(lines));
+  }
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob(parts, { type: "text/tab-separated-values" }));
+  link.download = `${name}.tsv`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+/** Run a page's steps in turn, letting the browser paint between them. */
+async function start(...steps) {
+  for (const step of steps) {
+    await step();
+    await new Promise((resume) => setTimeout(resume));
+  }
+  document.body.dataset.ready = "true";
+}

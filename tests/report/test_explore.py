@@ -1,0 +1,156 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from q2_arc.posterior._network import network
+from q2_arc.report import _explore
+from q2_arc.report._explore import clustered_order, explore
+from tests.report import hostile
+from tests.report.browser import download, download_rows
+from tests.synthetic import build_correlation, factor_correlation
+
+IDS = hostile.IDS + [f"asv{k}" for k in range(90)]
+# The page holds four decimals. On this grid, what ties there ties in Python too.
+MEAN = (np.floor(factor_correlation(len(IDS)) * 1e4) + 0.5) / 1e4
+np.fill_diagonal(MEAN, 1)
+CORRELATION = build_correlation(
+    MEAN,
+    stats.norm.cdf(-np.abs(MEAN) / 0.2).round(3),
+    IDS,
+    kind="occurrence",
+    warnings=("The chains disagree about <b>this</b>.",),
+)
+TAXONOMY = pd.Series(
+    {f"asv{k}": f"k__Bacteria; p__<i>{k % 3}</i>; c__Class{k}" for k in range(90)}
+)
+
+
+@pytest.fixture(scope="module")
+def page(open_page):
+    return open_page(explore, CORRELATION, TAXONOMY)
+
+
+def set_value(page, selector, value):
+    page.fill(selector, str(value))
+    page.press(selector, "Tab")
+
+
+def heat_map_box(page):
+    area = page.locator("#heat-map .nsewdrag").first
+    area.scroll_into_view_if_needed()
+    return area.bounding_box()
+
+
+def test_the_page_says_what_it_shows_and_what_the_fit_warned(page):
+    assert "occur in the same samples" in page.inner_text("#meaning")
+    text = page.inner_text("main")
+    assert "The chains disagree about <b>this</b>." in text
+    assert "The taxonomy lacks 10 features" in text
+    assert page.locator("#subset").count() == 0
+
+
+def test_hovering_gives_names_estimate_and_interval(page):
+    order, box = list(clustered_order(CORRELATION)), heat_map_box(page)
+    row, column = IDS.index("<b>bold</b> &amp; %{x}"), IDS.index("asv7")
+    page.mouse.move(
+        box["x"] + box["width"] * (order.index(column) + 0.5) / len(IDS),
+        box["y"] + box["height"] * (order.index(row) + 0.5) / len(IDS),
+    )
+    page.wait_for_selector(".tooltip:visible")
+    first, second, numbers = page.inner_text(".tooltip").replace("−", "-").split("\n")
+    r = MEAN[row, column]
+    assert (first, second) == (IDS[row], "Class7 [asv7]")
+    shown = [float(text) for text in re.findall(r"-?[\d.]+", numbers)]
+    assert shown[:3] == pytest.approx([r, r - 0.1, r + 0.1], abs=6e-4)
+
+
+def test_zooming_brings_up_names_and_resets(page):
+    box, names = heat_map_box(page), "#heat-map .ytick"
+    assert page.locator(names).count() == 0
+    page.mouse.move(box["x"] + 20, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 200, box["y"] + 200, steps=3)
+    page.mouse.up()
+    page.wait_for_selector(names)
+    page.click("#heat-map .modebar-btn >> nth=-1")
+    page.wait_for_selector(names, state="detached")
+
+
+def test_the_heat_map_holds_the_clustered_matrix_and_can_blank_it(page):
+    order = clustered_order(CORRELATION)
+    expected = MEAN[np.ix_(order, order)]
+    cells = "document.querySelector('#heat-map .plot').data[0].z"
+    np.testing.assert_allclose(page.evaluate(cells), expected, atol=1e-4)
+    page.check("#blank-unsure")
+    blanked = np.array(page.evaluate(cells))
+    assert not blanked[abs(expected) < 0.099].any()
+    assert blanked[abs(expected) > 0.101].all()
+
+
+@pytest.mark.parametrize("rate, least", [(0.05, 0.1), (0.013, 0), (0.2, 0.45)])
+def test_the_thresholds_keep_the_edges_that_the_action_keeps(page, rate, least):
+    set_value(page, "#false-sign-rate", rate)
+    set_value(page, "#min-correlation", least)
+    expected = network(CORRELATION, rate, least)
+    assert page.inner_text("#network-summary").startswith(f"{expected.size():,} edges")
+    original = dict(zip(hostile.DEFUSED + IDS[10:], IDS, strict=True))
+    for row in download_rows(page, "#download-edges"):
+        edge = expected.edges[
+            original[row["Feature ID 1"]], original[row["Feature ID 2"]]
+        ]
+        assert float(row["Correlation"]) == pytest.approx(edge["weight"], abs=1e-4)
+
+
+def test_modules_are_the_actions_and_nodes_can_be_coloured_by_taxon(page):
+    rows = download_rows(page, "#download-nodes")
+    assert [row["Feature ID"] for row in rows[:10]] == hostile.DEFUSED
+    modules = [module for _, module in network(CORRELATION).nodes(data="module")]
+    assert [int(row["Module"]) for row in rows] == modules
+    set_value(page, "#min-correlation", 0.1)
+    page.select_option("#node-colour", label="Phylum")
+    page.select_option("#node-names", "all")
+    texts = hostile.svg_texts(page, "network")
+    assert {"<i>0</i>", "Other or unnamed", IDS[4], IDS[5]} <= set(texts)
+    hostile.assert_nothing_injected(page)
+
+
+def test_a_network_without_edges_explains_itself(page):
+    set_value(page, "#min-correlation", 1)
+    assert "No pair passes" in page.inner_text("#network-summary")
+    assert page.is_hidden("#network")
+    set_value(page, "#min-correlation", 7)
+    assert "from 0 to 1" in page.inner_text("#network-summary")
+
+
+def test_pairs_are_searched_sorted_paged_and_downloaded(page):
+    page.fill("#pairs [type=search]", "=sum")
+    page.click("#pairs th >> text=Correlation")
+    page.click("#pairs >> text=Next")
+    assert page.inner_text("#pairs output") == "Rows 16 to 30 of 99"
+    assert "=SUM(1,2)" in page.inner_text("#pairs tbody tr >> nth=0")
+    rows = download_rows(page, "#pairs [data-format=tsv]")
+    np.testing.assert_allclose(
+        [float(row["Correlation"]) for row in rows],
+        np.sort(MEAN[IDS.index("=SUM(1,2)")])[:-1],
+        atol=1e-4,
+    )
+    page.fill("#pairs [type=search]", "=sum class42")
+    assert page.inner_text("#pairs output") == "Rows 1 to 1 of 1"
+
+
+def test_a_plot_downloads_as_png(page):
+    content = download(page, "#heat-map [data-format=png]").read_bytes()
+    assert content.startswith(b"\x89PNG")
+
+
+def test_a_large_matrix_shows_a_stated_subset(open_page, monkeypatch):
+    monkeypatch.setattr(_explore, "MOST_FEATURES", 3)
+    mean = np.eye(5)
+    mean[np.ix_([0, 2, 4], [0, 2, 4])] = 0.5 + 0.5 * np.eye(3)
+    page = open_page(explore, build_correlation(mean), None)
+    assert "the 3 of 5 features" in page.inner_text("#subset")
+    names = page.locator("#heat-map .ytick").all_text_contents()
+    assert sorted(names) == ["f0000", "f0002", "f0004"]
