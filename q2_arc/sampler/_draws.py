@@ -1,10 +1,19 @@
 """What a chain keeps."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 LAYERS = ("abundance", "occurrence")
+# The variance of a cell's own noise in the occurrence layer.
+LINK_VARIANCE = {"probit": 1.0, "logit": math.pi**2 / 3}
+_MOST_SNAPSHOTS = 50
+
+
+def snapshot_stride(draws: int) -> int:
+    """How many kept draws there are to each snapshot."""
+    return -(-draws // _MOST_SNAPSHOTS)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,72 @@
+"""The abundance layer's update of each feature: θ_k, u_k and σ_k²."""
+
+import numpy as np
+
+from q2_arc.sampler._jit import kernel
+from q2_arc.sampler._linalg import add_gram, clear, project
+from q2_arc.sampler._random import gamma
+from q2_arc.sampler._rare_features import draw_rare_feature
+from q2_arc.sampler._regression import (
+    Model,
+    draw_block,
+    factorise,
+    new_scratch,
+    tally_subjects,
+)
+
+# Below this many cells per coefficient, the draw for rare features is faster.
+RARE = 0.6
+
+
+@kernel
+def update_features(
+    start: int,
+    stop: int,
+    model: Model,
+    pointers: np.ndarray,
+    samples: np.ndarray,
+    direction: np.ndarray,
+    design_grams: np.ndarray,
+    radius: np.ndarray,
+    uniqueness: np.ndarray,
+    prior_shape: float,
+    prior_scale: np.ndarray,
+    momentum: float,
+    rare: float,
+) -> None:
+    """Regress x_ik = r_i y_ik on z_i, over the samples that hold each feature.
+
+    ``pointers``, ``samples`` and ``direction`` are y by columns, and
+    ``design_grams`` (d, p, p) is the part of Z′Z that never changes.
+    σ_k² ~ IG(prior_shape, prior_scale[k]).
+    """
+    rank, size = model.rank, model.size
+    subjects = model.subject_effects.shape[1]
+    scratch = new_scratch(model.scores.shape[1], subjects)
+    system, vector = scratch.system, scratch.vector
+    response = np.empty(radius.size)
+    ones = np.ones(radius.size if subjects else 0)
+    for k in range(start, stop):
+        index = samples[pointers[k] : pointers[k + 1]]
+        cells = direction[pointers[k] : pointers[k + 1]]
+        for c in range(index.size):
+            response[c] = radius[index[c]] * cells[c]
+        noise = uniqueness[k]
+        if index.size < rare * size and not subjects:
+            squares = draw_rare_feature(model, scratch, k, noise, index, response)
+        else:
+            clear(system[: size + 1])
+            add_gram(system, model.scores, index, None, rank, size)
+            squares = project(vector, model.scores, index, response)
+            for j in range(size):
+                system[j, size] = vector[j]
+            for j in range(size - rank):
+                for other in range(size - rank):
+                    system[rank + j, rank + other] = design_grams[k, j, other]
+            if subjects:
+                tally_subjects(model, scratch, index, ones, response)
+            squares -= factorise(model, scratch, k, noise)
+            squares += draw_block(model, scratch, k, noise, 1.0, momentum)
+        uniqueness[k] = (prior_scale[k] + 0.5 * max(squares, 0.0)) / gamma(
+            model.feature_streams[k], prior_shape + 0.5 * index.size
+        )

@@ -1,0 +1,141 @@
+"""What the two layers share: a regression on a design and latent factors."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from q2_arc.sampler._crew import Crew
+from q2_arc.sampler._priors import Prior
+from q2_arc.sampler._random import new_streams
+from q2_arc.sampler._regression import Model
+from q2_arc.sampler._shear import scale_factors, shear_factors
+from q2_arc.sampler._simd import aligned_zeros, padded
+from q2_arc.sampler._subjects import Subjects
+
+
+class Layer(ABC):
+    """The state of one layer of one chain, from a random start.
+
+    Parameters
+    ----------
+    design : (n, p) array
+    subjects : (n,) integer array or None
+    intercepts : (d,) array
+        Roughly where the intercepts lie.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        design: np.ndarray,
+        subjects: np.ndarray | None,
+        prior: Prior,
+        rank: int,
+        intercepts: np.ndarray,
+    ) -> None:
+        self.rng, self.design, self.prior = rng, design, prior
+        self.stream = new_streams(rng, 1)[0]
+        samples, features = len(design), len(intercepts)
+        count = 0 if subjects is None else int(subjects.max()) + 1
+        self.subjects = Subjects(prior.scale) if count else None
+        self._unchanging = {
+            "prior_intercept": np.zeros(features),
+            "subject": np.array([] if subjects is None else subjects, np.uint32),
+            "subject_effects": np.zeros((features, count)),
+            "subject_variance": 0.1 * prior.scale**2,
+            "subject_prior": np.zeros(features),
+            "sample_streams": new_streams(rng, samples),
+            "feature_streams": new_streams(rng, features),
+        }
+        spread = 0.2 * prior.scale[:, None]
+        coefficients = spread * rng.standard_normal((features, design.shape[1]))
+        coefficients[:, 0] += intercepts
+        loadings = spread * rng.standard_normal((features, rank))
+        self.reset(rng.standard_normal((samples, rank)), loadings, coefficients)
+
+    def reset(
+        self, factors: np.ndarray, loadings: np.ndarray, coefficients: np.ndarray
+    ) -> None:
+        """Lay out the model anew, at the rank of ``factors``."""
+        rank = factors.shape[1]
+        size = rank + self.design.shape[1]
+        width = padded(size + 1)
+        self.model = model = Model(
+            rank=rank,
+            size=size,
+            scores=aligned_zeros(len(factors), width),
+            theta=aligned_zeros(len(loadings), width),
+            precision=aligned_zeros(len(loadings), width),
+            subject_factors=np.zeros(
+                (self._unchanging["subject_effects"].shape[1], rank)
+            ),
+            **self._unchanging,
+        )
+        model.scores[:, :size] = np.hstack([factors, self.design])
+        model.theta[:, :size] = np.hstack([loadings, coefficients])
+        self.prior.attach(model)
+        if self.subjects:
+            self.subjects.attach(model)
+
+    @property
+    def factors(self) -> np.ndarray:
+        return self.model.scores[:, : self.model.rank]
+
+    @property
+    def loadings(self) -> np.ndarray:
+        return self.model.theta[:, : self.model.rank]
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        return self.model.theta[:, self.model.rank : self.model.size]
+
+    def sweep(self, crew: Crew) -> None:
+        """Update everything once."""
+        model = self.model
+        self.update_given_data(crew)
+        if model.rank:
+            between = self.subjects.between if self.subjects else np.empty(0)
+            squares = shear_factors(self.stream, model, between)
+            exponents = self.prior.scale_exponents(model)
+            scale_factors(self.stream, model, squares, exponents, self.prior.increments)
+        if self.subjects:
+            self.subjects.update(self.rng, model)
+        self.prior.update(self.stream, model)
+
+    @abstractmethod
+    def update_given_data(self, crew: Crew) -> None:
+        """Make the updates that involve the likelihood."""
+
+    @abstractmethod
+    def information(self) -> np.ndarray:
+        """Roughly, the precision that each feature's cells give a coefficient."""
+
+    @abstractmethod
+    def draw(self) -> dict[str, np.ndarray]:
+        """The current values that every kept draw holds; see `LayerDraws`."""
+
+    def unit(self) -> float:
+        """What kept values on the latent scale are multiplied by."""
+        return 1.0
+
+    def _common_draw(self) -> dict[str, np.ndarray]:
+        unit = self.unit()
+        draw = {
+            "coefficients": unit * self.coefficients,
+            "loadings": unit * self.loadings,
+        }
+        if self.subjects:
+            shared = self.loadings**2 @ self.subjects.between
+            draw["subject_variance"] = unit**2 * (self.model.subject_variance + shared)
+        return draw
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """The current values that only snapshots hold."""
+        if not self.subjects:
+            return {"factors": self.factors}
+        means = self.model.subject_factors
+        effects = self.model.subject_effects.T + means @ self.loadings.T
+        return {
+            "factors": self.factors - means[self.model.subject],
+            "subject_effects": self.unit() * effects,
+        }

@@ -1,0 +1,194 @@
+"""Small dense linear algebra on padded rows.
+
+A *system* is a matrix whose first ``size`` rows hold the upper triangle of a
+precision Q, with right-hand sides b in the columns after it. `cholesky` turns
+it into U, where Q = U′U, and each b into U⁻ᵀb. What lies below the diagonal is
+never read.
+"""
+
+import math
+
+import numpy as np
+
+from q2_arc.sampler._jit import inlined, leaf
+from q2_arc.sampler._random import normal
+from q2_arc.sampler._simd import LANES, fma, load, splat, store, times, total
+
+
+@inlined
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """The inner product of two padded rows, over the length of ``a``."""
+    sums = splat(0.0)
+    for lane in range(0, a.size, LANES):
+        sums = fma(load(a, lane), load(b, lane), sums)
+    return total(sums)
+
+
+@inlined
+def add_multiple(out: np.ndarray, weight: float, row: np.ndarray) -> None:
+    """out += weight × row, for padded rows."""
+    for lane in range(0, out.size, LANES):
+        store(out, lane, fma(splat(weight), load(row, lane), load(out, lane)))
+
+
+@leaf
+def copy(out: np.ndarray, source: np.ndarray) -> None:
+    """Copy a padded array."""
+    for lane in range(0, out.size, LANES):
+        store(out, lane, load(source, lane))
+
+
+@leaf
+def clear(out: np.ndarray) -> None:
+    """Zero a padded array."""
+    for lane in range(0, out.size, LANES):
+        store(out, lane, splat(0.0))
+
+
+@leaf
+def add_gram(
+    out: np.ndarray,
+    rows: np.ndarray,
+    index: np.ndarray,
+    weights: np.ndarray | None,
+    height: int,
+    columns: int,
+) -> None:
+    """Add the upper triangle of Σ_c weights[c] z z′, with z = rows[index[c]].
+
+    It covers ``height`` rows, rounded up to 4, and ``columns`` columns, rounded
+    up to ``LANES``: each such tile stays in registers while the cells go by.
+    """
+    stride, width = rows.shape[1], out.shape[1]
+    flat = rows.reshape(rows.size)
+    for top in range(0, height, 4):
+        for left in range(top - top % LANES, columns, LANES):
+            at = top * width + left
+            t0, t1 = load(out, at), load(out, at + width)
+            t2, t3 = load(out, at + 2 * width), load(out, at + 3 * width)
+            for c in range(index.size):
+                row = index[c] * stride
+                z = load(rows, row + left)
+                if weights is not None:
+                    z = times(z, splat(weights[c]))
+                first = np.uint64(row + top)
+                t0 = fma(splat(flat[first]), z, t0)
+                t1 = fma(splat(flat[first + np.uint64(1)]), z, t1)
+                t2 = fma(splat(flat[first + np.uint64(2)]), z, t2)
+                t3 = fma(splat(flat[first + np.uint64(3)]), z, t3)
+            store(out, at, t0)
+            store(out, at + width, t1)
+            store(out, at + 2 * width, t2)
+            store(out, at + 3 * width, t3)
+
+
+@leaf
+def project(
+    out: np.ndarray, rows: np.ndarray, index: np.ndarray, values: np.ndarray
+) -> float:
+    """Set out = Σ_c values[c] rows[index[c]], and return Σ_c values[c]²."""
+    stride, count = rows.shape[1], index.size
+    for left in range(0, out.size, LANES):
+        even, odd = splat(0.0), splat(0.0)
+        for pair in range(count // 2):
+            c = 2 * pair
+            even = fma(splat(values[c]), load(rows, index[c] * stride + left), even)
+            c += 1
+            odd = fma(splat(values[c]), load(rows, index[c] * stride + left), odd)
+        if count % 2:
+            c = count - 1
+            even = fma(splat(values[c]), load(rows, index[c] * stride + left), even)
+        store(out, left, fma(splat(1.0), even, odd))
+    return inner(values, values, count)
+
+
+@leaf
+def inner(a: np.ndarray, b: np.ndarray, count: int) -> float:
+    """The inner product of the first ``count`` entries."""
+    whole = count - count % LANES
+    result = dot(a[:whole], b)
+    for c in range(whole, count):
+        result += a[c] * b[c]
+    return result
+
+
+@leaf
+def cholesky(system: np.ndarray, size: int, columns: int) -> None:
+    """Factorise a system of ``columns`` columns in place."""
+    width = system.shape[1]
+    for j in range(size):
+        start = j - j % LANES
+        # Rounding can eat a pivot of nearly collinear columns; it stays positive.
+        floor = 1e-14 * system[j, j]
+        pivot = scale = 1.0
+        for left in range(start, columns, LANES):
+            even, odd = splat(0.0), splat(0.0)
+            for pair in range(j // 2):
+                i = 2 * pair
+                even = fma(splat(system[i, j]), load(system, i * width + left), even)
+                i += 1
+                odd = fma(splat(system[i, j]), load(system, i * width + left), odd)
+            if j % 2:
+                i = j - 1
+                even = fma(splat(system[i, j]), load(system, i * width + left), even)
+            at = j * width + left
+            rest = fma(splat(-1.0), fma(splat(1.0), even, odd), load(system, at))
+            if left == start:
+                store(system, at, rest)
+                pivot = math.sqrt(max(system[j, j], floor))
+                scale = 1.0 / pivot
+            store(system, at, times(rest, splat(scale)))
+        system[j, j] = pivot
+
+
+@leaf
+def back_solve(system: np.ndarray, size: int, b: np.ndarray, out: np.ndarray) -> None:
+    """Set out[:size] = U⁻¹b."""
+    for j in range(size - 1, -1, -1):
+        row, rest = system[j], b[j]
+        for i in range(size - 1, j, -1):
+            rest -= row[np.uint64(i)] * out[np.uint64(i)]
+        out[j] = rest * (1.0 / row[j])
+
+
+@leaf
+def fluctuation(
+    stream: np.ndarray,
+    system: np.ndarray,
+    size: int,
+    current: np.ndarray,
+    spread: float,
+    momentum: float,
+    out: np.ndarray,
+) -> None:
+    """Draw the noise ε of a Gaussian update x = U⁻¹(v + ε), v in column ``size``.
+
+    ε is N(0, spread² I). With ``momentum``, it is correlated by −momentum with
+    the noise of ``current``, which is over-relaxation (Adler 1981).
+    """
+    fresh = spread * math.sqrt(1.0 - momentum * momentum)
+    for j in range(size):
+        out[j] = fresh * normal(stream)
+    if momentum:
+        for j in range(size):
+            old = inner(system[j, j:], current[j:], size - j) - system[j, size]
+            out[j] -= momentum * old
+
+
+@leaf
+def draw_gaussian(
+    stream: np.ndarray, system: np.ndarray, size: int, out: np.ndarray
+) -> None:
+    """Factorise a system with one right-hand side b; draw from N(Q⁻¹b, Q⁻¹)."""
+    cholesky(system, size, size + 1)
+    for j in range(size):
+        out[j] = system[j, size] + normal(stream)
+    back_solve(system, size, out, out)
+
+
+@leaf
+def isolate(system: np.ndarray, size: int, column: int) -> None:
+    """Cut one unknown loose from a system, so that the others see it as zero."""
+    for j in range(size + 1):
+        system[min(j, column), max(j, column)] = 0.0
+    system[column, column] = 1.0

@@ -1,0 +1,129 @@
+"""Moves of the factors that leave the likelihood as it is (Liu and Sabatti 2000)."""
+
+import math
+
+import numpy as np
+
+from q2_arc.sampler._jit import kernel, leaf
+from q2_arc.sampler._linalg import (
+    add_gram,
+    add_multiple,
+    copy,
+    dot,
+    draw_gaussian,
+    isolate,
+)
+from q2_arc.sampler._regression import Model, prior_quadratic
+from q2_arc.sampler._slice import draw_log_scale
+
+
+@kernel
+def full_gram(rows: np.ndarray, size: int) -> np.ndarray:
+    """rows′ rows for the first ``size`` columns, with both triangles."""
+    gram = np.zeros((rows.shape[1], rows.shape[1]))
+    index = np.empty(rows.shape[0], np.uint32)
+    for i in range(index.size):
+        index[i] = i
+    add_gram(gram, rows, index, None, size, size)
+    for j in range(size):
+        for other in range(j):
+            gram[j, other] = gram[other, j]
+    return gram
+
+
+@kernel
+def subject_sums(model: Model) -> np.ndarray:
+    """Σ z_i over each subject's samples."""
+    sums = np.zeros((model.subject_effects.shape[1], model.scores.shape[1]))
+    if sums.shape[0]:
+        for i in range(model.scores.shape[0]):
+            add_multiple(sums[model.subject[i]], 1.0, model.scores[i])
+    return sums
+
+
+@leaf
+def _shear_column(rows: np.ndarray, column: int, shear: np.ndarray) -> None:
+    for i in range(rows.shape[0]):
+        rows[i, column] += dot(shear, rows[i])
+
+
+@kernel
+def shear_factors(stream: np.ndarray, model: Model, between: np.ndarray) -> np.ndarray:
+    """For each factor j, draw c in f_j → f_j + Z c, θ_k → θ_k − λ_kj c, c_j = 0.
+
+    The Jacobian is 1 and only the priors change, so c is Gaussian. The subjects'
+    means g_j ~ N(0, between[j]) are integrated out, and must be drawn again
+    afterwards. Returns each factor's f′ Cov(f)⁻¹ f.
+    """
+    size, width = model.size, model.scores.shape[1]
+    gram, sums = full_gram(model.scores, size), subject_sums(model)
+    system, prior = np.empty((width, width)), np.empty((2, width))
+    shear, squares = np.zeros(width), np.empty(model.rank)
+    everyone, shares = np.empty(sums.shape[0], np.uint32), np.empty(sums.shape[0])
+    for j in range(model.rank):
+        copy(system, gram)
+        for s in range(shares.size):
+            everyone[s] = s
+            shares[s] = -1.0 / (sums[s, model.rank] + 1.0 / between[j])
+        add_gram(system, sums, everyone, shares, size, size)
+        prior_quadratic(model, j, prior)
+        for other in range(size):
+            system[other, size] = prior[0, other] - system[min(j, other), max(j, other)]
+            system[other, other] += prior[1, other]
+        isolate(system, size, j)
+        draw_gaussian(stream, system, size, shear)
+        shear[j] = 0.0
+
+        for k in range(model.theta.shape[0]):
+            add_multiple(model.theta[k], -model.theta[k, j], shear)
+        _shear_column(model.scores, j, shear)
+        _shear_column(sums, j, shear)
+        _shear_column(gram, j, shear)
+        for other in range(size):
+            add_multiple(gram[j], shear[other], gram[other])
+        squares[j] = gram[j, j]
+        for s in range(shares.size):
+            squares[j] += shares[s] * sums[s, j] ** 2
+    return squares
+
+
+@kernel
+def scale_factors(
+    stream: np.ndarray,
+    model: Model,
+    squares: np.ndarray,
+    exponents: np.ndarray,
+    increments: np.ndarray,
+) -> None:
+    """For each factor j, draw s in f_j → s f_j, λ_j → λ_j / s.
+
+    ``squares`` comes from `shear_factors`, and ``exponents`` holds the power of s
+    from the Jacobian and the priors. Where the loadings' precisions are learned,
+    as the running product of ``increments``, that of column j moves with it.
+    Otherwise ``increments`` is empty.
+    """
+    scales = np.empty(model.rank)
+    width = 2.0 / math.sqrt(model.scores.shape[0])
+    for j in range(model.rank):
+        square, inverse_square = squares[j], 0.0
+        if increments.size:
+            square += 2.0 * increments[j]
+            if j + 1 < model.rank:
+                inverse_square = 2.0 * increments[j + 1]
+        else:
+            for k in range(model.theta.shape[0]):
+                inverse_square += model.precision[k, j] * model.theta[k, j] ** 2
+        terms = (exponents[j], square, 0.0, inverse_square, 0.0, 0.0)
+        scales[j] = math.exp(draw_log_scale(stream, terms, width))
+        if increments.size:
+            increments[j] *= scales[j] ** 2
+            if j + 1 < model.rank:
+                increments[j + 1] /= scales[j] ** 2
+    for i in range(model.scores.shape[0]):
+        for j in range(model.rank):
+            model.scores[i, j] *= scales[j]
+    for k in range(model.theta.shape[0]):
+        for j in range(model.rank):
+            model.theta[k, j] /= scales[j]
+            if increments.size:
+                model.precision[k, j] *= scales[j] ** 2

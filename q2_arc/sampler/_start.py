@@ -1,0 +1,88 @@
+"""From a study and its settings to the layers of a chain."""
+
+from functools import cached_property
+
+import numpy as np
+
+from q2_arc._settings import Settings
+from q2_arc.sampler._abundance import Abundance, Cells
+from q2_arc.sampler._detection import Detection
+from q2_arc.sampler._draws import LAYERS
+from q2_arc.sampler._layer import Layer
+from q2_arc.sampler._load import Load
+from q2_arc.sampler._occurrence import Occurrence
+from q2_arc.sampler._priors import AdaptivePrior, PaperPrior, Prior
+from q2_arc.sampler._rank import largest_rank, starting_rank
+from q2_arc.study._study import Study
+
+PAPER_RANK = 3
+
+
+class Problem:
+    """The arrays that every chain of a fit shares."""
+
+    def __init__(self, study: Study, settings: Settings) -> None:
+        self.study, self.settings = study, settings
+        self.shape: tuple[int, int] = study.proportions.shape
+
+    def rank(self, name: str) -> int | None:
+        """A layer's rank, or None if it is to be learned."""
+        settings = self.settings
+        rank = settings.rank if name == "abundance" else settings.occurrence_rank
+        if isinstance(rank, int):
+            return rank
+        if settings.prior == "paper":
+            return min(PAPER_RANK, largest_rank(*self.shape))
+        return None
+
+    def start(self, name: str, number: int) -> Layer:
+        """One layer of chain ``number``, at a random start of its own."""
+        key = (number, LAYERS.index(name))
+        rng = np.random.default_rng(
+            np.random.SeedSequence(self.settings.random_seed, spawn_key=key)
+        )
+        study, prior = self.study, self._prior(name)
+        rank = starting_rank(self.rank(name), *self.shape)
+        common = (study.designs[name].matrix, study.subjects, prior, rank)
+        if name == "abundance":
+            load = None if study.log_load is None else Load(self._half_log_load)
+            return Abundance(rng, self._cells, *common, load)
+        logit = self.settings.link == "logit"
+        return Occurrence(rng, self._sign, *common, logit, self._detection(logit))
+
+    def _prior(self, name: str) -> Prior:
+        roles, features = self.study.designs[name].roles, self.shape[1]
+        if self.settings.prior == "paper":
+            return PaperPrior(name, roles, features)
+        if name == "occurrence":
+            return AdaptivePrior(name, roles, np.ones(features))
+        radius = np.sqrt(self._cells.per_sample)
+        if self.study.log_load is not None:
+            measured = np.exp(self._half_log_load)
+            radius = np.where(np.isnan(measured), radius, measured)
+        return AdaptivePrior(name, roles, self._cells.sizes(radius))
+
+    def _detection(self, logit: bool) -> Detection | None:
+        if not self.settings.detection or self.study.depth is None:
+            return None
+        depth, cells = self.study.depth, self.study.proportions
+        totals = np.bincount(cells.indices, np.log(cells.data * np.median(depth)))
+        log_reads = totals / self.study.occurrences
+        return Detection(self._sign, np.log(depth / np.median(depth)), log_reads, logit)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        directions = self.study.proportions.sqrt()
+        return Cells(directions, self.study.designs["abundance"].matrix)
+
+    @cached_property
+    def _sign(self) -> np.ndarray:
+        sign = np.full(self.shape[::-1], -1, np.int8)
+        sign[self.study.proportions.nonzero()[::-1]] = 1
+        return sign
+
+    @cached_property
+    def _half_log_load(self) -> np.ndarray:
+        """½ log load, shifted to the usual size of a log radius."""
+        half = np.asarray(self.study.log_load) / 2
+        return half - np.nanmean(half - np.log(self._cells.per_sample) / 2)

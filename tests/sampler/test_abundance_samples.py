@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from q2_arc.sampler._abundance_samples import update_samples
+from tests.sampler.dense import assert_density, assert_gaussian, repeated, simulated
+from tests.sampler.joint import PRESENT, SAMPLES, SUBJECTS
+
+
+@pytest.mark.parametrize("options", [(), ("subjects",)])
+@pytest.mark.parametrize("i", [0, 7])
+def test_radius_and_factors_match_the_dense_conditionals(options, i):
+    simulator = simulated("abundance", *options)
+    layer, model, cells = simulator.layer, simulator.model, PRESENT[i]
+    inverse_spread, products = layer.uniqueness**-0.5, np.empty((SAMPLES, 5))
+    whitened, unmeasured = (
+        model.theta * inverse_spread[:, None],
+        np.full(SAMPLES, np.nan),
+    )
+
+    def update():
+        given = (whitened, inverse_spread, layer.radius, unmeasured, 0.0, products)
+        update_samples(i, i + 1, model, *layer.cells.by_row, *given)
+        return [layer.radius[i], *layer.factors[i]]
+
+    draws = repeated(update, layer.radius, model.scores)
+    radius, factors = draws[:, 0], draws[:, 1:]
+
+    y, loadings = simulator.directions[i, cells], layer.loadings[cells]
+    noise = layer.uniqueness[cells]
+    fixed = simulator.mean()[i, cells] - loadings @ layer.factors[i]
+    prior = model.subject_factors[SUBJECTS[i]] if options else np.zeros(2)
+    solved = np.linalg.solve(loadings @ loadings.T + np.diag(noise), y)
+    a, b = solved @ y, solved @ (fixed + loadings @ prior)
+    assert_density(radius, lambda r: (len(y) - 1) * np.log(r) - a * r**2 / 2 + b * r)
+    linear = (np.outer(radius, y) - fixed) / noise @ loadings + prior
+    assert_gaussian(factors, np.eye(2) + loadings.T / noise @ loadings, linear)
+
+    x, m = radius[-1] * y, fixed + loadings @ factors[-1]
+    c = layer.coefficients[cells, 0]
+    expected = [u @ (v / noise) for u, v in [(x, x), (x, m), (x, c), (m, c), (c, c)]]
+    np.testing.assert_allclose(products[i], expected)
