@@ -1,16 +1,15 @@
 """The record behind a ``Posterior``."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from q2_arc._settings import Settings
-from q2_arc.sampler._draws import Chain, LayerDraws
+from q2_arc.sampler._draws import LINK_VARIANCE, Chain, LayerDraws
 from q2_arc.study._study import Study
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fit:
     """A study, the settings that it was fitted with, and the chains."""
 
@@ -26,7 +25,7 @@ class Fit:
         """The (T, d) variance of each cell's own noise: σ², or the link's."""
         if draws.uniqueness is not None:
             return draws.uniqueness
-        variance = 1.0 if self.settings.link == "probit" else math.pi**2 / 3
+        variance = LINK_VARIANCE[self.settings.link]
         return np.full(draws.loadings.shape[:2], variance, np.float32)
 
     def linear_predictor(

@@ -1,0 +1,53 @@
+"""The cores and memory that this process may use."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+_CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _limits(controller: str, *names: str) -> Iterator[list[str]]:
+    """The words in the named files of this process's cgroup and its ancestors."""
+    try:
+        lines = _MEMBERSHIP.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers and controller not in controllers.split(","):
+            continue
+        path = Path(group.lstrip("/"))
+        for folder in (path, *path.parents):
+            files = [_CGROUPS / controllers / folder / name for name in names]
+            try:
+                yield [word for file in files for word in file.read_text().split()]
+            except OSError:
+                continue
+
+
+def memory_limit() -> int:
+    """Bytes: the machine's memory, or a container's or a job's limit if lower."""
+    limits = [
+        *_limits("memory", "memory.max"),
+        *_limits("memory", "memory.limit_in_bytes"),
+    ]
+    sizes = [int(words[0]) for words in limits if words[0].isdigit()]
+    return min([psutil.virtual_memory().total, *sizes])
+
+
+def thread_count(threads: int) -> int:
+    """``threads``, or for 0 the cores that affinity and CPU quotas allow."""
+    if threads:
+        return threads
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    quotas = [
+        *_limits("cpu", "cpu.max"),
+        *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"),
+    ]
+    shares = [math.ceil(int(q) / int(period)) for q, period in quotas if q.isdigit()]
+    return min([cores, *shares])

@@ -1,0 +1,57 @@
+"""Each cell's chance of presence, averaged over the snapshots."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from q2_arc.posterior._fit import Fit
+
+_CELLS_AT_ONCE = 2**20
+
+
+def occurrence_probability(fit: Fit) -> np.ndarray:
+    """The (n, d) chance that a feature is observed in a sample."""
+    return _average(fit, lambda present, seen: present * seen)
+
+
+def occupancy(fit: Fit) -> np.ndarray:
+    """The (n, d) chance that a feature is truly present, given what was observed."""
+    if not fit.settings.detection:
+        raise ValueError(
+            "This posterior treats every zero as a true absence. Fit again with "
+            "detection=True (--p-detection) to estimate occupancy."
+        )
+
+    def missed_given_zero(present: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        missed = present * (1 - seen) + 1e-30
+        return missed / (missed + (1 - present))
+
+    chance = _average(fit, missed_given_zero)
+    chance[fit.study.proportions.nonzero()] = 1.0
+    return chance
+
+
+def _average(
+    fit: Fit, function: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """The mean of function(chance of presence, chance of being seen if present)."""
+    samples, features = fit.study.proportions.shape
+    link = special.ndtr if fit.settings.link == "probit" else special.expit
+    chains, depth = fit.layer("occurrence"), fit.study.depth
+    result, step = np.empty((samples, features), np.float32), _CELLS_AT_ONCE // features
+    for start in range(0, samples, step):
+        rows, total = slice(start, start + step), np.zeros(())
+        for draws in chains:
+            for snapshot, draw in enumerate(draws.snapshots):
+                present = link(
+                    fit.linear_predictor("occurrence", draws, snapshot, rows)
+                )
+                seen = np.ones((), np.float32)
+                if draws.detection is not None and depth is not None:
+                    level, slope = draws.detection[draw].T
+                    log_depth = np.log(depth[rows] / np.median(depth))
+                    seen = special.expit(level + np.outer(log_depth, slope))
+                total = total + function(present, seen).astype(float)
+        result[rows] = total / sum(len(draws.snapshots) for draws in chains)
+    return result
