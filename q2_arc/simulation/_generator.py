@@ -14,7 +14,7 @@ SPARSITIES = {"low": 0.70, "moderate": -0.15, "high": -0.95}
 DEPENDENCES = ("unstructured", "block")
 
 _RANK, _OCCURRENCE_RANK, _BASIS_SIZE, _BASIS_WIDTH = 3, 2, 5, 0.25
-_PROTOTYPES = np.vstack([np.eye(_RANK), np.full(_RANK, -(_RANK**-0.5))])
+_PROTOTYPES = np.vstack([np.sqrt(_RANK) * np.eye(_RANK), -np.ones(_RANK)])
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ def simulate(
       and loadings N(0, 0.5²);
     - abundance: intercepts N(3, 0.25²), slopes N(0, 0.35²) and basis
       coefficients N(0, 0.15²). Squaring folds the few negative latent values;
-    - the block prototypes are the three unit axes and −(1, 1, 1) / √3, over four
-      runs of consecutive features. So the first three blocks are unrelated to
-      each other, and the fourth is opposed to them all.
+    - the block prototypes are √3 times each axis, and −(1, 1, 1), over four runs
+      of consecutive features. So the first three blocks are unrelated to each
+      other, and the fourth is opposed to them all.
     """
     _check(samples, features, sparsity, dependence)
     rng = np.random.default_rng(random_seed)

@@ -34,7 +34,7 @@ class Basis:
 
     def evaluate(self, metadata: pd.DataFrame) -> np.ndarray:
         """The (samples, L) values of the functions."""
-        points = _coordinates(metadata, self.columns, self.geographic)
+        points = _points(metadata, self.columns, self.geographic)
         distances = _distances((points - self.centre) / self.spread, self.knots)
         return np.exp(-0.5 * (distances / self.widths) ** 2)
 
@@ -45,9 +45,9 @@ def learn_basis(
     """Up to ``size`` functions that cover the samples.
 
     Each column counts equally, whatever its unit. Each function is as wide as
-    the gap to its neighbours, so they are finer where the knots are denser.
+    the gap to the nearest knot, so they are finer where knots are denser.
     """
-    points = _coordinates(metadata, columns, geographic)
+    points = _points(metadata, columns, geographic)
     centre, spread = points.mean(axis=0), points.std(axis=0)
     plain = columns[2:] if geographic else columns
     for name, values in zip(plain, points.T[3 * geographic :], strict=True):
@@ -63,16 +63,21 @@ def learn_basis(
     if len(knots) == 1:
         widths = np.array([np.sqrt(len(columns))])
     else:
-        widths = np.sort(_distances(knots, knots))[:, 1:3].mean(axis=1)
+        widths = np.sort(_distances(knots, knots))[:, 1]
     basis = Basis(columns, geographic, centre, spread, knots, widths)
     needed = _independent(basis.evaluate(metadata))
     return replace(basis, knots=knots[needed], widths=widths[needed])
 
 
-def _coordinates(
+def read_coordinates(metadata: pd.DataFrame, columns: tuple[str, ...]) -> np.ndarray:
+    """The (samples, columns) values of the basis columns."""
+    return np.column_stack([to_numbers(metadata[name]) for name in columns])
+
+
+def _points(
     metadata: pd.DataFrame, columns: tuple[str, ...], geographic: bool
 ) -> np.ndarray:
-    points = np.column_stack([to_numbers(metadata[name]) for name in columns])
+    points = read_coordinates(metadata, columns)
     if not geographic:
         return points
     for i, (role, low, high) in enumerate(

@@ -1,14 +1,13 @@
 """Choose the samples and features to fit, and record why the rest are dropped."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from q2_arc._settings import Settings
-from q2_arc.study._messages import count, listing
+from q2_arc.study._messages import count, listing, report_by_reason
 from q2_arc.study._metadata import labels
 from q2_arc.study._table import Table
 
@@ -40,8 +39,8 @@ class Selection:
     def report(self) -> list[str]:
         """One sentence for each reason that something was dropped."""
         return [
-            *report_dropped(self.dropped_samples, "sample"),
-            *report_dropped(self.dropped_features, "feature"),
+            *report_by_reason("Dropped", self.dropped_samples, "sample"),
+            *report_by_reason("Dropped", self.dropped_features, "feature"),
         ]
 
     def _refuse(self, left: int, noun: str) -> None:
@@ -54,17 +53,6 @@ class Selection:
             f"{advice} a larger table, with samples as its rows.",
         ]
         raise ValueError(" ".join(sentences))
-
-
-def report_dropped(dropped: dict[str, str], noun: str) -> list[str]:
-    """Group the dropped IDs by reason, a sentence for each."""
-    by_reason = defaultdict(list)
-    for name, reason in dropped.items():
-        by_reason[reason].append(name)
-    return [
-        f"Dropped {count(len(names), noun)} ({reason}): {listing(names, 3)}."
-        for reason, names in by_reason.items()
-    ]
 
 
 def select_samples(

@@ -22,6 +22,8 @@ _FUNCTIONS = (*TRANSFORMS, "poly", "I")
 _OPERATORS = r"[-+*:/^(),|~]"
 _END_OF_NAME = re.compile(r"\s*(?:$|[-+*:/^),|~])")
 _DEGREE = {"poly": r",\s*(?:degree\s*=\s*)?([1-5])", "I": r"(?:\*\*|\^)\s*([1-5])"}
+_CURVE = "For a curve in x write poly(x, 2) or x + I(x**2)."
+_RESPONSE = "The table is the response: write only what follows '~'."
 _ALLOWED = (
     "A formula may hold only metadata columns, the operators + - * : / and "
     "brackets, and C(x), log(x), log2(x), log10(x), log1p(x), sqrt(x), center(x), "
@@ -125,6 +127,8 @@ class _Reader:
                 tokens.append("(")
             tokens.append(self.operand())
             while closing := self.take(r"\)(\s*(?:\*\*|\^)\s*[23]\b)?"):
+                if closing[1] and tokens[-2:-1] == ["("]:
+                    self.fail(_CURVE)
                 tokens.append(f") ** {closing[0][-1]}" if closing[1] else ")")
             if not self.rest:
                 break
@@ -135,11 +139,11 @@ class _Reader:
 
     def operator(self) -> str:
         if self.take(r"\*\*|\^"):
-            self.fail("For a curve in x write poly(x, 2) or x + I(x**2).")
+            self.fail(_CURVE)
         if self.take(r"\|"):
             self.fail("For a random intercept use subject_column.")
         if self.take("~"):
-            self.fail("The table is the response: write only what follows '~'.")
+            self.fail(_RESPONSE)
         if self.take(","):
             self.fail("Join columns with '+', not with commas.")
         operator = self.take("[-+*:/]")
@@ -194,6 +198,8 @@ class _Reader:
         written = quoted[1] if quoted else re.split(r"[+*:/^,|~)]| -", self.rest)[0]
         if not written.strip():
             self.fail("Check that each operator stands between two terms.")
+        if self.rest.removeprefix(written).startswith("~"):
+            self.fail(_RESPONSE)
         if not quoted and re.search(r"\w\(|[{}\[\]]", written):
             self.fail(_ALLOWED)
         self.fail(

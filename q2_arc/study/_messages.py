@@ -1,6 +1,7 @@
 """Phrases that errors and warnings share."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Iterable
 
 
@@ -26,6 +27,17 @@ def nearest(name: str, options: Iterable[str]) -> str:
     if match:
         return f"Did you mean {folded[match[0]]!r}?"
     return f"Choose from {listing(folded.values(), 20)}."
+
+
+def report_by_reason(verb: str, reasons: dict[str, str], noun: str) -> list[str]:
+    """Group IDs by the reason that they were left out, a sentence for each."""
+    by_reason = defaultdict(list)
+    for name, reason in reasons.items():
+        by_reason[reason].append(name)
+    return [
+        f"{verb} {count(len(names), noun)} ({reason}): {listing(names, 3)}."
+        for reason, names in by_reason.items()
+    ]
 
 
 def _first_few(phrases: list[str], limit: int) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._settings import Settings
-from q2_arc.study._basis import Basis, learn_basis
+from q2_arc.study._basis import Basis, learn_basis, read_coordinates
 from q2_arc.study._design import learn_design, too_many_terms
 from q2_arc.study._encoding import Encoding, read_variables
 from q2_arc.study._filters import select_features, select_samples
@@ -66,6 +66,7 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
         feature_ids=tuple(kept.feature_ids),
         proportions=kept.proportions(),
         designs=designs,
+        basis_coordinates=read_coordinates(rows, basis.columns) if basis else None,
         encoding=encoding,
         depth=totals if whole.has_counts else None,
         subject_ids=subject_ids,

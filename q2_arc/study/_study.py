@@ -54,6 +54,8 @@ class Study:
         The reference level of each categorical covariate.
     dropped_samples, dropped_features : dict
         The reason that each dropped ID was dropped.
+    basis_coordinates : (n, columns) array or None
+        The values of the basis columns, in the user's units.
     encoding : Encoding
         How to build the designs for new samples.
     """
@@ -70,6 +72,7 @@ class Study:
     dropped_samples: dict[str, str] = field(default_factory=dict)
     dropped_features: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    basis_coordinates: np.ndarray | None = None
     encoding: Encoding | None = None
 
     @property
