@@ -9,7 +9,7 @@ from skbio import DistanceMatrix, OrdinationResults
 from q2_arc.posterior._effects import check_layer
 from q2_arc.posterior._fit import Fit
 
-_FEWEST_AXES = 3  # Emperor draws three, so lower ranks get axes of zeros.
+_FEWEST_AXES = 3
 
 
 def ordinate(
@@ -46,30 +46,38 @@ def ordinate(
     term[:, ~informed] = 0
     directions = _principal_directions(term, rank)
     scores = (term @ directions.astype(np.float32)).astype(np.float64)
-    scores = np.pad(scores, [(0, 0), (0, max(0, _FEWEST_AXES - scores.shape[1]))])
-    directions = np.pad(
-        directions, [(0, 0), (0, scores.shape[1] - directions.shape[1])]
-    )
     squares = np.sum(scores**2, axis=0)
     order = np.argsort(-squares, kind="stable")
     scores, directions, squares = scores[:, order], directions[:, order], squares[order]
+    variances = squares / len(scores)
 
-    samples, axes = (
-        list(fit.study.sample_ids),
-        [f"PC{i + 1}" for i in range(len(order))],
-    )
-    variances = squares / len(samples)
+    samples, features = list(fit.study.sample_ids), list(fit.study.feature_ids)
+    axes = [f"PC{i + 1}" for i in range(max(len(order), _FEWEST_AXES))]
+    spare = (0, len(axes) - len(order))
     biplot = OrdinationResults(
         "ARC",
         f"Principal axes of the ARC model's {layer} factors",
-        eigvals=pd.Series(squares, axes),
-        samples=pd.DataFrame(scores, samples, axes),
+        eigvals=pd.Series(np.pad(squares, spare), axes),
+        samples=pd.DataFrame(_drawable(scores), samples, axes),
         features=pd.DataFrame(
-            directions * np.sqrt(variances), list(fit.study.feature_ids), axes
+            _drawable(directions * np.sqrt(variances)), features, axes
         ),
-        proportion_explained=pd.Series(variances / informed.sum(), axes),
+        proportion_explained=pd.Series(np.pad(variances / informed.sum(), spare), axes),
     )
     return biplot, DistanceMatrix(squareform(pdist(scores)), ids=samples)
+
+
+def _drawable(coordinates: np.ndarray) -> np.ndarray:
+    """Add the axes that Emperor needs. They explain nothing.
+
+    It draws three, and shows a blank plot where the second has no extent. So a
+    lone axis is repeated, which puts its points on the diagonal.
+    """
+    if coordinates.shape[1] == 1:
+        coordinates = np.tile(coordinates, 2)
+    return np.pad(
+        coordinates, [(0, 0), (0, max(0, _FEWEST_AXES - coordinates.shape[1]))]
+    )
 
 
 def _standardised_factor_term(fit: Fit, layer: str) -> np.ndarray:

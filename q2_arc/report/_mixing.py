@@ -55,7 +55,7 @@ def _traces(
     _, draws = monitored(fit, layer)
     step = -(-draws.shape[1] // _MOST_TRACED_DRAWS)
     traces = []
-    for quantity, group in table.reset_index(drop=True).groupby("quantity"):
+    for quantity, group in table.reset_index(drop=True).groupby("quantity", sort=False):
         ordered = group.sort_values("rhat", kind="stable", na_position="first")
         for name, quantile in _TRACED.items():
             row = ordered.iloc[round(quantile * (len(ordered) - 1))]

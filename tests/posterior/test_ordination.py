@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.spatial.distance import pdist
 from skbio import OrdinationResults
 from skbio.stats.ordination import pcoa
 
@@ -53,12 +54,15 @@ def test_signs_do_not_depend_on_the_draws():
 
 @pytest.mark.parametrize("rank", [1, 2])
 def test_low_ranks_are_padded_to_three_axes_and_survive_a_file(rank):
-    biplot, _ = ordinate(build_fit(rank=rank, chains=1)[0])
+    biplot, distances = ordinate(build_fit(rank=rank, chains=1)[0])
     text = biplot.write(io.StringIO()).getvalue()
     read = OrdinationResults.read(io.StringIO(text))
     assert read.samples.shape == (60, 3)
     assert read.features.shape == (12, 3)
     assert (read.proportion_explained > 0).tolist() == [i < rank for i in range(3)]
+    assert (read.samples.std() > 0).tolist() == [True, True, False]
+    real = read.samples.to_numpy()[:, :rank]
+    np.testing.assert_allclose(distances.condensed_form(), pdist(real), atol=1e-9)
 
 
 def test_rank_zero_is_refused():

@@ -29,6 +29,7 @@ def result_with(model):
         by_feature=by_feature,
         folds=5,
         samples=40,
+        random_seed=1,
         skipped={"<b>s1</b>": "an unseen level"},
         warnings=("Fold 2 did not converge.",),
     )

@@ -16,22 +16,49 @@ function showOccurrenceChecks() {
   const [cells, fitted, observed] = ["cells", "fitted", "observed"].map((name) =>
     columnOf(calibration, name),
   );
-  const bins = points(fitted, observed, colour, cells.map((count) => counted(count, "cell")));
-  bins.marker.size = cells.map((count) => 6 + 12 * Math.sqrt(count / Math.max(...cells)));
+  const bins = points(
+    fitted,
+    observed,
+    colour,
+    cells.map((count) => counted(count, "cell")),
+  );
+  bins.marker.size = cells.map(
+    (count) => 6 + 12 * Math.sqrt(count / Math.max(...cells)),
+  );
   const compared = (title, { observed, fitted, r }, what, hovers) => {
     const trace = points(observed, fitted, colour, hovers);
     const titles = [`Observed ${what}`, `Fitted ${what}`];
-    return agreementPanel(title, trace, ...titles, extent(observed, fitted), correlationNote(r));
+    return agreementPanel(
+      title,
+      trace,
+      ...titles,
+      extent(observed, fitted),
+      correlationNote(r),
+    );
   };
   const replicated = band(richness.centres, richness.replicated, colour);
   Object.assign(replicated[2], inLegend("Replicated"));
-  const bars = { type: "bar", x: richness.centres, y: richness.observed, hoverinfo: "x+y" };
+  const bars = {
+    type: "bar",
+    x: richness.centres,
+    y: richness.observed,
+    hoverinfo: "x+y",
+  };
   const panels = [
-    agreementPanel("Calibration", bins, "Fitted probability", "Share observed present", [0, 1]),
+    agreementPanel(
+      "Calibration",
+      bins,
+      "Fitted probability",
+      "Share observed present",
+      [0, 1],
+    ),
     compared("Prevalence", prevalence, "prevalence", everyFeature()),
     {
-      title: "Features in a sample",
-      traces: [{ ...bars, marker: { color: "#c9cfd6" }, ...inLegend("Observed") }, ...replicated],
+      title: "Richness",
+      traces: [
+        { ...bars, marker: { color: "#c9cfd6" }, ...inLegend("Observed") },
+        ...replicated,
+      ],
       x: axis("Features present"),
       y: axis("Samples", { rangemode: "tozero" }),
       legend: true,
@@ -52,7 +79,11 @@ function showAbundanceChecks() {
     text: counts.map((row) => row.map((count) => counted(count, "cell"))),
     hoverinfo: "text",
     hoverongaps: false,
-    colorscale: [[0, "#dbe9f6"], [0.5, "#5ba3d0"], [1, "#08306b"]],
+    colorscale: [
+      [0, "#dbe9f6"],
+      [0.5, "#5ba3d0"],
+      [1, "#08306b"],
+    ],
     colorbar: colourBar("Cells", {
       x: 0.425,
       len: 0.6,
@@ -64,22 +95,36 @@ function showAbundanceChecks() {
   const features = points(fitted, observed, BLUE, everyFeature());
   const panels = [
     agreementPanel("Cells", density, ...titles, [edges[0], 0], correlationNote(r)),
-    agreementPanel("Features", { ...features, hoverinfo: "text" }, ...titles, extent(observed, fitted)),
+    agreementPanel(
+      "Features",
+      { ...features, hoverinfo: "text" },
+      ...titles,
+      extent(observed, fitted),
+    ),
   ];
-  return drawPanels("abundance-checks", panels.map(inPowersOfTen), { gaps: [0.17, 0], height: 430 });
+  return drawPanels("abundance-checks", panels.map(inPowersOfTen), {
+    gaps: [0.17, 0],
+    height: 430,
+  });
 }
 
 /** Label a panel whose values are base-10 logarithms. */
 function inPowersOfTen(panel) {
   const [low, high] = [Math.ceil(panel.x.range[0]), Math.floor(panel.x.range[1])];
   const tickvals = indices(high - low + 1).map((step) => low + step);
-  const ticks = { tickvals, ticktext: tickvals.map((power) => `10<sup>${formatted(power)}</sup>`) };
+  const ticks = {
+    tickvals,
+    ticktext: tickvals.map((power) => `10<sup>${formatted(power)}</sup>`),
+  };
   return { ...panel, x: { ...panel.x, ...ticks }, y: { ...panel.y, ...ticks } };
 }
 
 function showVariance() {
   const { features, layers } = DATA.variance;
-  const names = ["All features", ...features.map((feature) => DATA.features.labels[feature])];
+  const names = [
+    "All features",
+    ...features.map((feature) => DATA.features.labels[feature]),
+  ];
   const y = names.map((_, row) => (row ? row : -0.5));
   const hovers = ["Mean of all features", ...featureHovers(features)];
   const listed = new Set();
@@ -88,11 +133,23 @@ function showVariance() {
       const legend = listed.has(name) ? {} : inLegend(capitalised(name));
       listed.add(name);
       const marker = { color: PART_COLOURS[name] };
-      const hovertext = values.map((share, row) => `${hovers[row]}<br>${name}: ${percent(share, 2)}`);
-      const look = { type: "bar", orientation: "h", width: 0.8, marker, hoverinfo: "text" };
+      const hovertext = values.map(
+        (share, row) => `${hovers[row]}<br>${name}: ${percent(share, 2)}`,
+      );
+      const look = {
+        type: "bar",
+        orientation: "h",
+        width: 0.8,
+        marker,
+        hoverinfo: "text",
+      };
       return { ...look, x: values, y, hovertext, legendgroup: name, ...legend };
     });
-    const rows = { tickvals: y, range: [names.length - 0.4, -1.1], showticklabels: !index };
+    const rows = {
+      tickvals: y,
+      range: [names.length - 0.4, -1.1],
+      showticklabels: !index,
+    };
     return {
       title: capitalised(layer),
       traces,
@@ -100,6 +157,10 @@ function showVariance() {
       y: namedAxis(names, rows),
     };
   });
-  const layout = { barmode: "stack", gaps: [0.06, 0], legend: { traceorder: "normal" } };
+  const layout = {
+    barmode: "stack",
+    gaps: [0.06, 0],
+    legend: { traceorder: "normal" },
+  };
   return drawPanels("variance", panels, { ...layout, height: 130 + 19 * names.length });
 }

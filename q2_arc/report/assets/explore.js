@@ -6,7 +6,8 @@ function showPairs() {
   const matcher = (words) => {
     const onlySure = byId("only-sure").checked;
     const hits = words.map((word) => texts.map((text) => text.includes(word)));
-    const named = (pair) => hits.every((hit) => hit[PAIRS.first[pair]] || hit[PAIRS.second[pair]]);
+    const named = (pair) =>
+      hits.every((hit) => hit[PAIRS.first[pair]] || hit[PAIRS.second[pair]]);
     return (pair) => (!onlySure || excludesZero(pair)) && (!hits.length || named(pair));
   };
   const table = new Table("pairs", pairColumns(), PAIRS.strongestFirst, matcher);

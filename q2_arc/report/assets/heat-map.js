@@ -30,9 +30,11 @@ function visibleCells(columns, rows) {
     }
     return sum / (UNIT * (right - left) * (bottom - top));
   };
-  const z = y.slice(1).map((bottom, row) =>
-    x.slice(1).map((right, column) => blockMean(x[column], right, y[row], bottom)),
-  );
+  const z = y
+    .slice(1)
+    .map((bottom, row) =>
+      x.slice(1).map((right, column) => blockMean(x[column], right, y[row], bottom)),
+    );
   return { x: x.map((edge) => edge - 0.5), y: y.map((edge) => edge - 0.5), z };
 }
 
@@ -41,7 +43,11 @@ function heatMapTicks(visible) {
   const tickvals = visible.length <= MOST_NAMED_ROWS ? visible : [];
   const names = tickvals.map((position) => DATA.features.labels[DATA.order[position]]);
   const size = Math.min(12, Math.max(7, 520 / visible.length));
-  return { tickvals, ticktext: names.map((name) => shortLiteral(name)), tickfont: { size } };
+  return {
+    tickvals,
+    ticktext: names.map((name) => shortLiteral(name)),
+    tickfont: { size },
+  };
 }
 
 /** A strip of taxon colours beside the rows, and its legend. */
@@ -70,7 +76,12 @@ function taxonStrip(rank) {
 function drawHeatMap(wanted = [[], []]) {
   // A view that has left the map returns to the whole of it.
   const inView = wanted.every((range) => visiblePositions(range).length);
-  const ranges = inView ? wanted : [[-0.5, FEATURES - 0.5], [FEATURES - 0.5, -0.5]];
+  const ranges = inView
+    ? wanted
+    : [
+        [-0.5, FEATURES - 0.5],
+        [FEATURES - 0.5, -0.5],
+      ];
   const visible = ranges.map(visiblePositions);
   const limit = Number(byId("colour-limit").value) || 1;
   const rank = byId("strip-rank").value;
@@ -82,12 +93,17 @@ function drawHeatMap(wanted = [[], []]) {
     colorscale: DIVERGING,
     hoverinfo: "none",
     colorbar: colourBar(`${capitalised(DATA.kind)} correlation`, {
-      x: 1.01, y: 1, yanchor: "top", len: 240, lenmode: "pixels",
+      x: 1.01,
+      y: 1,
+      yanchor: "top",
+      len: 240,
+      lenmode: "pixels",
     }),
   };
   const [xTicks, yTicks] = visible.map(heatMapTicks);
   const room = ({ ticktext, tickfont }) =>
-    14 + 0.56 * tickfont.size * Math.min(36, Math.max(0, ...ticktext.map((t) => t.length)));
+    14 +
+    0.56 * tickfont.size * Math.min(36, Math.max(0, ...ticktext.map((t) => t.length)));
   const margin = { l: room(yTicks), r: 190, t: 28, b: room(xTicks) };
   const share = rank === "" ? 1 : 0.975;
   const across = byId("heat-map").clientWidth - margin.l - margin.r;
@@ -97,7 +113,13 @@ function drawHeatMap(wanted = [[], []]) {
   return draw("heat-map", [map, ...(rank === "" ? [] : taxonStrip(rank))], {
     height: Math.round(side + margin.t + margin.b),
     margin,
-    xaxis: axis("", { ...frame, ...xTicks, range: ranges[0], tickangle: -90, domain: [0, share] }),
+    xaxis: axis("", {
+      ...frame,
+      ...xTicks,
+      range: ranges[0],
+      tickangle: -90,
+      domain: [0, share],
+    }),
     yaxis: axis("", { ...frame, ...yTicks, range: ranges[1] }),
     xaxis2: axis("", { ...HIDDEN_AXIS, domain: [0.98, 1], fixedrange: true }),
     legend: {
@@ -130,7 +152,8 @@ function addHeatMapHover(plot) {
   Object.assign(tooltip, { className: "tooltip", hidden: true });
   plot.on("plotly_unhover", () => (tooltip.hidden = true));
   plot.on("plotly_hover", ({ xvals, yvals, event }) => {
-    const featureAt = ([at]) => DATA.order[Math.max(0, Math.min(FEATURES - 1, Math.round(at)))];
+    const featureAt = ([at]) =>
+      DATA.order[Math.max(0, Math.min(FEATURES - 1, Math.round(at)))];
     tooltip.textContent = pairText(featureAt(yvals), featureAt(xvals));
     tooltip.hidden = false;
     tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - 440))}px`;
@@ -149,7 +172,8 @@ async function showHeatMap() {
 
   const plot = await drawHeatMap();
   const redraw = () => drawHeatMap([plot.layout.xaxis.range, plot.layout.yaxis.range]);
-  for (const id of ["colour-limit", "strip-rank", "blank-unsure"]) byId(id).onchange = redraw;
+  for (const id of ["colour-limit", "strip-rank", "blank-unsure"])
+    byId(id).onchange = redraw;
   plot.on("plotly_relayout", (change) => {
     const isReset = "xaxis.autorange" in change || "xaxis.range" in change;
     return isReset ? drawHeatMap() : redraw();

@@ -26,7 +26,8 @@ function layOut(count, links) {
       const [dx, dy] = [x[b] - x[a], y[b] - y[a]];
       const length = Math.sqrt(dx * dx + dy * dy) || 1;
       const [rest, stiffness] = weight > 0 ? [30, 0.3 + 0.7 * weight] : [radius, 0.03];
-      const pull = (heat * stiffness * (1 - rest / length)) / Math.min(degree[a], degree[b]);
+      const pull =
+        (heat * stiffness * (1 - rest / length)) / Math.min(degree[a], degree[b]);
       const share = degree[b] / (degree[a] + degree[b]);
       vx[a] += dx * pull * share;
       vy[a] += dy * pull * share;

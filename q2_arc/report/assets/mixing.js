@@ -5,7 +5,9 @@ function showMixing() {
   const layers = Object.entries(DATA.mixing.layers);
   const panel = (title, column, xTitle, index) => {
     const values = layers.map(([, { statistics }]) =>
-      columnOf(statistics, column).filter((value) => value !== null).sort((a, b) => a - b),
+      columnOf(statistics, column)
+        .filter((value) => value !== null)
+        .sort((a, b) => a - b),
     );
     const traces = layers.map(([layer], position) => {
       const x = values[position];
@@ -15,7 +17,10 @@ function showMixing() {
       return line(x, y, style, { hoverinfo: "x+y", ...legend });
     });
     const x = axis(xTitle, index ? { rangemode: "tozero" } : {});
-    const y = axis(index ? "" : "Share at or below", { tickformat: ".0%", range: [0, 1.02] });
+    const y = axis(index ? "" : "Share at or below", {
+      tickformat: ".0%",
+      range: [0, 1.02],
+    });
     return { title, traces, x, y };
   };
   const panels = [
@@ -24,7 +29,12 @@ function showMixing() {
     ["Draws for intervals", "ess_tail", "Tail ESS"],
   ].map((parts, index) => panel(...parts, index));
   const legend = { x: 0.285, y: 0.03, xanchor: "right", yanchor: "bottom" };
-  return drawPanels("mixing", panels, { columns: 3, gaps: [0.07, 0], height: 290, legend });
+  return drawPanels("mixing", panels, {
+    columns: 3,
+    gaps: [0.07, 0],
+    height: 290,
+    legend,
+  });
 }
 
 function tracePanel(layer, trace, withLegend) {
@@ -38,7 +48,8 @@ function tracePanel(layer, trace, withLegend) {
   });
   const scores = `R-hat ${formatted(trace.rhat)}, ESS ${whole(Math.round(trace.ess))}`;
   return {
-    title: `${capitalised(layer)}: ${scores}<br><sub>${first} ${joined} ${second}</sub>`,
+    title: `${capitalised(layer)}: ${scores}`,
+    subtitle: `${first} ${joined} ${second}`,
     traces,
     x: axis("Draw"),
     y: axis(capitalised(trace.quantity)),
@@ -47,15 +58,24 @@ function tracePanel(layer, trace, withLegend) {
 
 function showTraces() {
   const layers = Object.entries(DATA.mixing.layers);
-  const choices = new Set(layers.flatMap(([, { traces }]) => traces.map(({ choice }) => choice)));
+  const choices = new Set(
+    layers.flatMap(([, { traces }]) => traces.map(({ choice }) => choice)),
+  );
   const menu = byId("trace-choice");
-  addOptions(menu, [...choices].map((choice) => [choice, choice]));
+  addOptions(
+    menu,
+    [...choices].map((choice) => [choice, choice]),
+  );
   menu.onchange = () => {
     const chosen = layers.flatMap(([layer, { traces }]) =>
-      traces.filter(({ choice }) => choice === menu.value).map((trace) => [layer, trace]),
+      traces
+        .filter(({ choice }) => choice === menu.value)
+        .map((trace) => [layer, trace]),
     );
-    const panels = chosen.map(([layer, trace], index) => tracePanel(layer, trace, index === 0));
-    return drawPanels("traces", panels, { height: 310, margin: { l: 64, r: 16, t: 56, b: 52 } });
+    const panels = chosen.map(([layer, trace], index) =>
+      tracePanel(layer, trace, index === 0),
+    );
+    return drawPanels("traces", panels, { height: 310 });
   };
   return menu.onchange();
 }

@@ -19,7 +19,8 @@ function keptEdges(surestFirst, rate, minimum) {
   for (let i = 0; i < surestFirst.length; i++) {
     const pair = surestFirst[i];
     if (Math.abs(mean[pair]) < least) continue;
-    if (2 * lfsr[pair] >= UNIT || expected + lfsr[pair] > rate * UNIT * (count + 1)) break;
+    if (2 * lfsr[pair] >= UNIT || expected + lfsr[pair] > rate * UNIT * (count + 1))
+      break;
     kept[pair] = 1;
     degree[first[pair]]++;
     degree[second[pair]]++;
@@ -35,10 +36,15 @@ function keptEdges(surestFirst, rate, minimum) {
 /** The edges that are among a feature's `most` strongest of their sign. */
 function strongestOfEach(edges, most) {
   const { mean, first, second } = PAIRS;
-  const counts = { positive: new Uint32Array(FEATURES), negative: new Uint32Array(FEATURES) };
+  const counts = {
+    positive: new Uint32Array(FEATURES),
+    negative: new Uint32Array(FEATURES),
+  };
   return keep(edges, (pair) => {
     const sign = mean[pair] > 0 ? "positive" : "negative";
-    return Math.min(counts[sign][first[pair]]++, counts[sign][second[pair]]++) < most[sign];
+    return (
+      Math.min(counts[sign][first[pair]]++, counts[sign][second[pair]]++) < most[sign]
+    );
   });
 }
 
@@ -46,20 +52,28 @@ function strongestOfEach(edges, most) {
 function legibleEdges({ edges, degree, linked }) {
   const { mean, first, second } = PAIRS;
   const chosen = new Uint8Array(FEATURES);
-  const best = [...linked].sort((a, b) => degree[b] - degree[a]).slice(0, MOST_DRAWN_FEATURES);
+  const best = [...linked]
+    .sort((a, b) => degree[b] - degree[a])
+    .slice(0, MOST_DRAWN_FEATURES);
   for (const feature of best) chosen[feature] = 1;
   const withNegative = byId("draw-negative").checked;
   const wanted = keep(
     edges,
-    (pair) => chosen[first[pair]] && chosen[second[pair]] && (withNegative || mean[pair] > 0),
+    (pair) =>
+      chosen[first[pair]] && chosen[second[pair]] && (withNegative || mean[pair] > 0),
   );
   const thin = byId("thin-edges").checked && wanted.length > 4 * best.length;
-  const drawn = thin ? strongestOfEach(wanted, THINNED) : wanted.slice(0, MOST_DRAWN_EDGES);
+  const drawn = thin
+    ? strongestOfEach(wanted, THINNED)
+    : wanted.slice(0, MOST_DRAWN_EDGES);
   const limits = [];
-  if (best.length < linked.length) limits.push(`the ${best.length} best connected features`);
+  if (best.length < linked.length)
+    limits.push(`the ${best.length} best connected features`);
   if (thin) {
     const negative = withNegative ? " and its strongest negative one" : "";
-    limits.push(`each feature's ${THINNED.positive} strongest positive edges${negative}`);
+    limits.push(
+      `each feature's ${THINNED.positive} strongest positive edges${negative}`,
+    );
   } else if (drawn.length < wanted.length) {
     limits.push(`the ${whole(drawn.length)} strongest edges`);
   }
@@ -69,7 +83,9 @@ function legibleEdges({ edges, degree, linked }) {
 /** Links between nodes, with a position for each. `nodes` holds their features. */
 function arrange(edges, degree) {
   const { mean, first, second } = PAIRS;
-  const touched = new Set(Array.from(edges).flatMap((pair) => [first[pair], second[pair]]));
+  const touched = new Set(
+    Array.from(edges).flatMap((pair) => [first[pair], second[pair]]),
+  );
   const nodes = DATA.order.filter((feature) => touched.has(feature));
   const nodeOf = new Map(nodes.map((feature, node) => [feature, node]));
   const links = Array.from(edges, (pair) => ({
@@ -100,7 +116,8 @@ function networkSummary({ edges, linked, negative, wrongShare }, limits) {
 /** A trace for each sign and each of three widths. */
 function edgeTraces({ links, x, y }) {
   const strongest = Math.abs(links[0].weight);
-  const width = ({ weight }) => Math.min(2, Math.floor((3 * Math.abs(weight)) / strongest));
+  const width = ({ weight }) =>
+    Math.min(2, Math.floor((3 * Math.abs(weight)) / strongest));
   return EDGE_STYLES.flatMap(({ name, sign, color }) => {
     const own = links.filter(({ weight }) => Math.sign(weight) === sign);
     if (!own.length) return [];
@@ -122,21 +139,34 @@ function moduleColours(nodes) {
   const large = (module) => module <= PALETTE.length && sizes[module] > 1;
   const legend = PALETTE.map((colour, i) => ({ name: `Module ${i + 1}`, colour }));
   legend.push({ name: "Smaller or none", colour: GREY });
-  return { legend, members: own.map((module) => (large(module) ? module - 1 : PALETTE.length)) };
+  return {
+    legend,
+    members: own.map((module) => (large(module) ? module - 1 : PALETTE.length)),
+  };
 }
 
 function nodeTraces({ nodes, degree, x, y }) {
   const by = byId("node-colour").value;
-  const { legend, members } = by === "module" ? moduleColours(nodes) : taxonColours(nodes, by);
-  const [most, largest] = [Math.max(...degree), Math.min(20, 5 + 170 / Math.sqrt(nodes.length))];
+  const { legend, members } =
+    by === "module" ? moduleColours(nodes) : taxonColours(nodes, by);
+  const [most, largest] = [
+    Math.max(...degree),
+    Math.min(20, 5 + 170 / Math.sqrt(nodes.length)),
+  ];
   const hover = (feature) =>
     `${literal(fullName(feature))}<br>Module ${DATA.modules[feature]}, ` +
     counted(degree[feature], "edge");
   return legend.map(({ name, colour }, group) => {
     const own = indices(nodes.length).filter((node) => members[node] === group);
-    const size = own.map((node) => largest * (0.35 + 0.65 * Math.sqrt(degree[nodes[node]] / most)));
+    const size = own.map(
+      (node) => largest * (0.35 + 0.65 * Math.sqrt(degree[nodes[node]] / most)),
+    );
     return {
-      ...points(own.map((node) => x[node]), own.map((node) => y[node]), colour),
+      ...points(
+        own.map((node) => x[node]),
+        own.map((node) => y[node]),
+        colour,
+      ),
       ...inLegend(shortLiteral(name, 24)),
       marker: { color: colour, size, opacity: 1, line: { color: "#fff", width: 0.8 } },
       hovertext: own.map((node) => hover(nodes[node])),
@@ -148,9 +178,12 @@ function nodeTraces({ nodes, degree, x, y }) {
 /** The best connected nodes whose names would not overlap. */
 function hubs({ nodes, degree, x, y }) {
   const [wide, tall] = [x, y].map((at) => Math.max(...at) - Math.min(...at));
-  const room = (node) => (wide * Math.min(30, DATA.features.labels[nodes[node]].length)) / 230;
+  const room = (node) =>
+    (wide * Math.min(30, DATA.features.labels[nodes[node]].length)) / 230;
   const chosen = [];
-  for (const a of indices(nodes.length).sort((a, b) => degree[nodes[b]] - degree[nodes[a]])) {
+  for (const a of indices(nodes.length).sort(
+    (a, b) => degree[nodes[b]] - degree[nodes[a]],
+  )) {
     const clear = (b) =>
       Math.abs(x[a] - x[b]) > room(a) + room(b) || Math.abs(y[a] - y[b]) > tall / 16;
     if (chosen.length < NAMED_HUBS && chosen.every(clear)) chosen.push(a);
@@ -162,7 +195,8 @@ function drawNetwork(view) {
   byId("network").hidden = !view.nodes.length;
   if (!view.nodes.length) return undefined;
   const names = byId("node-names").value;
-  const at = (nodes) => [view.x, view.y].map((along) => nodes.map((node) => along[node]));
+  const at = (nodes) =>
+    [view.x, view.y].map((along) => nodes.map((node) => along[node]));
   const label = (node) => shortLiteral(DATA.features.labels[view.nodes[node]], 30);
   const everyNode = names === "all" ? indices(view.nodes.length) : [];
   const allNames = line(...at(everyNode), undefined, {
@@ -191,19 +225,28 @@ function drawNetwork(view) {
     yaxis: axis("", HIDDEN_AXIS),
     annotations,
     legend: { title: { text: heading }, y: 0.8, itemsizing: "constant" },
-    legend2: { title: { text: `${capitalised(DATA.kind)} correlation` }, y: 1, tracegroupgap: 0 },
+    legend2: {
+      title: { text: `${capitalised(DATA.kind)} correlation` },
+      y: 1,
+      tracegroupgap: 0,
+    },
   });
 }
 
 function showNetwork() {
   addOptions(byId("node-colour"), [["module", "Module"], ...rankOptions().options]);
-  const surestFirst = countingSort(PAIRS.strongestFirst, (pair) => PAIRS.lfsr[pair], UNIT + 1);
+  const surestFirst = countingSort(
+    PAIRS.strongestFirst,
+    (pair) => PAIRS.lfsr[pair],
+    UNIT + 1,
+  );
   const thresholds = [byId("false-sign-rate"), byId("min-correlation")];
   let kept, view;
   const update = () => {
     const values = thresholds.map((input) => input.valueAsNumber);
     if (!values.every((value) => value >= 0 && value <= 1)) {
-      byId("network-summary").textContent = "Both thresholds must be numbers from 0 to 1.";
+      byId("network-summary").textContent =
+        "Both thresholds must be numbers from 0 to 1.";
       return undefined;
     }
     kept = keptEdges(surestFirst, ...values);
@@ -216,7 +259,8 @@ function showNetwork() {
     input.onchange = update;
   }
   byId("node-colour").onchange = byId("node-names").onchange = () => drawNetwork(view);
-  byId("download-edges").onclick = () => downloadTsv("edges", pairColumns(), kept.edges);
+  byId("download-edges").onclick = () =>
+    downloadTsv("edges", pairColumns(), kept.edges);
   byId("download-nodes").onclick = () => {
     const columns = [
       arrayColumn("Feature ID", DATA.features.ids),

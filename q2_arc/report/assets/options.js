@@ -4,7 +4,11 @@
 function drawShares(id, shares) {
   const panels = Object.entries(shares).map(([layer, values]) => ({
     title: capitalised(layer),
-    traces: [histogram(values, LAYER_COLOURS[layer], { xbins: { start: 0, end: 1, size: 0.025 } })],
+    traces: [
+      histogram(values, LAYER_COLOURS[layer], {
+        xbins: { start: 0, end: 1, size: 0.025 },
+      }),
+    ],
     x: axis("Share of the feature's variance", { range: [0, 1], tickformat: ".0%" }),
     y: axis("Features"),
   }));
@@ -17,14 +21,34 @@ function drawPattern({ columns, geographic, coordinates, patterns }) {
   const title = "Leading trend (standard deviations)";
   const panels = Object.entries(patterns).map(([layer, pattern], index) => {
     const isMap = columns.length > 1;
-    const trace = points(coordinates[across], isMap ? coordinates[up] : pattern, LAYER_COLOURS[layer]);
+    const trace = points(
+      coordinates[across],
+      isMap ? coordinates[up] : pattern,
+      LAYER_COLOURS[layer],
+    );
     if (isMap) {
-      const scale = { colorscale: DIVERGING, cmin: -2.5, cmax: 2.5, colorbar: colourBar(title) };
+      const scale = {
+        colorscale: DIVERGING,
+        cmin: -2.5,
+        cmax: 2.5,
+        colorbar: colourBar(title),
+      };
       const outline = { color: GREY, width: 0.5 };
-      trace.marker = { ...scale, color: pattern, showscale: !index, size: 8, line: outline };
+      trace.marker = {
+        ...scale,
+        color: pattern,
+        showscale: !index,
+        size: 8,
+        line: outline,
+      };
     }
     const y = axis(isMap ? shortLiteral(columns[up]) : title);
-    return { title: capitalised(layer), traces: [trace], x: axis(shortLiteral(columns[across])), y };
+    return {
+      title: capitalised(layer),
+      traces: [trace],
+      x: axis(shortLiteral(columns[across])),
+      y,
+    };
   });
   return drawPanels("basis-pattern", panels, { height: 380 });
 }
@@ -33,7 +57,10 @@ function drawLoad({ samples, measured, fitted }) {
   const trace = points(measured, fitted, BLUE, samples.map(literal));
   const both = [...measured, ...fitted];
   const titles = ["log<sub>10</sub> measured load", "log<sub>10</sub> fitted total"];
-  const panel = agreementPanel("Samples", trace, ...titles, [Math.min(...both), Math.max(...both)]);
+  const panel = agreementPanel("Samples", trace, ...titles, [
+    Math.min(...both),
+    Math.max(...both),
+  ]);
   return drawPanels("load", [panel], { columns: 1, height: 400, width: 460 });
 }
 
@@ -47,7 +74,13 @@ function drawDetection({ depths, chance, observed, fitted }) {
       x: axis("Reads in the sample", { type: "log", dtick: "D2", tickformat: "~s" }),
       y: axis("Chance of being seen if present", { range: [0, 1.02] }),
     },
-    agreementPanel("Prevalence", features, "Observed prevalence", "Fitted true prevalence", [0, 1]),
+    agreementPanel(
+      "Prevalence",
+      features,
+      "Observed prevalence",
+      "Fitted true prevalence",
+      [0, 1],
+    ),
   ];
   return drawPanels("detection", panels, { height: 400 });
 }
@@ -55,7 +88,8 @@ function drawDetection({ depths, chance, observed, fitted }) {
 async function showOptions() {
   const { subjects, basis, load, detection } = DATA.options;
   if (subjects) await drawShares("subject-shares", subjects.shares);
-  if (basis) await Promise.all([drawShares("basis-shares", basis.shares), drawPattern(basis)]);
+  if (basis)
+    await Promise.all([drawShares("basis-shares", basis.shares), drawPattern(basis)]);
   if (load) await drawLoad(load);
   if (detection) await drawDetection(detection);
 }

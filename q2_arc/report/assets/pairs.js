@@ -27,7 +27,11 @@ const PAIRS = (() => {
       all[pair] = pair;
     }
   }
-  const strongestFirst = countingSort(all, (pair) => UNIT - Math.abs(mean[pair]), UNIT + 1);
+  const strongestFirst = countingSort(
+    all,
+    (pair) => UNIT - Math.abs(mean[pair]),
+    UNIT + 1,
+  );
   return { ...pairs, first, second, strongestFirst };
 })();
 
@@ -75,9 +79,13 @@ function pairColumns() {
 /** The options of a menu of taxonomic ranks, and the one to start with. */
 function rankOptions() {
   const { ranks, lineages } = DATA.features;
-  const taxa = (rank) => new Set(lineages.map((lineage) => lineage[rank]).filter(Boolean)).size;
+  const taxa = (rank) =>
+    new Set(lineages.map((lineage) => lineage[rank]).filter(Boolean)).size;
   const varied = ranks.findIndex((_, rank) => taxa(rank) >= 3);
-  return { options: ranks.map((name, rank) => [rank, name]), initial: Math.max(varied, 0) };
+  return {
+    options: ranks.map((name, rank) => [rank, name]),
+    initial: Math.max(varied, 0),
+  };
 }
 
 function taxonColours(features, rank) {

@@ -3,21 +3,44 @@
 
 // Okabe and Ito's palette and ColorBrewer's RdBu suit colour-blind readers.
 const PALETTE = [
-  "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#222222",
+  "#0072B2",
+  "#E69F00",
+  "#009E73",
+  "#CC79A7",
+  "#56B4E9",
+  "#D55E00",
+  "#F0E442",
+  "#222222",
 ];
 const [BLUE, ORANGE] = PALETTE;
 const [INK, GREY, FAINT] = ["#1f2933", "#aab2bb", "#e8ebee"];
 const LAYER_COLOURS = { abundance: BLUE, occurrence: "#D55E00" };
 const DIVERGING = [
-  "#053061", "#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#ffffff",
-  "#fddbc7", "#f4a582", "#d6604d", "#b2182b", "#67001f",
+  "#053061",
+  "#2166ac",
+  "#4393c3",
+  "#92c5de",
+  "#d1e5f0",
+  "#ffffff",
+  "#fddbc7",
+  "#f4a582",
+  "#d6604d",
+  "#b2182b",
+  "#67001f",
 ].map((colour, step) => [step / 10, colour]);
+const MARGIN = { l: 64, r: 16, t: 34, b: 52 };
 const HIDDEN_AXIS = { showline: false, ticks: "", showticklabels: false };
+const ABOVE_RIGHT = {
+  xanchor: "right",
+  yanchor: "bottom",
+  orientation: "h",
+  font: { size: 11 },
+};
 const DASHED = { color: INK, width: 1, dash: "4px,3px" };
 
 function axis(title, more = {}) {
   return {
-    title: { text: title, standoff: 8 },
+    title: { text: title, standoff: 8, font: { size: 13 } },
     showline: true,
     linecolor: INK,
     ticks: "outside",
@@ -38,14 +61,22 @@ function namedAxis(names, more = {}) {
     ticktext: names.map((name) => shortLiteral(name, 42)),
     range: [names.length - 0.4, -0.6],
     showline: false,
-    ticks: "",
+    tickcolor: "#fff",
+    tickfont: { size: 12 },
     ...more,
   });
 }
 
 function colourBar(title, more = {}) {
   const heading = { text: title, side: "right", font: { size: 12 } };
-  return { title: heading, thickness: 12, outlinewidth: 0, ticks: "outside", ticklen: 3, ...more };
+  return {
+    title: heading,
+    thickness: 12,
+    outlinewidth: 0,
+    ticks: "outside",
+    ticklen: 3,
+    ...more,
+  };
 }
 
 /** Points, which shrink and fade as they grow in number. */
@@ -63,12 +94,21 @@ function points(x, y, colour, hovertext) {
 }
 
 function line(x, y, style, more = {}) {
-  return { type: "scatter", mode: "lines", x, y, line: style, hoverinfo: "skip", ...more };
+  return {
+    type: "scatter",
+    mode: "lines",
+    x,
+    y,
+    line: style,
+    hoverinfo: "skip",
+    ...more,
+  };
 }
 
 const identity = (low, high) => line([low, high], [low, high], DASHED);
 const inLegend = (name) => ({ name, showlegend: true });
-const featureHovers = (features) => features.map((feature) => literal(fullName(feature)));
+const featureHovers = (features) =>
+  features.map((feature) => literal(fullName(feature)));
 const everyFeature = () => featureHovers(indices(DATA.features.ids.length));
 
 /** Draw into the figure with this ID, and connect its download buttons. */
@@ -87,9 +127,13 @@ function draw(id, traces, layout) {
     traces.map((trace) => ({ showlegend: false, ...trace })),
     {
       font: { family: "Arial, Helvetica, sans-serif", size: 13, color: INK },
-      margin: { l: 64, r: 16, t: 34, b: 52 },
       hovermode: "closest",
-      hoverlabel: { bgcolor: "#fff", bordercolor: GREY, font: { color: INK }, align: "left" },
+      hoverlabel: {
+        bgcolor: "#fff",
+        bordercolor: GREY,
+        font: { color: INK },
+        align: "left",
+      },
       showlegend: traces.some((trace) => trace.showlegend),
       ...layout,
     },
@@ -105,9 +149,9 @@ function draw(id, traces, layout) {
 /**
  * Draw lettered panels in a grid, as one figure.
  *
- * A panel is {title, traces, x, y} and may have `note`, a text for its top left
- * corner, `marks`, the x values of dashed vertical lines, and `legend`, which
- * gives it a legend of its own in its top right corner.
+ * A panel is {title, traces, x, y}. It may have a `subtitle`, a `note` for its top
+ * left corner, `marks`, the x values of dashed vertical lines, and `legend`, which
+ * gives it a legend of its own above its right end.
  */
 function drawPanels(id, panels, { columns = 2, gaps = [0.1, 0.15], ...layout }) {
   const rows = Math.ceil(panels.length / columns);
@@ -125,24 +169,40 @@ function drawPanels(id, panels, { columns = 2, gaps = [0.1, 0.15], ...layout }) 
     layout[`yaxis${suffix}`] = { ...panel.y, domain: up, anchor: xaxis };
     const legend = panel.legend ? `legend${index + 2}` : "legend";
     if (panel.legend) {
-      layout[legend] = { x: across[1], y: up[1], xanchor: "right", bgcolor: "#ffffffb0" };
+      layout[legend] = { x: across[1], y: up[1], ...ABOVE_RIGHT };
     }
     traces.push(...panel.traces.map((trace) => ({ ...trace, xaxis, yaxis, legend })));
 
     const corner = { xref: `${xaxis} domain`, yref: `${yaxis} domain`, x: 0, y: 1 };
     const label = { ...corner, xanchor: "left", align: "left", showarrow: false };
     const letter = panels.length > 1 ? `<b>${"ABCDEFGH"[index]}</b>  ` : "";
-    const text = letter + panel.title;
-    annotations.push({ ...label, text, yanchor: "bottom", yshift: 5, font: { size: 14 } });
+    const subtitle = panel.subtitle
+      ? `<br><span style="font-size:12px">${panel.subtitle}</span>`
+      : "";
+    const text = letter + panel.title + subtitle;
+    annotations.push({
+      ...label,
+      text,
+      yanchor: "bottom",
+      yshift: 5,
+      font: { size: 14 },
+    });
     if (panel.note) {
-      annotations.push({ ...label, text: panel.note, yanchor: "top", xshift: 8, yshift: -4 });
+      annotations.push({
+        ...label,
+        text: panel.note,
+        yanchor: "top",
+        xshift: 8,
+        yshift: -4,
+      });
     }
     for (const x of panel.marks ?? []) {
       const ends = { x0: x, x1: x, y0: 0, y1: 1, xref: xaxis, yref: corner.yref };
       shapes.push({ type: "line", line: DASHED, layer: "below", ...ends });
     }
   });
-  return draw(id, traces, { annotations, shapes, ...layout });
+  const margin = { ...MARGIN, t: panels[0].subtitle ? 56 : MARGIN.t };
+  return draw(id, traces, { annotations, shapes, margin, ...layout });
 }
 
 /** A panel of y against x on one scale, with the line on which they would agree. */
@@ -154,7 +214,10 @@ function agreementPanel(title, trace, xTitle, yTitle, [low, high], note) {
 
 function extent(...arrays) {
   const values = arrays.flat().filter((value) => value !== null);
-  return [values.reduce((a, b) => Math.min(a, b), 0), values.reduce((a, b) => Math.max(a, b), 0)];
+  return [
+    values.reduce((a, b) => Math.min(a, b), 0),
+    values.reduce((a, b) => Math.max(a, b), 0),
+  ];
 }
 
 /** Colours for the commonest groups, and grey for the rest and for "". */
@@ -162,7 +225,9 @@ function colourGroups(groups, otherName) {
   const sizes = new Map();
   for (const group of groups) if (group) sizes.set(group, (sizes.get(group) ?? 0) + 1);
   const names = [...sizes.keys()].sort((a, b) => sizes.get(b) - sizes.get(a));
-  const legend = names.slice(0, PALETTE.length).map((name, i) => ({ name, colour: PALETTE[i] }));
+  const legend = names
+    .slice(0, PALETTE.length)
+    .map((name, i) => ({ name, colour: PALETTE[i] }));
   const members = groups.map((group) => {
     const position = legend.findIndex((entry) => entry.name === group);
     return position < 0 ? legend.length : position;

@@ -28,7 +28,9 @@ function keep(rows, test) {
  */
 function arrayColumn(name, values) {
   const numeric = values.every((value) => typeof value !== "string");
-  const compare = numeric ? (a, b) => a - b : new Intl.Collator("en", { numeric: true }).compare;
+  const compare = numeric
+    ? (a, b) => a - b
+    : new Intl.Collator("en", { numeric: true }).compare;
   const distinct = [...new Set(values)].filter((value) => value !== null).sort(compare);
   const ranks = new Map(distinct.map((value, rank) => [value, rank]));
   return {
@@ -114,10 +116,17 @@ class Table {
 /** A table of a data frame, with one row for each of `features`, named first. */
 function featureTable(id, frame, features = indices(DATA.features.ids.length)) {
   const texts = features.map(searchText);
-  const named = (name, names) => arrayColumn(name, features.map((feature) => names[feature]));
+  const named = (name, names) =>
+    arrayColumn(
+      name,
+      features.map((feature) => names[feature]),
+    );
   const columns = [
     { ...named("Feature ID", DATA.features.ids), fileOnly: true },
-    { ...named("Feature", DATA.features.labels), hint: (row) => fullName(features[row]) },
+    {
+      ...named("Feature", DATA.features.labels),
+      hint: (row) => fullName(features[row]),
+    },
     ...frame.map(({ name, values }) => arrayColumn(name, values)),
   ];
   const matcher = (words) => (row) => words.every((word) => texts[row].includes(word));

@@ -42,7 +42,9 @@ function fullName(feature) {
 
 /** All that a search may match a feature by, in lower case. */
 function searchText(feature) {
-  return [fullName(feature), ...DATA.features.lineages[feature]].join(" ").toLowerCase();
+  return [fullName(feature), ...DATA.features.lineages[feature]]
+    .join(" ")
+    .toLowerCase();
 }
 
 function addOptions(select, options) {
@@ -67,7 +69,9 @@ function downloadTsv(name, columns, rows) {
     parts.push(new Blob(lines));
   }
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(parts, { type: "text/tab-separated-values" }));
+  link.href = URL.createObjectURL(
+    new Blob(parts, { type: "text/tab-separated-values" }),
+  );
   link.download = `${name}.tsv`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
