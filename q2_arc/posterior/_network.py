@@ -1,11 +1,15 @@
 """A network of the correlations whose signs can be trusted."""
 
-import networkx as nx
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import sparse
 
 from q2_arc.posterior._correlation import Correlation
 from q2_arc.posterior._modules import louvain
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MAX_FALSE_SIGN_RATE = 0.05
 MIN_CORRELATION = 0.1
@@ -17,12 +21,14 @@ def network(
     correlation: Correlation,
     max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
     min_correlation: float = MIN_CORRELATION,
-) -> nx.Graph:
+) -> "nx.Graph":
     """Link the pairs that ``kept_pairs`` keeps. Every feature is a node.
 
     Nodes have ``Feature`` and ``module``. Edges have the signed ``weight``, its
     interval ``lower`` to ``upper``, and ``lfsr``.
     """
+    import networkx as nx  # Slow to load, and every qiime command reads our defaults.
+
     pairs = kept_pairs(correlation, max_false_sign_rate, min_correlation)
     ids = list(correlation.mean.index)
     graph = nx.Graph(

@@ -6,19 +6,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc.posterior._convergence import diagnostics, monitored
+from q2_arc.posterior._convergence import (
+    ESS_LIMIT,
+    RHAT_LIMIT,
+    Verdict,
+    diagnostics,
+    monitored,
+)
 from q2_arc.posterior._fit import Fit
 from q2_arc.report._page import write_table
 from q2_arc.sampler._draws import LAYERS
 
 _MOST_TRACED_DRAWS = 1000
+_HEADINGS = {
+    "layer": "Layer",
+    "quantity": "Quantity",
+    "monitored": "Monitored",
+    "rhat_95": "R-hat, 95th percentile",
+    "ess_bulk_median": "Bulk ESS, median",
+    "ess_bulk_5": "Bulk ESS, 5th percentile",
+    "ess_tail_5": "Tail ESS, 5th percentile",
+    "converged": "Passes",
+}
 _TRACED = {"Worst": 1.0, "95th percentile": 0.95, "Median": 0.5}
 
 
 def mixing_section(
     output_dir: str | Path, fit: Fit, names: pd.DataFrame
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The data of the plots, and a table by layer and quantity."""
+) -> dict[str, Any]:
+    """The data of the plots."""
     table = write_table(output_dir, "diagnostics", diagnostics(fit))
     labels = dict(zip(names["Feature ID"], names["Feature"], strict=True))
     layers = {}
@@ -28,22 +44,17 @@ def mixing_section(
             "statistics": own[["rhat", "ess_bulk", "ess_tail"]].replace(np.inf, np.nan),
             "traces": _traces(fit, layer, own, labels),
         }
-    rows = [
-        {
-            "Layer": layer,
-            "Quantity": f"{quantity}s",
-            "Monitored": len(group),
-            "Median R-hat": group["rhat"].median(),
-            "95th percentile R-hat": group["rhat"].quantile(0.95),
-            "Worst R-hat": group["rhat"].max(),
-            "Median bulk ESS": group["ess_bulk"].median(),
-            "5th percentile bulk ESS": group["ess_bulk"].quantile(0.05),
-            "5th percentile tail ESS": group["ess_tail"].quantile(0.05),
-        }
-        for (layer, quantity), group in table.groupby(["layer", "quantity"], sort=False)
-    ]
-    data = {"layers": layers, "chains": [chain.number + 1 for chain in fit.chains]}
-    return data, write_table(output_dir, "convergence", pd.DataFrame(rows))
+    return {
+        "layers": layers,
+        "chains": [chain.number + 1 for chain in fit.chains],
+        "limits": {"rhat": RHAT_LIMIT, "ess_bulk": ESS_LIMIT, "ess_tail": ESS_LIMIT},
+    }
+
+
+def verdict_table(judged: Verdict) -> pd.DataFrame:
+    """The evidence for the verdict, under headings that a reader can follow."""
+    passed = judged.table["converged"].map({True: "yes", False: "NO"})
+    return judged.table.assign(converged=passed).rename(columns=_HEADINGS)
 
 
 def _traces(

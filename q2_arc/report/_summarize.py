@@ -15,7 +15,7 @@ from q2_arc.posterior._variance import variance_shares
 from q2_arc.report._effects import effects_section
 from q2_arc.report._fit_checks import abundance_section, occurrence_section
 from q2_arc.report._labels import describe_features
-from q2_arc.report._mixing import mixing_section
+from q2_arc.report._mixing import mixing_section, verdict_table
 from q2_arc.report._options import options_section
 from q2_arc.report._page import write_page, write_table
 from q2_arc.sampler._draws import LAYERS
@@ -34,11 +34,10 @@ def summarize(
     shares = {layer: variance_shares(fit, layer) for layer in LAYERS}
     judged = verdict(fit)
     effects, effect_counts = effects_section(output_dir, fit, names)
-    mixing, convergence = mixing_section(output_dir, fit, names)
     data = {
         "features": features,
         "link": fit.settings.link,
-        "mixing": mixing,
+        "mixing": mixing_section(output_dir, fit, names),
         "occurrence": occurrence_section(fit, occurrence_probability(fit)),
         "abundance": abundance_section(fit),
         "variance": _variance_section(output_dir, fit, shares, names),
@@ -59,7 +58,7 @@ def summarize(
         chains=write_table(output_dir, "chains", _chains(fit)),
         ranks={layer: [draws.rank for draws in fit.layer(layer)] for layer in LAYERS},
         adjusted=[layer for layer in LAYERS if "depth" in study.designs[layer].roles],
-        convergence=convergence,
+        convergence=write_table(output_dir, "convergence", verdict_table(judged)),
         effect_counts=effect_counts,
     )
 

@@ -21,7 +21,7 @@ function showMixing() {
       tickformat: ".0%",
       range: [0, 1.02],
     });
-    return { title, traces, x, y };
+    return { title, traces, x, y, marks: [DATA.mixing.limits[column]] };
   };
   const panels = [
     ["Agreement of chains", "rhat", "R-hat"],
