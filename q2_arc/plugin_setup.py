@@ -3,10 +3,20 @@
 from qiime2.plugin import Plugin
 
 import q2_arc
+from q2_arc.plugin import _artifacts, _registration
 
 plugin = Plugin(
     name="arc",
     version=q2_arc.__version__,
     website="",
     package="q2_arc",
+    short_description="Correlations and covariate effects in sparse feature tables.",
+    description=(
+        "Fits the Active-set Ray-based Compositional (ARC) model, which treats "
+        "whether a feature is present apart from how abundant it is. Start with fit, "
+        "check the fit with summarize, then look at the correlations with explore."
+    ),
+    citations=[_registration.CITATIONS["schwob_datta"]],
 )
+_artifacts.register(plugin)
+_registration.register(plugin)

@@ -17,6 +17,20 @@ os.environ["PATH"] = os.pathsep.join(
 if os.access(sys.prefix, os.W_OK):
     q2cli.util.get_app_dir = lambda: os.path.join(sys.prefix, "var", "q2cli")
 
+# Later q2cli shows the framework's own warnings while it hides other output.
+SCREEN = os.fdopen(os.dup(2), "w")
+show_other = warnings.showwarning
+
+
+def show(message, category, *place):
+    if category.__name__ == "RachisWarning":
+        print(f"Warning: {message}", file=SCREEN, flush=True)
+    else:
+        show_other(message, category, *place)
+
+
+warnings.showwarning = show
+
 if __name__ == "__main__":
     from q2cli.__main__ import qiime
 

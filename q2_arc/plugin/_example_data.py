@@ -1,0 +1,81 @@
+"""The tiny seeded study that the usage examples run on."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import qiime2
+
+_SAMPLES = pd.Index([f"sample-{i + 1}" for i in range(40)], name="sample-id")
+_FEATURES = pd.Index([f"feature-{i + 1}" for i in range(12)], name="Feature ID")
+_AGES = np.linspace(20, 59, len(_SAMPLES))
+_ON_FIBRE = np.arange(len(_SAMPLES)) % 2 == 1
+_SHORT = {"warmup": 100, "thin": 1}
+
+
+def metadata() -> qiime2.Metadata:
+    diets = np.where(_ON_FIBRE, "fibre", "control")
+    return qiime2.Metadata(pd.DataFrame({"diet": diets, "age": _AGES}, _SAMPLES))
+
+
+def new_samples() -> qiime2.Metadata:
+    ids = pd.Index(["young-control", "old-fibre"], name="sample-id")
+    columns = {"diet": ["control", "fibre"], "age": [25.0, 55.0]}
+    return qiime2.Metadata(pd.DataFrame(columns, ids))
+
+
+@cache
+def table() -> qiime2.Artifact:
+    """Counts of uneven depth, driven by diet and by one hidden gradient."""
+    generator = np.random.default_rng(1)
+    shape = len(_SAMPLES), len(_FEATURES)
+    drivers = np.column_stack([_ON_FIBRE, generator.normal(size=shape[0])])
+    logs = drivers @ generator.normal(size=(2, shape[1]))
+    amounts = np.exp(0.6 * logs + generator.normal(scale=0.3, size=shape))
+    amounts *= generator.random(shape) < 0.75
+    counts = generator.multinomial(
+        generator.integers(500, 5000, shape[0]), amounts / amounts.sum(1, keepdims=True)
+    )
+    frame = pd.DataFrame(counts, _SAMPLES, _FEATURES)
+    return qiime2.Artifact.import_data("FeatureTable[Frequency]", frame)
+
+
+def taxonomy() -> qiime2.Artifact:
+    taxa = [f"d__Bacteria; g__Simulated{i + 1}" for i in range(len(_FEATURES))]
+    frame = pd.DataFrame({"Taxon": taxa}, _FEATURES)
+    return qiime2.Artifact.import_data("FeatureData[Taxonomy]", frame)
+
+
+@cache
+def fitted(random_seed: int = 1, detection: bool = False) -> Any:
+    return _run(
+        "fit",
+        table=table(),
+        metadata=metadata(),
+        formula="diet + age",
+        detection=detection,
+        random_seed=random_seed,
+        **_SHORT,
+    )
+
+
+@cache
+def simulated() -> Any:
+    return _run("simulate", samples=60, features=15, random_seed=1)
+
+
+def fitted_to_simulation() -> qiime2.Artifact:
+    return _run(
+        "fit",
+        table=simulated().table,
+        metadata=simulated().covariates.view(qiime2.Metadata),
+        formula="x1 + x2",
+        random_seed=1,
+        **_SHORT,
+    ).posterior
+
+
+def _run(name: str, **arguments: Any) -> Any:
+    plugin = qiime2.sdk.PluginManager().plugins["arc"]
+    return plugin.actions[name](**arguments)

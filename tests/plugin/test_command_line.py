@@ -1,0 +1,83 @@
+"""The command line, as a user meets it."""
+
+import fcntl
+import os
+import pty
+import shlex
+import struct
+import sys
+import termios
+from contextlib import suppress
+from pathlib import Path
+from subprocess import Popen
+
+import numpy as np
+import pandas as pd
+import pytest
+import qiime2
+
+import q2_arc
+from tests.plugin.study import ROOT
+
+DATA = shlex.quote(str(ROOT / "example_data"))
+IMPORT = (
+    f"qiime tools import --type FeatureTable[Frequency] --input-path {DATA}/table.biom "
+    "--output-path table.qza"
+)
+FIT = (
+    f"qiime arc fit --i-table table.qza --m-metadata-file {DATA}/metadata.tsv "
+    "--o-posterior posterior.qza --o-correlation correlation.qza --p-chains 2 "
+)
+
+
+def test_from_import_to_export(qiime):
+    qiime(IMPORT)
+    qiime(
+        FIT + "--p-formula 'diet + age' --p-reference-levels diet::vegan --p-rank 3 "
+        "--p-occurrence-rank auto --p-threads auto --p-no-adjust-depth "
+        f"--p-warmup 100 --p-draws 50 --p-thin 1 --p-random-seed {2**127}"
+    )
+    qiime("qiime tools export --input-path correlation.qza --output-path out")
+    qiime("qiime tools export --input-path posterior.qza --output-path out2")
+
+    exported = pd.read_csv("out/correlation.tsv", sep="\t", index_col=0)
+    posterior = q2_arc.Posterior.load("out2/posterior.h5")
+    np.testing.assert_allclose(exported, posterior.correlation().mean, atol=1e-8)
+    settings = posterior._fit.settings
+    assert (settings.rank, settings.random_seed) == (3, 2**127)
+    assert posterior._fit.study.reference_levels == {"diet": "vegan"}
+    guild, opposed = slice("ASV01", "ASV15"), slice("ASV31", "ASV45")
+    assert np.median(exported.loc[guild, guild]) > 0.1
+    assert np.median(exported.loc[guild, opposed]) < -0.1
+
+
+def test_a_mistake_is_explained_and_writes_nothing(qiime, capfd):
+    qiime(IMPORT)
+    with pytest.raises(AssertionError):
+        qiime(FIT + "--p-formula deit")
+    assert "Did you mean 'diet'?" in capfd.readouterr().err
+    assert not Path("posterior.qza").exists()
+
+
+def test_a_terminal_shows_progress_and_warnings_without_verbose(qiime):
+    qiime(IMPORT)
+    command = FIT + "--p-formula diet --p-warmup 10 --p-draws 10 --p-thin 1"
+    screen, terminal = pty.openpty()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    # A session leader takes the first terminal that it opens as its own.
+    process = Popen(
+        ["sh", "-c", f'exec "$0" -m q2cli {command[6:]} <>"$1" >&0 2>&0']
+        + [sys.executable, os.ttyname(terminal)],
+        start_new_session=True,
+    )
+    shown = os.read(screen, 4096)
+    os.close(terminal)
+    with suppress(OSError), open(screen, "rb", buffering=0) as file:
+        while chunk := file.read(4096):
+            shown += chunk
+    assert process.wait() == 0, shown
+    text = " ".join(shown.decode().split())
+    assert "%|" in text
+    correlation = qiime2.Artifact.load("correlation.qza").view(q2_arc.Correlation)
+    assert correlation.warnings
+    assert all(warning in text for warning in correlation.warnings)
