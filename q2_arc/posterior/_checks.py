@@ -1,12 +1,11 @@
 """A fit's values beside the table's: the paper's Appendix C, and abundance."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
 from q2_arc.posterior._fit import Fit
+from q2_arc.posterior._prediction import _MIXTURES
 from q2_arc.sampler._draws import LayerDraws
 
 _SNAPSHOTS = 40
@@ -41,16 +40,38 @@ def co_occurrence(
 
 def replicated_richness(fit: Fit, generator: np.random.Generator) -> np.ndarray:
     """(replicates, n) numbers of features present, from the posterior predictive."""
-    inverse_link = special.ndtr if fit.settings.link == "probit" else special.expit
+    link = special.ndtr if fit.settings.link == "probit" else special.expit
     replicates = []
     for draws, snapshot in _some_snapshots(fit, "occurrence"):
-        chance = inverse_link(fit.linear_predictor("occurrence", draws, snapshot))
-        if draws.detection is not None and fit.study.depth is not None:
-            pairs = draws.detection[draws.snapshots[snapshot]]
-            chance *= detection_chance(fit, pairs, fit.study.depth)
+        chance = link(fit.linear_predictor("occurrence", draws, snapshot))
+        chance *= _seen_if_present(fit, draws, draws.snapshots[snapshot])
         seen = generator.random(chance.shape, np.float32) < chance
         replicates.append(seen.sum(axis=1))
     return np.array(replicates)
+
+
+def marginal_probability(fit: Fit) -> np.ndarray:
+    """The (n, d) chance of being seen, with factors and subjects integrated out."""
+    design = fit.study.designs["occurrence"].matrix.astype(np.float32)
+    total = np.zeros(fit.study.proportions.shape, np.float32)
+    snapshots = _some_snapshots(fit, "occurrence")
+    for draws, snapshot in snapshots:
+        draw = draws.snapshots[snapshot]
+        variance = np.sum(draws.loadings[draw] ** 2, axis=1)
+        if draws.subject_variance is not None:
+            variance += draws.subject_variance[draw]
+        mean = design @ draws.coefficients[draw].T
+        seen = _seen_if_present(fit, draws, draw)
+        for weight, scale in _MIXTURES[fit.settings.link]:
+            shrink = scale / np.sqrt(1 + scale**2 * variance)
+            total += weight * seen * special.ndtr(mean * shrink)
+    return total / len(snapshots)
+
+
+def _seen_if_present(fit: Fit, draws: LayerDraws, draw: int) -> np.ndarray | float:
+    if draws.detection is None or fit.study.depth is None:
+        return 1.0
+    return detection_chance(fit, draws.detection[draw], fit.study.depth)
 
 
 def detection_chance(fit: Fit, pairs: np.ndarray, depths: np.ndarray) -> np.ndarray:
@@ -63,18 +84,17 @@ def detection_chance(fit: Fit, pairs: np.ndarray, depths: np.ndarray) -> np.ndar
 def fitted_proportions(fit: Fit) -> np.ndarray:
     """The fitted proportion of each nonzero cell, in the table's order.
 
-    The posterior mean of the latent value is squared, with 0 for a negative one,
-    and closed over the features that the sample holds.
+    It is the square of the posterior mean of μ / r, kept from 0 to 1. It is not
+    closed, because the noise that it leaves out holds a part of each sample.
     """
     table = fit.study.proportions
-    rows = _rows(table)
-    latent = np.zeros(table.nnz)
-    for draws, snapshot in _some_snapshots(fit, "abundance"):
-        latent += fit.linear_predictor("abundance", draws, snapshot)[
-            rows, table.indices
-        ]
-    squares = np.maximum(latent, 0) ** 2
-    return squares / np.maximum(np.bincount(rows, squares), np.finfo(float).tiny)[rows]
+    rows, total = _rows(table), np.zeros(table.nnz)
+    snapshots = _some_snapshots(fit, "abundance")
+    for draws, snapshot in snapshots:
+        assert draws.radius is not None
+        latent = fit.linear_predictor("abundance", draws, snapshot)[rows, table.indices]
+        total += latent / draws.radius[draws.snapshots[snapshot], rows]
+    return np.clip(total / len(snapshots), 0, 1) ** 2
 
 
 def typical_level(fit: Fit) -> np.ndarray:
@@ -94,8 +114,8 @@ def _rows(table: sparse.csr_matrix) -> np.ndarray:
     return np.repeat(np.arange(table.shape[0]), np.diff(table.indptr))
 
 
-def _some_snapshots(fit: Fit, layer: str) -> Iterator[tuple[LayerDraws, int]]:
+def _some_snapshots(fit: Fit, layer: str) -> list[tuple[LayerDraws, int]]:
     """Up to ``_SNAPSHOTS`` snapshots, spread evenly over the chains."""
     every = [(c, k) for c in fit.layer(layer) for k in range(len(c.snapshots))]
-    for position in np.linspace(0, len(every) - 1, min(len(every), _SNAPSHOTS)):
-        yield every[round(position)]
+    positions = np.linspace(0, len(every) - 1, min(len(every), _SNAPSHOTS))
+    return [every[round(position)] for position in positions]

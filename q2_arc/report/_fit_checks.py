@@ -8,6 +8,7 @@ from q2_arc.posterior._checks import (
     calibration,
     co_occurrence,
     fitted_proportions,
+    marginal_probability,
     replicated_richness,
 )
 from q2_arc.posterior._fit import Fit
@@ -48,7 +49,10 @@ def occurrence_section(fit: Fit, probability: np.ndarray) -> dict[str, Any]:
         return {"observed": observed, "fitted": fitted, "r": pearson(observed, fitted)}
 
     return {
-        "calibration": calibration(probability, present),
+        "calibration": {
+            "factors": calibration(probability, present),
+            "design": calibration(marginal_probability(fit), present),
+        },
         "prevalence": compared(
             present.mean(axis=0), probability.mean(axis=0, dtype=np.float64)
         ),

@@ -54,7 +54,8 @@ def mixing_section(
 def verdict_table(judged: Verdict) -> pd.DataFrame:
     """The evidence for the verdict, under headings that a reader can follow."""
     passed = judged.table["converged"].map({True: "yes", False: "NO"})
-    return judged.table.assign(converged=passed).rename(columns=_HEADINGS)
+    whole = {name: np.floor(judged.table[name]) for name in _HEADINGS if "ess" in name}
+    return judged.table.assign(converged=passed, **whole).rename(columns=_HEADINGS)
 
 
 def _traces(

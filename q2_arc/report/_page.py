@@ -94,7 +94,7 @@ def _number(value: Any) -> str:
         return str(value)
     if np.isnan(value):
         return "–"
-    return f"{value:,.{3 if -100 < value < 100 else 0}f}".replace("-", "−")
+    return f"{value:,.{0 if value > 1 and value % 1 == 0 else 3}f}".replace("-", "−")
 
 
 def _percent(share: float) -> str:

@@ -93,7 +93,7 @@ def _chains(fit: Fit) -> pd.DataFrame:
         row["Draws"] = len(chain.layers["abundance"].loadings)
         for layer in LAYERS:
             row[f"{layer.title()} rank"] = chain.layers[layer].rank
-            row[f"{layer.title()} sweeps a draw"] = chain.layers[layer].thin
+            row[f"{layer.title()} thinning"] = chain.layers[layer].thin
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -51,11 +51,28 @@ def test_replicated_richness_has_the_models_mean_and_variance(link, detection):
     assert z.std() == pytest.approx(1, abs=0.06)
 
 
-def test_fitted_proportions_are_closed_squares_over_the_features_present():
+@pytest.mark.parametrize("link", ["probit", "logit"])
+def test_the_marginal_probability_integrates_the_factors_out(link):
+    fit, truths = build_fit(jitter=0)
+    fit = dataclasses.replace(
+        fit, settings=dataclasses.replace(fit.settings, link=link)
+    )
+    truth = truths["occurrence"]
+    mean = fit.study.designs["occurrence"].matrix @ truth.coefficients.T
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+    shifts = np.linalg.norm(truth.loadings, axis=1)[:, None] * nodes
+    family = stats.norm if link == "probit" else stats.logistic
+    expected = family.cdf(mean[:, :, None] + shifts) @ weights / weights.sum()
+    np.testing.assert_allclose(_checks.marginal_probability(fit), expected, atol=1e-4)
+
+
+def test_fitted_proportions_are_squares_of_the_latent_mean_over_the_radius():
     fit, truths = build_fit(jitter=0)
     present = fit.study.proportions.toarray() > 0
-    squares = true_mean(fit, truths["abundance"]) ** 2 * present
-    expected = squares / squares.sum(axis=1, keepdims=True)
+    radius = fit.layer("abundance")[0].radius[0]
+    expected = np.minimum(
+        true_mean(fit, truths["abundance"]) ** 2 / radius[:, None] ** 2, 1
+    )
     np.testing.assert_allclose(
         _checks.fitted_proportions(fit), expected[present], rtol=1e-4
     )

@@ -6,8 +6,10 @@ import pytest
 from scipy import sparse, stats
 from scipy.spatial.distance import squareform
 
+import q2_arc
 from q2_arc.posterior._modules import louvain
 from q2_arc.posterior._network import network
+from q2_arc.simulation._generator import simulate
 from tests.synthetic import build_correlation, factor_correlation
 
 
@@ -99,3 +101,27 @@ def test_an_exact_posterior_gives_the_stated_false_sign_rate(rate):
     weights = squareform(nx.to_numpy_array(network(correlation, rate, 0)))
     wrong = (weights * truth < 0)[weights != 0]
     assert abs(wrong.mean() - rate) < 3 * np.sqrt(rate / len(wrong))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_fitted_network_keeps_its_false_sign_rate():
+    edges = wrong = 0
+    for seed in range(3):
+        simulation = simulate(samples=60, features=40, random_seed=seed)
+        correlation = q2_arc.fit(
+            simulation.table,
+            simulation.covariates,
+            formula="x1 + x2 + h1 + h2 + h3 + h4 + h5",
+            occurrence_formula="1",
+            occurrence_rank=0,
+            chains=2,
+            warmup=200,
+            thin=2,
+            random_seed=seed,
+        ).correlation()
+        for first, second, weight in network(correlation, 0.05, 0).edges(data="weight"):
+            edges += 1
+            wrong += weight * simulation.truth.mean.at[first, second] <= 0
+    assert edges > 300
+    # Twice the rate: edges that share a feature err together, so three studies vary.
+    assert wrong / edges < 0.1

@@ -84,7 +84,9 @@ def test_the_forest_plot_shows_the_actions_effects(page, fit):
             if trace["xaxis"] == axis
             for row, x in zip(trace["y"], trace["x"], strict=True)
         }
-        expected = effects(fit, layer)["=a[<b>]"].iloc[layer == "occurrence" :]
+        expected = effects(fit, layer)["=a[<b>]"]
+        if layer == "occurrence":
+            expected = expected[~fit.study.always_present]
         assert drawn == pytest.approx(expected.to_dict(), rel=1e-4)
     assert "always present" in "".join(hostile.svg_texts(page, "forest"))
 

@@ -10,21 +10,35 @@ const PART_COLOURS = {
   noise: "#d5dadf",
 };
 
+function calibrationPanel({ factors, design }) {
+  const series = (frame, name, colour, symbol) => {
+    const [cells, fitted, observed] = ["cells", "fitted", "observed"].map((column) =>
+      columnOf(frame, column),
+    );
+    const trace = points(
+      fitted,
+      observed,
+      colour,
+      cells.map((count) => counted(count, "cell")),
+    );
+    const size = cells.map((count) => 6 + 10 * Math.sqrt(count / Math.max(...cells)));
+    return { ...trace, ...inLegend(name), marker: { color: colour, symbol, size } };
+  };
+  const fitted = series(factors, "With factors", LAYER_COLOURS.occurrence, "circle");
+  const panel = agreementPanel(
+    "Calibration",
+    fitted,
+    "Fitted probability",
+    "Share observed present",
+    [0, 1],
+  );
+  panel.traces.push(series(design, "Without", INK, "diamond-open"));
+  return { ...panel, legend: true };
+}
+
 function showOccurrenceChecks() {
   const { calibration, prevalence, richness, pairs } = DATA.occurrence;
   const colour = LAYER_COLOURS.occurrence;
-  const [cells, fitted, observed] = ["cells", "fitted", "observed"].map((name) =>
-    columnOf(calibration, name),
-  );
-  const bins = points(
-    fitted,
-    observed,
-    colour,
-    cells.map((count) => counted(count, "cell")),
-  );
-  bins.marker.size = cells.map(
-    (count) => 6 + 12 * Math.sqrt(count / Math.max(...cells)),
-  );
   const compared = (title, { observed, fitted, r }, what, hovers) => {
     const trace = points(observed, fitted, colour, hovers);
     const titles = [`Observed ${what}`, `Fitted ${what}`];
@@ -45,13 +59,7 @@ function showOccurrenceChecks() {
     hoverinfo: "x+y",
   };
   const panels = [
-    agreementPanel(
-      "Calibration",
-      bins,
-      "Fitted probability",
-      "Share observed present",
-      [0, 1],
-    ),
+    calibrationPanel(calibration),
     compared("Prevalence", prevalence, "prevalence", everyFeature()),
     {
       title: "Richness",
@@ -159,7 +167,7 @@ function showVariance() {
   });
   const layout = {
     barmode: "stack",
-    gaps: [0.06, 0],
+    gaps: [0.08, 0],
     legend: { traceorder: "normal" },
   };
   return drawPanels("variance", panels, { ...layout, height: 130 + 19 * names.length });

@@ -5,7 +5,8 @@ const LAYOUT_STEPS = 200;
 
 /**
  * Positions {x, y} for nodes 0 to count - 1, which start in that order round a
- * ring. A link is {a, b, weight}: positive weights pull, negative ones hold apart.
+ * ring. A link is {a, b, weight, within}. Positive weights pull, most of all within a
+ * module, and negative ones hold apart.
  */
 function layOut(count, links) {
   const radius = 12 * Math.sqrt(count);
@@ -22,10 +23,10 @@ function layOut(count, links) {
   for (let step = 0; step < LAYOUT_STEPS; step++) {
     const heat = 0.01 ** (step / LAYOUT_STEPS);
     repel(x, y, vx, vy, 45 * heat);
-    for (const { a, b, weight } of links) {
+    for (const { a, b, weight, within } of links) {
       const [dx, dy] = [x[b] - x[a], y[b] - y[a]];
       const length = Math.sqrt(dx * dx + dy * dy) || 1;
-      const [rest, stiffness] = weight > 0 ? [30, 0.3 + 0.7 * weight] : [radius, 0.03];
+      const [rest, stiffness] = weight > 0 ? [25, within ? 1 : 0.2] : [radius, 0.03];
       const pull =
         (heat * stiffness * (1 - rest / length)) / Math.min(degree[a], degree[b]);
       const share = degree[b] / (degree[a] + degree[b]);

@@ -4,10 +4,10 @@
 const MOST_DRAWN_FEATURES = 600;
 const MOST_DRAWN_EDGES = 20000;
 const THINNED = { positive: 3, negative: 1 };
-const NAMED_HUBS = 16;
+const NAMED_HUBS = 14;
 const EDGE_STYLES = [
-  { name: "Positive", sign: 1, color: "rgba(178, 24, 43, 0.3)" },
-  { name: "Negative", sign: -1, color: "rgba(33, 102, 172, 0.22)" },
+  { name: "Positive", sign: 1, color: "#c9473f", fade: 1 },
+  { name: "Negative", sign: -1, color: "#3f86bd", fade: 0.7 },
 ];
 
 /** The rule of kept_pairs in posterior/_network.py. The edges come strongest first. */
@@ -92,6 +92,7 @@ function arrange(edges, degree) {
     a: nodeOf.get(first[pair]),
     b: nodeOf.get(second[pair]),
     weight: mean[pair] / UNIT,
+    within: DATA.modules[first[pair]] === DATA.modules[second[pair]],
   }));
   return { nodes, links, degree, ...layOut(nodes.length, links) };
 }
@@ -118,16 +119,17 @@ function edgeTraces({ links, x, y }) {
   const strongest = Math.abs(links[0].weight);
   const width = ({ weight }) =>
     Math.min(2, Math.floor((3 * Math.abs(weight)) / strongest));
-  return EDGE_STYLES.flatMap(({ name, sign, color }) => {
+  return EDGE_STYLES.flatMap(({ name, sign, color, fade }) => {
     const own = links.filter(({ weight }) => Math.sign(weight) === sign);
     if (!own.length) return [];
     const group = { legendgroup: name, legend: "legend2" };
-    const traces = [0.4, 0.8, 1.5].map((pixels, step) => {
+    const traces = [0.6, 1, 1.8].map((pixels, step) => {
       const chosen = own.filter((link) => width(link) === step);
       const ends = (at) => chosen.flatMap(({ a, b }) => [at[a], at[b], null]);
-      return line(ends(x), ends(y), { color, width: pixels }, group);
+      const opacity = fade * Math.min(0.8, 12 / Math.sqrt(links.length));
+      return line(ends(x), ends(y), { color, width: pixels }, { ...group, opacity });
     });
-    const solid = { color: color.replace(/[\d.]+\)/, "0.8)"), width: 2 };
+    const solid = { color, width: 2 };
     return [...traces, line([null], [null], solid, { ...group, ...inLegend(name) })];
   });
 }
@@ -151,7 +153,7 @@ function nodeTraces({ nodes, degree, x, y }) {
     by === "module" ? moduleColours(nodes) : taxonColours(nodes, by);
   const [most, largest] = [
     Math.max(...degree),
-    Math.min(20, 5 + 170 / Math.sqrt(nodes.length)),
+    Math.min(20, 4 + 150 / Math.sqrt(nodes.length)),
   ];
   const hover = (feature) =>
     `${literal(fullName(feature))}<br>Module ${DATA.modules[feature]}, ` +
@@ -179,13 +181,13 @@ function nodeTraces({ nodes, degree, x, y }) {
 function hubs({ nodes, degree, x, y }) {
   const [wide, tall] = [x, y].map((at) => Math.max(...at) - Math.min(...at));
   const room = (node) =>
-    (wide * Math.min(30, DATA.features.labels[nodes[node]].length)) / 230;
+    (wide * Math.min(38, DATA.features.labels[nodes[node]].length)) / 210;
   const chosen = [];
   for (const a of indices(nodes.length).sort(
     (a, b) => degree[nodes[b]] - degree[nodes[a]],
   )) {
     const clear = (b) =>
-      Math.abs(x[a] - x[b]) > room(a) + room(b) || Math.abs(y[a] - y[b]) > tall / 16;
+      Math.abs(x[a] - x[b]) > room(a) + room(b) || Math.abs(y[a] - y[b]) > tall / 13;
     if (chosen.length < NAMED_HUBS && chosen.every(clear)) chosen.push(a);
   }
   return chosen;
@@ -197,7 +199,7 @@ function drawNetwork(view) {
   const names = byId("node-names").value;
   const at = (nodes) =>
     [view.x, view.y].map((along) => nodes.map((node) => along[node]));
-  const label = (node) => shortLiteral(DATA.features.labels[view.nodes[node]], 30);
+  const label = (node) => shortLiteral(DATA.features.labels[view.nodes[node]], 38);
   const everyNode = names === "all" ? indices(view.nodes.length) : [];
   const allNames = line(...at(everyNode), undefined, {
     mode: "text",
@@ -217,16 +219,23 @@ function drawNetwork(view) {
     arrowhead: 0,
     arrowwidth: 0.8,
   }));
+  const height = Math.min(720, 380 + 6 * view.nodes.length);
+  const titled = (text) => ({ text, font: { size: 13 } });
   const heading = byId("node-colour").selectedOptions[0].text;
   return draw("network", [...edgeTraces(view), ...nodeTraces(view), allNames], {
-    height: Math.min(720, 320 + 8 * view.nodes.length),
+    height,
     margin: { l: 8, r: 190, t: 28, b: 8 },
     xaxis: axis("", HIDDEN_AXIS),
     yaxis: axis("", HIDDEN_AXIS),
     annotations,
-    legend: { title: { text: heading }, y: 0.8, itemsizing: "constant" },
+    legend: {
+      title: titled(heading),
+      y: 1 - 90 / height,
+      yanchor: "top",
+      itemsizing: "constant",
+    },
     legend2: {
-      title: { text: `${capitalised(DATA.kind)} correlation` },
+      title: titled(`${capitalised(DATA.kind)} correlation`),
       y: 1,
       tracegroupgap: 0,
     },

@@ -34,6 +34,7 @@ const ABOVE_RIGHT = {
   xanchor: "right",
   yanchor: "bottom",
   orientation: "h",
+  itemsizing: "constant",
   font: { size: 11 },
 };
 const DASHED = { color: INK, width: 1, dash: "4px,3px" };
