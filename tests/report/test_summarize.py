@@ -75,7 +75,7 @@ def test_every_figure_downloads_with_its_panels(page, figure):
 def test_the_forest_plot_shows_the_actions_effects(page, fit):
     page.select_option("#forest-scale", "model")
     plot = "document.querySelector('#forest .plot')"
-    names = page.locator("#forest .ytick").all_text_contents()
+    names = page.locator("#forest .ytick text").all_text_contents()
     traces = page.evaluate(f"{plot}.data.filter((trace) => trace.error_x)")
     for layer, axis in [("abundance", "x"), ("occurrence", "x2")]:
         drawn = {
