@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import expit, ndtr, ndtri
 
 from q2_arc.posterior._fit import Fit
-from q2_arc.sampler._draws import Chain, LayerDraws
+from q2_arc.posterior._population import populations
+from q2_arc.sampler._draws import Chain
 from q2_arc.study._messages import listing
 from q2_arc.study._new_samples import (
     NewSamples,
@@ -23,7 +24,7 @@ _MIXTURES = {
     "probit": [(1.0, 1.0)],
     "logit": [(0.252202, 0.907931), (0.585225, 0.577787), (0.162573, 0.364038)],
 }
-_DRAWS = 1000
+_REPLICATES = 1000
 _TINY = 1e-100
 _CELLS_AT_ONCE = 2**14
 # What a negative latent abundance becomes, in residual standard deviations.
@@ -39,7 +40,8 @@ def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     Notes
     -----
     Both average over the posterior, the factors and, for a subject that was not
-    fitted, its intercepts. Occurrence is the chance of being observed, so with
+    fitted, its intercepts, with these two distributed as among the fitted samples.
+    Occurrence is the chance of being observed, so with
     ``detection`` it includes the chance of a miss.
 
     The composition is E[Z_k x_k² / Σ_l Z_l x_l²], given that some feature is
@@ -77,15 +79,14 @@ def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]
     totals = np.zeros((3, len(distinct), features))
     step = max(1, _CELLS_AT_ONCE // features)
     rng = np.random.default_rng(0)
-    repeats = math.ceil(_DRAWS / len(fit.chains))
     for chain in fit.chains:
-        replicates = _Replicates(fit, chain, repeats, rng)
+        replicates = _Replicates(fit, chain, rng)
         for start in range(0, len(distinct), step):
             block = slice(start, start + step)
-            totals[:, block] += replicates.totals(samples, distinct[block])
+            totals[:, block] += replicates.means(samples, distinct[block])
 
     shares, chances, occurrence = totals
-    occurrence = np.clip(occurrence / (repeats * len(fit.chains)), _TINY, 1)
+    occurrence = np.clip(occurrence / len(fit.chains), _TINY, 1)
     # The simulation gives the share where present. The chance of that is exact.
     composition = occurrence * shares / chances
     composition /= composition.sum(axis=1, keepdims=True)
@@ -99,93 +100,88 @@ def _stratified(size: int, width: int, rng: np.random.Generator) -> np.ndarray:
 
 
 class _Layer:
-    """Evenly spaced draws of one layer, each with a draw of what is integrated out.
+    """A layer's snapshots in turn, each time with a draw of what is integrated out."""
 
-    ``shift`` is that random part and ``variance`` is its variance. Both are
-    (draw, 2, d): the factors alone for a known subject, then the factors and the
-    intercepts for a new one.
-    """
+    def __init__(
+        self, fit: Fit, name: str, chain: Chain, size: int, rng: np.random.Generator
+    ) -> None:
+        self.name, self.draws = name, chain.layers[name]
+        self.populations = populations(fit, name, self.draws)
+        self.factors = ndtri(_stratified(size, self.draws.rank, rng))
+        self.intercepts = ndtri(_stratified(size, len(fit.study.feature_ids), rng))
 
-    def __init__(self, draws: LayerDraws, size: int, rng: np.random.Generator) -> None:
-        self.draws = draws
-        features = draws.loadings.shape[1]
-        if draws.subject_variance is None:
-            self.positions = np.arange(size) * len(draws.loadings) // size
-            between = np.zeros((size, features), np.float32)
-        else:
-            self.snapshots = np.arange(size) * len(draws.snapshots) // size
-            self.positions = draws.snapshots[self.snapshots]
-            between = draws.subject_variance[self.positions]
-        factors = ndtri(_stratified(size, draws.rank, rng))
-        intercepts = np.sqrt(between) * ndtri(_stratified(size, features, rng))
-        loadings = draws.loadings[self.positions]
-        shift = np.einsum("tdq,tq->td", loadings, factors)
-        variance = np.einsum("tdq,tdq->td", loadings, loadings)
-        self.shift = np.stack([shift, shift + intercepts], axis=1)
-        self.variance = np.stack([variance, variance + between], axis=1)
-
-    def mean(self, t: int, design: np.ndarray, subjects: np.ndarray) -> np.ndarray:
-        """Draw t's latent mean, with the intercepts of known subjects."""
-        mean = design @ self.draws.coefficients[self.positions[t]].T
+    def mean(self, snapshot: int, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
+        """The (rows, d) latent mean, with the intercepts of known subjects."""
+        population = self.populations[snapshot]
+        design, subjects = samples.designs[self.name][rows], samples.subjects[rows]
+        mean = design @ population.coefficients
         if self.draws.subject_effects is not None:
             known = subjects >= 0
-            mean[known] += self.draws.subject_effects[
-                self.snapshots[t], subjects[known]
-            ]
+            mean[known] += self.draws.subject_effects[snapshot, subjects[known]]
+            mean[~known] += design[~known] @ population.subject_trend
         return mean
+
+    def variance(self, snapshot: int) -> np.ndarray:
+        """The (2, d) variance about that mean, for a known and for a new subject."""
+        population = self.populations[snapshot]
+        known = np.square(population.loadings).sum(axis=1)
+        return np.stack([known, known + population.subject_variance])
+
+    def shift(self, snapshot: int, replicate: int) -> np.ndarray:
+        """A (2, d) draw that has that variance."""
+        population = self.populations[snapshot]
+        known = population.loadings @ self.factors[replicate]
+        own = np.sqrt(population.subject_variance) * self.intercepts[replicate]
+        return np.stack([known, known + own])
 
 
 class _Replicates:
     """Simulated samples from one chain. All new samples share their noise."""
 
-    def __init__(
-        self, fit: Fit, chain: Chain, size: int, rng: np.random.Generator
-    ) -> None:
-        self.link = fit.settings.link
-        self.abundance = _Layer(chain.layers["abundance"], size, rng)
-        self.occurrence = _Layer(chain.layers["occurrence"], size, rng)
-        variance = fit.residual_variance(self.abundance.draws)[self.abundance.positions]
-        self.deviation = np.sqrt(variance)
-        self.noise = self.deviation * ndtri(_stratified(size, variance.shape[1], rng))
-        self.uniform = _stratified(size, variance.shape[1], rng)
+    def __init__(self, fit: Fit, chain: Chain, rng: np.random.Generator) -> None:
+        draws = chain.layers["abundance"]
+        self.link, self.snapshots = fit.settings.link, draws.snapshots
+        self.repeats = math.ceil(_REPLICATES / len(fit.chains) / len(self.snapshots))
+        size, features = self.repeats * len(self.snapshots), len(fit.study.feature_ids)
+        self.abundance = _Layer(fit, "abundance", chain, size, rng)
+        self.occurrence = _Layer(fit, "occurrence", chain, size, rng)
+        self.deviation = np.sqrt(fit.residual_variance(draws)[self.snapshots])
+        self.noise = ndtri(_stratified(size, features, rng))
+        self.uniform = _stratified(size, features, rng)
 
-    def totals(self, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
-        """Sums over replicates, each (rows, d), of three things.
+    def means(self, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
+        """Three (rows, d) means over the replicates.
 
-        They are the expected share and the chance of presence, both given the
-        replicate's factors, and the chance with the factors integrated out.
+        They are of the expected share and of the chance of presence, both given the
+        replicate's factors, and of the chance with the factors integrated out.
         """
-        subjects = samples.subjects[rows]
-        new = (subjects < 0).astype(int)
+        new = (samples.subjects[rows] < 0).astype(int)
         link = ndtr if self.link == "probit" else expit
         totals = np.zeros((3, len(rows), self.noise.shape[1]))
-        for t, noise in enumerate(self.noise):
-            presence = self.occurrence.mean(
-                t, samples.designs["occurrence"][rows], subjects
-            )
-            seen = self._seen(t, samples.log_depth[rows])
-            chance = seen * link(presence + self.occurrence.shift[t, new])
-            np.maximum(chance, _TINY, out=chance)
-
-            latent = self.abundance.mean(
-                t, samples.designs["abundance"][rows], subjects
-            )
-            latent += (self.abundance.shift[t] + noise)[new]
-            squares = np.maximum(latent, _FLOOR * self.deviation[t]) ** 2
-            held = squares * (self.uniform[t] < chance)
-            others = held.sum(axis=1, keepdims=True) - held
-            totals[0] += chance * squares / (squares + others)
-            totals[1] += chance
+        for snapshot, deviation in enumerate(self.deviation):
+            amount = self.abundance.mean(snapshot, samples, rows)
+            presence = self.occurrence.mean(snapshot, samples, rows)
+            seen = self._seen(snapshot, samples.log_depth[rows])
             for weight, scale in _MIXTURES[self.link]:
-                shrink = scale / np.sqrt(1 + scale**2 * self.occurrence.variance[t])
-                totals[2] += weight * seen * ndtr(presence * shrink[new])
-        return totals
+                shrink = scale / np.sqrt(
+                    1 + scale**2 * self.occurrence.variance(snapshot)
+                )
+                totals[2] += self.repeats * weight * seen * ndtr(presence * shrink[new])
+            for t in range(snapshot * self.repeats, (snapshot + 1) * self.repeats):
+                chance = seen * link(presence + self.occurrence.shift(snapshot, t)[new])
+                np.maximum(chance, _TINY, out=chance)
+                shift = self.abundance.shift(snapshot, t) + deviation * self.noise[t]
+                squares = np.maximum(amount + shift[new], _FLOOR * deviation) ** 2
+                held = squares * (self.uniform[t] < chance)
+                others = held.sum(axis=1, keepdims=True) - held
+                totals[0] += chance * squares / (squares + others)
+                totals[1] += chance
+        return totals / len(self.noise)
 
-    def _seen(self, t: int, log_depth: np.ndarray) -> np.ndarray | float:
+    def _seen(self, snapshot: int, log_depth: np.ndarray) -> np.ndarray | float:
         """The chance that a feature is seen where it is present."""
-        if self.occurrence.draws.detection is None:
+        draws = self.occurrence.draws
+        if draws.detection is None:
             return 1.0
-        intercept, slope = self.occurrence.draws.detection[
-            self.occurrence.positions[t]
-        ].T
+        intercept, slope = draws.detection[draws.snapshots[snapshot]].T
         return expit(intercept + slope * log_depth[:, None])

@@ -18,6 +18,10 @@ from tests.study.inputs import make_metadata, make_table
 NEW = pd.DataFrame({"age": [25, 60, 60], "host": [2, 7, 99]}, ["z", "007", "a"])
 
 
+def without_trend(values, design):
+    return values - design @ np.linalg.pinv(design) @ values
+
+
 def certain_fit(rank=2, **parameters):
     """A fit whose draws are all the same, so that its predictions can be simulated."""
     settings = Settings(formula="age", **parameters)
@@ -29,7 +33,8 @@ def certain_fit(rank=2, **parameters):
 
     layers = {}
     for name, intercept in zip(LAYERS, [2, -0.3], strict=True):
-        coefficients = rng.normal(0, 0.6, (8, len(study.designs[name].names)))
+        design = study.designs[name].matrix
+        coefficients = rng.normal(0, 0.6, (8, design.shape[1]))
         coefficients[:, 0] += intercept
         extra = {}
         if name == "abundance":
@@ -37,10 +42,13 @@ def certain_fit(rank=2, **parameters):
         elif settings.detection:
             extra["detection"] = repeat(rng.normal(1, 0.5, (8, 2)))
         if settings.subject_column:
-            extra["subject_effects"] = repeat(rng.normal(0, 0.8, (9, 8)), 2)
-            extra["subject_variance"] = repeat(rng.uniform(0.5, 1, 8))
+            by_subject = design.reshape(9, 4, -1).mean(axis=1)
+            intercepts = without_trend(rng.normal(size=(9, 8)), by_subject)
+            extra["subject_effects"] = repeat(intercepts, 2)
+            extra["subject_variance"] = repeat(intercepts.var(axis=0))
         loadings = repeat(rng.normal(0, 0.8, (8, rank)))
-        factors = np.zeros((2, 36, rank))
+        factors = without_trend(rng.normal(size=(36, rank)), design)
+        factors = repeat(np.linalg.qr(factors)[0] * np.sqrt(36 - design.shape[1]), 2)
         layers[name] = LayerDraws(
             1, repeat(coefficients), loadings, np.array([0, 2]), factors, **extra
         )
@@ -89,6 +97,29 @@ def test_predictions_match_a_simulation_of_the_model(parameters):
         shares, chances = brute_force(fit, samples, row)
         np.testing.assert_allclose(occurrence[row], chances, atol=0.006)
         np.testing.assert_allclose(composition[row], shares, atol=0.005, rtol=0.1)
+
+
+def test_it_does_not_matter_whether_factors_or_coefficients_hold_an_effect():
+    fit = certain_fit()
+    before = predict(fit, NEW)
+    shear = np.array([[1, -0.5], [0.8, 0.6], [0, 0]], "f4")
+    for name, draws in fit.chains[0].layers.items():
+        draws.factors[:] += fit.study.designs[name].matrix @ shear
+        draws.coefficients[:] -= draws.loadings @ shear.T
+        draws.factors[:] /= 3
+        draws.loadings[:] *= 3
+    for found, expected in zip(predict(fit, NEW), before, strict=True):
+        np.testing.assert_allclose(found, expected, atol=0.02)
+
+
+def test_what_all_subjects_share_holds_for_a_new_one():
+    fit = certain_fit(subject_column="host")
+    before = predict(fit, NEW)
+    for draws in fit.chains[0].layers.values():
+        draws.subject_effects[:] += np.arange(8)
+        draws.coefficients[:, :, 0] -= np.arange(8)
+    for found, expected in zip(predict(fit, NEW), before, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_the_logistic_mixture_is_as_close_as_stated():

@@ -1,0 +1,134 @@
+"""Accuracy of the basis and of predictions: ``python benchmarks/prediction.py DATA``.
+
+DATA is the folder of real studies. Nothing here is timed.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import biom
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtr
+
+from q2_arc._fitting import sample
+from q2_arc._settings import Settings
+from q2_arc.posterior._kinds import correlate
+from q2_arc.posterior._prediction import expectations, predict
+from q2_arc.simulation._generator import padded_ids
+from q2_arc.study._folds import split
+from q2_arc.study._prepare import prepare
+
+
+def smooth_field(sites, features, seed):
+    """Proportions, locations and true occurrence of unrelated features.
+
+    Each feature follows its own mix of three plane waves, in both layers. The
+    waves are not made of the model's basis functions.
+    """
+    rng = np.random.default_rng(seed)
+    places = rng.random((sites, 2))
+    angles = rng.uniform(0, np.pi) + np.pi / 3 * np.arange(3)
+    directions = np.array([np.cos(angles), np.sin(angles)])
+    waves = np.sqrt(2) * np.sin(4 * places @ directions + rng.uniform(0, 2 * np.pi, 3))
+    chance = ndtr(0.4 + waves @ rng.normal(0, 0.5, (3, features)))
+    latent = rng.normal(3 + waves @ rng.normal(0, 0.3, (3, features)), 0.4)
+    squares = (rng.random(chance.shape) < chance) * latent**2
+    ids = padded_ids("S", sites)
+    table = pd.DataFrame(squares, ids, padded_ids("F", features))
+    coordinates = pd.DataFrame(places * [5000, 5], ids, ["east_m", "north_km"])
+    return table.div(table.sum(axis=1), axis=0), coordinates, chance
+
+
+def score_field(sites, features, seed, **parameters):
+    """Fit half of the sites, and score R and the predictions at the other half."""
+    table, places, chance = smooth_field(2 * sites, features, seed)
+    settings = Settings(formula="1", random_seed=seed, **parameters)
+    fit = sample(prepare(table.iloc[:sites], places, settings), settings)
+    found = correlate(fit, "abundance", 0.95)
+    pairs = np.triu_indices(features, 1)
+    composition, occurrence = predict(fit, places.iloc[sites:])
+    new = table.iloc[sites:]
+    return {
+        "Mean size of R": np.abs(found.mean.to_numpy()[pairs]).mean(),
+        "Pairs called": (found.lower * found.upper > 0).to_numpy()[pairs].mean(),
+        "Error of occurrence": np.abs(occurrence.to_numpy() - chance[sites:]).mean(),
+        "Hellinger": np.sqrt(1 - np.sqrt(composition * new).sum(axis=1)).mean(),
+    }
+
+
+def logistic_regressions(design, present, new, penalty):
+    """Each feature's chances at ``new``, with a ridge ``penalty`` on the slopes."""
+    ridge = np.diag([1e-6] + [penalty] * (design.shape[1] - 1))
+    coefficients = np.zeros((present.shape[1], design.shape[1]))
+    for _ in range(50):
+        chance = expit(design @ coefficients.T)
+        gradient = (present - chance).T @ design - coefficients @ ridge
+        hessian = np.einsum("ik,ip,iq->kpq", chance * (1 - chance), design, design)
+        step = np.linalg.solve(hessian + ridge, gradient[..., None])[..., 0]
+        coefficients += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
+    return expit(new @ coefficients.T)
+
+
+def score_soils(folder, **parameters):
+    """Five-fold Brier scores with ``ph``, all on the same cells."""
+    table = biom.load_table(str(folder / "table.biom"))
+    metadata = pd.read_csv(folder / "metadata.tsv", sep="\t", index_col=0, skiprows=[1])
+    settings = Settings(formula="ph", random_seed=0, **parameters)
+    parts, _ = split(table, metadata, {"ph": settings}, 5, lambda *_: None)
+    errors = {}
+    for part in parts:
+        study, held_out = part.studies["ph"], part.held_out["ph"]
+        fit = sample(study, settings)
+        design, new = study.designs["occurrence"].matrix, held_out.designs["occurrence"]
+        present = study.proportions.toarray() > 0
+        chances = {
+            "Prevalence alone": present.mean(axis=0),
+            "ARC, median depth": predict(fit, metadata.loc[list(held_out.ids)])[1],
+            "ARC, own depth": expectations(fit, held_out)[1],
+        }
+        for terms, width in [("pH", 2), ("pH and depth", 3)]:
+            for kind, penalty in [("Logistic", 1e-6), ("Ridge logistic", 1)]:
+                chances[f"{kind}, {terms}"] = logistic_regressions(
+                    design[:, :width], present, new[:, :width], penalty
+                )
+        for name, chance in chances.items():
+            cells = (np.asarray(chance) - (part.observed.toarray() > 0)) ** 2
+            errors.setdefault(name, []).append(cells.ravel())
+    brier = pd.Series({name: np.concatenate(e).mean() for name, e in errors.items()})
+    return pd.DataFrame({"Brier": brier, "Over prevalence's": brier / brier.iloc[0]})
+
+
+def show(title, frame):
+    print(f"\n| {' | '.join([title, *frame.columns])} |")
+    print("|---" * (frame.shape[1] + 1) + "|")
+    for name, row in frame.iterrows():
+        print(f"| {' | '.join([name, *(f'{value:.4f}' for value in row)])} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds soils88")
+    parser.add_argument("--threads", type=int, default=2)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)
+    # Posterior means need far fewer draws than the defaults give.
+    short = {"chains": 2, "warmup": 300, "thin": 2, "threads": arguments.threads}
+    fields = {
+        name: pd.DataFrame(
+            score_field(300, 40, seed, basis_columns=columns, basis_size=size, **short)
+            for seed in range(3)
+        ).mean()
+        for name, columns, size in [
+            ("No basis", None, 10),
+            ("10 functions", ["east_m", "north_km"], 10),
+            ("20 functions", ["east_m", "north_km"], 20),
+        ]
+    }
+    show("Smooth field, true R = 0", pd.DataFrame(fields).T)
+    show("soils88, held out", score_soils(arguments.data / "soils88", **short))
+
+
+if __name__ == "__main__":
+    main()
