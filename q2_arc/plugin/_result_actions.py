@@ -3,6 +3,8 @@
 The model is imported inside them, because every ``qiime`` command loads this file.
 """
 
+import io
+import re
 from pathlib import Path
 
 import biom
@@ -23,6 +25,7 @@ from q2_arc.posterior._correlation import Correlation
 from q2_arc.posterior._fit import Fit
 from q2_arc.posterior._posterior import Posterior
 from q2_arc.simulation import _generator
+from q2_arc.study._messages import listing
 
 
 @action
@@ -45,6 +48,7 @@ def correlate(
 def distance(correlation: Correlation) -> skbio.DistanceMatrix:
     from q2_arc.posterior import _distance
 
+    _check_distance_ids(list(correlation.mean.index))
     warn(correlation.warnings)
     return _distance.distance(correlation)
 
@@ -79,6 +83,7 @@ def ordinate(
 ) -> tuple[skbio.OrdinationResults, skbio.DistanceMatrix]:
     from q2_arc.posterior import _ordination
 
+    _check_distance_ids(posterior.sample_ids)
     return _ordination.ordinate(_trusted(posterior), layer)
 
 
@@ -149,6 +154,23 @@ def _trusted(posterior: Posterior) -> Fit:
 
     warn(verdict(posterior._fit).problems)
     return posterior._fit
+
+
+def _check_distance_ids(ids: list[str]) -> None:
+    """Name the IDs that the distance format would change, or fail on without a reason.
+
+    It has no quoting, and its validation guesses the delimiter from the header.
+    """
+    unsafe = [name for name in ids if re.search(r"^[#\s]|[\t\r\n]|\s$", name)]
+    top = io.StringIO("\t".join(["", *ids]) + f"\n{ids[0]}\t0\n")
+    if not unsafe and not skbio.io.io_registry.get_sniffer("lsmat")(top)[0]:
+        unsafe = [name for name in ids if re.search("[,\"']", name)]
+    if unsafe:
+        raise ValueError(
+            f"QIIME 2's distance matrices cannot hold the IDs {listing(unsafe)}. "
+            "Rename them without commas, quotes, a leading # or outer spaces "
+            "(qiime feature-table rename-ids), and fit again."
+        )
 
 
 def _taxa(taxonomy: TSVTaxonomyFormat | None) -> pd.Series | None:

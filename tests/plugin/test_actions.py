@@ -135,6 +135,34 @@ def test_a_network_opens_in_networkx_and_as_metadata(arc, fitted, tmp_path):
     assert (modules.type, set(modules.ids)) == ("categorical", set(FEATURES))
 
 
+def renamed(correlation, names):
+    source = correlation.view(q2_arc.Correlation)
+    frames = {
+        name: pd.DataFrame(getattr(source, name).to_numpy(), names, names)
+        for name in ("mean", "lower", "upper", "lfsr")
+    }
+    return qiime2.Artifact.import_data(
+        "ArcCorrelation", q2_arc.Correlation(kind="overall", **frames)
+    )
+
+
+@pytest.mark.parametrize("name", ["2,3-butanediol", "#1", " padded"])
+def test_an_id_that_distances_cannot_hold_is_named(arc, fitted, name):
+    with pytest.raises(ValueError, match=f"cannot hold the IDs '{name}'. Rename"):
+        arc.distance(renamed(fitted.correlation, [*"abcdefghi", name]))
+
+
+def test_ids_of_any_text_survive_our_own_formats(arc, fitted):
+    """BIOM and metadata files cannot carry these on every release."""
+    names = ["größe, µ", "#1", " padded ", "two\nlines", "a\tb", *FEATURES[:5]]
+    correlation = renamed(fitted.correlation, names)
+    assert list(correlation.view(pd.DataFrame).index) == names
+    (network,) = arc.network(correlation)
+    network.validate("max")
+    edges = network.view(pd.DataFrame)
+    assert {*edges["source"], *edges["target"]} == set(names)
+
+
 def test_a_network_without_edges_says_so_and_is_valid(arc, fitted):
     with pytest.warns(_compat.ShownWarning, match="no edges"):
         (network,) = arc.network(fitted.correlation, min_correlation=1)

@@ -66,6 +66,8 @@ def worker(tmp_path_factory):
     import parsl
     from qiime2.sdk.parallel_config import ParallelConfig
 
+    if int(parsl.__version__.split(".")[0]) < 2025:
+        pytest.skip("needs Parsl 2025 or later, to keep its sockets on loopback")
     executor = parsl.HighThroughputExecutor(
         label="default", address="127.0.0.1", max_workers_per_node=1
     )
