@@ -7,7 +7,7 @@ REGISTRATION := $(wildcard q2_arc/plugin_setup.py q2_arc/_settings.py q2_arc/plu
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: env demo test lint
+.PHONY: env demo test lint test-oldest test-newest test-installs reference
 
 env: $(STAMPS)/registered
 
@@ -36,3 +36,32 @@ lint: env
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+demo: env
+	scripts/demo.sh demo
+
+# The checks below each build an environment and compile the kernels: minutes.
+OLD_PYTHON ?= python3.10
+NEW_PYTHON ?= python3.12
+RELEASE_2024_10 := numba==0.59.1 numpy==1.26.4 pandas==2.2.2 'scipy==1.13.*' \
+	scikit-bio==0.6.0 formulaic==1.0.2 'h5py==3.11.*'
+MODEL_TESTS := -m pytest --ignore=tests/plugin --ignore=tests/install
+
+test-oldest:
+	$(OLD_PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install --quiet '.[test]' $(RELEASE_2024_10)
+	.venv-oldest/bin/python $(MODEL_TESTS)
+
+test-newest:
+	$(NEW_PYTHON) -m venv .venv-newest
+	.venv-newest/bin/pip install --quiet --upgrade --upgrade-strategy eager '.[test]'
+	.venv-newest/bin/python $(MODEL_TESTS)
+
+test-installs:
+	scripts/build_venv.sh .venv-installs
+	for source in wheel sdist git; do \
+		scripts/check_install.sh .venv-installs $$source || exit; \
+	done
+
+reference: env
+	$(BIN)/python -m scripts.reference > docs/reference.md

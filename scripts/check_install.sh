@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# Install the package in an environment that has `qiime`, then fit and draw every
+# page outside the checkout, without root, with the install and home read-only.
+# Usage: check_install.sh ENVIRONMENT wheel|sdist|git
+set -euo pipefail
+venv=$(cd "$1" && pwd)
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'chmod -R u+w "$venv" "$work"; rm -rf "$work"' EXIT
+cd "$work"
+
+pip=("$venv/bin/python" -m pip --quiet)
+case $2 in
+git) package="git+file://$checkout" ;;
+wheel | sdist)
+    "${pip[@]}" install build
+    # The wheel is made from the sdist, so that no stale build folder enters it.
+    "$venv/bin/python" -m build --outdir dist "$checkout" >/dev/null
+    rm -rf "$checkout/q2_arc.egg-info"
+    [ "$2" = wheel ] && package=$(echo dist/*.whl) || package=$(echo dist/*.tar.gz)
+    ;;
+*) echo "Choose wheel, sdist or git, not '$2'." >&2 && exit 2 ;;
+esac
+"${pip[@]}" uninstall --yes q2-arc
+"${pip[@]}" install "$package"
+
+mkdir home scripts output temporary
+cp "$checkout/scripts/demo.sh" scripts
+cp -r "$checkout/example_data" .
+user=(env -i "HOME=$work/home" "TMPDIR=$work/temporary" "PATH=$venv/bin:/usr/bin:/bin"
+    LANG=C.UTF-8)
+# The command line cannot start without its cache; a container's builder makes it too.
+"${user[@]}" qiime dev refresh-cache
+rm -rf temporary/*
+chmod -R a+rX,a-w "$venv" "$work"
+chmod 1777 output temporary
+[ "$(id -u)" != 0 ] || user=(runuser --user nobody -- "${user[@]}")
+
+"${user[@]}" scripts/demo.sh output/demo
+"${user[@]}" python - <<'PYTHON'
+from qiime2.sdk import PluginManager
+from qiime2.sdk.usage import ExecutionUsage
+
+actions = PluginManager().plugins["arc"].actions
+for name in ("recovery", "cross_validate"):
+    for example in actions[name].examples.values():
+        example(ExecutionUsage())
+PYTHON
+echo "The $2 install works."
