@@ -86,7 +86,9 @@ def _name(product: tuple[Factor, ...], variables: Sequence[Variable]) -> str:
         variables[variable].name(level) + (f"^{power}" if power > 1 else "")
         for (variable, level), power in Counter(product).items()
     ]
-    return ":".join(parts) or "Intercept"
+    # Tabs and line breaks in a level would break a table's header.
+    name = "".join(c if c.isprintable() else " " for c in ":".join(parts))
+    return name or "Intercept"
 
 
 def _distinct(names: list[str]) -> tuple[str, ...]:

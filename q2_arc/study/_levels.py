@@ -8,7 +8,8 @@ from q2_arc.study._messages import cells, count, listing, nearest
 from q2_arc.study._metadata import holds_numbers, is_number, labels, tidy
 from q2_arc.study._variables import Source, Variable, standardise
 
-_UNKNOWN = (
+#: What people and spreadsheets write for a value that is not known.
+UNKNOWN = (
     r"(?i)#?n[./]?a\.?n?|n\.?d\.?|null|none|unknown|unspecified|missing.*|not .*"
     r"|restricted access|[-+]?inf|#.*[!?]|[-–—.?]+"
 )
@@ -86,7 +87,7 @@ def _are_spoilt_numbers(text: pd.Series) -> bool:
     if plain.all():
         return False
     numeric = plain | distinct.str.fullmatch(_DECIMAL_COMMA)
-    if numeric.sum() >= 2 and (numeric | distinct.str.fullmatch(_UNKNOWN)).all():
+    if numeric.sum() >= 2 and (numeric | distinct.str.fullmatch(UNKNOWN)).all():
         return True
     alike = distinct.str.fullmatch(_NUMBER_LIKE).sum()
     many = numeric.sum() > _MANY_LEVELS / 2 or alike > _MANY_LEVELS
@@ -119,18 +120,19 @@ def _levels(column: pd.Series, warnings: list[str]) -> list[str]:
             f"Column {name!r} has {count(len(alone), 'level')} with one sample "
             f"({listing(alone)}), whose effects are barely informed."
         )
-    spelt = pd.Series(levels)
-    twins = spelt[spelt.map(_folded).duplicated(keep=False)]
-    if len(twins):
-        warnings.append(
-            f"Column {name!r} has levels that differ only in case or spacing "
-            f"({listing(twins)}). They were fitted as separate groups."
-        )
+    warn_of_twins(name, levels, warnings)
     return levels
 
 
-def _folded(level: str) -> str:
-    return "".join(level.casefold().split())
+def warn_of_twins(column: str, levels: Sequence[str], warnings: list[str]) -> None:
+    """Warn of labels that are probably one label, typed in two ways."""
+    folded = pd.Series(["".join(level.casefold().split()) for level in levels], levels)
+    twins = folded.index[folded.duplicated(keep=False)]
+    if len(twins):
+        warnings.append(
+            f"Column {column!r} has labels that differ only in case or spacing "
+            f"({listing(twins)}). They were fitted as separate groups."
+        )
 
 
 def _references(

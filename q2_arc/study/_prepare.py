@@ -57,7 +57,9 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
             warnings,
         ).values()
     )
-    subject_ids, subjects = read_subjects(rows, request.subject_column, variables)
+    subject_ids, subjects = read_subjects(
+        rows, request.subject_column, variables, warnings
+    )
     log_load = read_log_load(rows, request.load_column, warnings)
     basis = _basis(rows, request, settings, warnings)
     designs, encoding = _designs(rows, request, variables, basis, depths, warnings)

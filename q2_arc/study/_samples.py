@@ -1,11 +1,13 @@
 """Each sample's depth, subject and measured load."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from q2_arc._settings import Settings
+from q2_arc.study._levels import UNKNOWN, warn_of_twins
 from q2_arc.study._messages import cells, count, listing
 from q2_arc.study._metadata import labels, to_numbers
 from q2_arc.study._table import Table
@@ -55,7 +57,10 @@ def depth_by_layer(
 
 
 def read_subjects(
-    rows: pd.DataFrame, column: str | None, variables: Sequence[Variable]
+    rows: pd.DataFrame,
+    column: str | None,
+    variables: Sequence[Variable],
+    warnings: list[str],
 ) -> tuple[tuple[str, ...], np.ndarray | None]:
     """The sorted subject labels, and each sample's position among them."""
     if column is None:
@@ -75,6 +80,13 @@ def read_subjects(
                 f"subject of {column!r}, so each would get two baselines. Leave one "
                 "of the two out."
             )
+    warn_of_twins(column, list(ids), warnings)
+    unknown = [name for name in ids if re.fullmatch(UNKNOWN, name)]
+    if unknown:
+        warnings.append(
+            f"The samples whose {column!r} is {listing(unknown)} were fitted as one "
+            "subject. If that means unknown, give each a label of its own."
+        )
     return tuple(ids), subjects.astype(np.int64)
 
 

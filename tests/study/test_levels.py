@@ -26,6 +26,7 @@ def test_odd_levels_work_and_can_be_the_reference(reference):
         (["1", "2", "NA"], "C(g)", ["g[2]", "g[NA]"]),
         ([True, False, True], "g", ["g[True]"]),
         ([" b", "b ", "a"], "g", ["g[b]"]),
+        (["a", "b\nc", "b\tc"], "g", ["g[b c]", "g[b c] (2)"]),
     ],
 )
 def test_levels_are_labels_in_sort_order(values, formula, expected):

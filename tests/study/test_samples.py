@@ -38,6 +38,13 @@ def test_subjects_that_cannot_be_fitted_are_refused(host, formula, message):
         from_metadata(make_metadata(host=host), formula, subject_column="host")
 
 
+def test_doubtful_subject_labels_are_warned_of():
+    metadata = make_metadata(host=["P1", "p1", "not provided"] * 12)
+    found = warned(from_metadata(metadata, subject_column="host"))
+    assert "differ only in case or spacing ('P1', 'p1')" in found
+    assert "'not provided' were fitted as one subject" in found
+
+
 def test_the_load_is_that_of_the_kept_features_and_may_be_blank():
     table = make_table().assign(rare=0)
     table.loc["s00", "rare"] = 3 * table.loc["s00"].sum()
