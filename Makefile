@@ -4,6 +4,8 @@ PREFIX := $(if $(CONDA),$(CONDA_PREFIX),.venv)
 BIN := $(PREFIX)/bin
 STAMPS := $(PREFIX)/var/q2-arc/$(firstword $(shell pwd | cksum))
 REGISTRATION := $(wildcard q2_arc/plugin_setup.py q2_arc/_settings.py q2_arc/plugin/*.py)
+# Left here by pip, it would announce the plugin to any Python started in this folder.
+TIDY := @rm -rf q2_arc.egg-info
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
@@ -20,8 +22,7 @@ else
 	$(BIN)/python -m pip list --format=freeze --exclude q2-arc > $(STAMPS)/versions.txt
 	$(BIN)/python -m pip install --constraint $(STAMPS)/versions.txt --editable '.[test,lint]'
 endif
-	@# Left here, it would announce the plugin to any Python started in this folder.
-	@rm -rf q2_arc.egg-info
+	$(TIDY)
 	@touch $@
 
 # The command line notices a new version of a plugin, but not an edited one.
@@ -49,12 +50,14 @@ MODEL_TESTS := -m pytest --ignore=tests/plugin --ignore=tests/install
 
 test-oldest:
 	$(OLD_PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/pip install --quiet '.[test]' $(RELEASE_2024_10)
+	.venv-oldest/bin/pip install --quiet --editable '.[test]' $(RELEASE_2024_10)
+	$(TIDY)
 	.venv-oldest/bin/python $(MODEL_TESTS)
 
 test-newest:
 	$(NEW_PYTHON) -m venv .venv-newest
-	.venv-newest/bin/pip install --quiet --upgrade --upgrade-strategy eager '.[test]'
+	.venv-newest/bin/pip install --quiet --upgrade --upgrade-strategy eager --editable '.[test]'
+	$(TIDY)
 	.venv-newest/bin/python $(MODEL_TESTS)
 
 test-installs:
