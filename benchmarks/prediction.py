@@ -72,7 +72,7 @@ def logistic_regressions(design, present, new, penalty):
 
 
 def score_soils(folder, **parameters):
-    """Five-fold Brier scores with ``ph``, all on the same cells."""
+    """Five-fold Brier scores with ``ph``, over that of prevalence alone."""
     table = biom.load_table(str(folder / "table.biom"))
     metadata = pd.read_csv(folder / "metadata.tsv", sep="\t", index_col=0, skiprows=[1])
     settings = Settings(formula="ph", random_seed=0, **parameters)
@@ -97,14 +97,14 @@ def score_soils(folder, **parameters):
             cells = (np.asarray(chance) - (part.observed.toarray() > 0)) ** 2
             errors.setdefault(name, []).append(cells.ravel())
     brier = pd.Series({name: np.concatenate(e).mean() for name, e in errors.items()})
-    return pd.DataFrame({"Brier": brier, "Over prevalence's": brier / brier.iloc[0]})
+    return brier / brier["Prevalence alone"]
 
 
 def show(title, frame):
     print(f"\n| {' | '.join([title, *frame.columns])} |")
     print("|---" * (frame.shape[1] + 1) + "|")
     for name, row in frame.iterrows():
-        print(f"| {' | '.join([name, *(f'{value:.4f}' for value in row)])} |")
+        print(f"| {' | '.join([name, *(f'{value:.3f}' for value in row)])} |")
 
 
 def main():
@@ -127,7 +127,13 @@ def main():
         ]
     }
     show("Smooth field, true R = 0", pd.DataFrame(fields).T)
-    show("soils88, held out", score_soils(arguments.data / "soils88", **short))
+    soils = {
+        f"min_prevalence={least}": score_soils(
+            arguments.data / "soils88", min_prevalence=least, **short
+        )
+        for least in (0.05, 0.2)
+    }
+    show("soils88, relative held-out Brier score", pd.DataFrame(soils))
 
 
 if __name__ == "__main__":

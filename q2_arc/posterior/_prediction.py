@@ -93,6 +93,15 @@ def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]
     return composition[copies.ravel()], occurrence[copies.ravel()]
 
 
+def marginal_chance(link: str, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The chance of presence where the linear predictor is N(mean, variance)."""
+    terms = [
+        weight * ndtr(mean * scale / np.sqrt(1 + scale**2 * variance))
+        for weight, scale in _MIXTURES[link]
+    ]
+    return np.sum(terms, axis=0)
+
+
 def _stratified(size: int, width: int, rng: np.random.Generator) -> np.ndarray:
     """A Latin hypercube: each column holds the same evenly spaced uniforms."""
     grid = (np.arange(size, dtype=np.float32) + 0.5) / size
@@ -162,11 +171,9 @@ class _Replicates:
             amount = self.abundance.mean(snapshot, samples, rows)
             presence = self.occurrence.mean(snapshot, samples, rows)
             seen = self._seen(snapshot, samples.log_depth[rows])
-            for weight, scale in _MIXTURES[self.link]:
-                shrink = scale / np.sqrt(
-                    1 + scale**2 * self.occurrence.variance(snapshot)
-                )
-                totals[2] += self.repeats * weight * seen * ndtr(presence * shrink[new])
+            variance = self.occurrence.variance(snapshot)[new]
+            marginal = marginal_chance(self.link, presence, variance)
+            totals[2] += self.repeats * seen * marginal
             for t in range(snapshot * self.repeats, (snapshot + 1) * self.repeats):
                 chance = seen * link(presence + self.occurrence.shift(snapshot, t)[new])
                 np.maximum(chance, _TINY, out=chance)

@@ -1,4 +1,8 @@
-"""Keep a study in an HDF5 group: numbers as arrays, and text as JSON."""
+"""Keep a study in an HDF5 group: numbers as arrays, and text as JSON.
+
+The keys are the records' field names. To rename or remove a field, raise the
+version and translate older descriptions in ``read_study``.
+"""
 
 import dataclasses
 import json

@@ -3,13 +3,12 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from scipy.special import expit
 
 from q2_arc._settings import Settings
 from q2_arc.posterior import _prediction
 from q2_arc.posterior._fit import Fit
-from q2_arc.posterior._prediction import expectations, predict
+from q2_arc.posterior._prediction import expectations, marginal_chance, predict
 from q2_arc.sampler._draws import LAYERS, Chain, LayerDraws
 from q2_arc.study._new_samples import encode_new_samples
 from q2_arc.study._prepare import prepare
@@ -124,7 +123,7 @@ def test_what_all_subjects_share_holds_for_a_new_one():
 
 def test_the_logistic_mixture_is_as_close_as_stated():
     x = np.linspace(-20, 20, 4001)
-    mixture = sum(w * stats.norm.cdf(s * x) for w, s in _prediction._MIXTURES["logit"])
+    mixture = marginal_chance("logit", x, 0)
     assert np.abs(mixture - expit(x)).max() < 5e-5
 
 
