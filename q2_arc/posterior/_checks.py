@@ -5,10 +5,11 @@ import pandas as pd
 from scipy import sparse, special
 
 from q2_arc.posterior._fit import Fit
-from q2_arc.posterior._prediction import _MIXTURES
+from q2_arc.posterior._prediction import marginal_chance
 from q2_arc.sampler._draws import LayerDraws
 
-_SNAPSHOTS = 40
+_FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 12, 40
+_CELL_BUDGET = 50_000_000
 _BINS = 20
 
 
@@ -62,9 +63,7 @@ def marginal_probability(fit: Fit) -> np.ndarray:
             variance += draws.subject_variance[draw]
         mean = design @ draws.coefficients[draw].T
         seen = _seen_if_present(fit, draws, draw)
-        for weight, scale in _MIXTURES[fit.settings.link]:
-            shrink = scale / np.sqrt(1 + scale**2 * variance)
-            total += weight * seen * special.ndtr(mean * shrink)
+        total += seen * marginal_chance(fit.settings.link, mean, variance)
     return total / len(snapshots)
 
 
@@ -115,7 +114,10 @@ def _rows(table: sparse.csr_matrix) -> np.ndarray:
 
 
 def _some_snapshots(fit: Fit, layer: str) -> list[tuple[LayerDraws, int]]:
-    """Up to ``_SNAPSHOTS`` snapshots, spread evenly over the chains."""
+    """Snapshots spread evenly over the chains, and fewer of a larger table."""
+    samples, features = fit.study.proportions.shape
+    affordable = max(_FEWEST_SNAPSHOTS, _CELL_BUDGET // (samples * features))
     every = [(c, k) for c in fit.layer(layer) for k in range(len(c.snapshots))]
-    positions = np.linspace(0, len(every) - 1, min(len(every), _SNAPSHOTS))
+    count = min(len(every), affordable, _MOST_SNAPSHOTS)
+    positions = np.linspace(0, len(every) - 1, count)
     return [every[round(position)] for position in positions]

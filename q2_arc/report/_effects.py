@@ -40,7 +40,10 @@ def effects_section(
         sureness = np.max([_sureness(summary) for summary in layers.values()], axis=0)
         features = np.argsort(-sureness, kind="stable")[:per_term]
         chosen = {layer: summary.iloc[features] for layer, summary in layers.items()}
-        shown.append({"name": term, "features": features, "layers": chosen})
+        title = _with_reference(term, fit.study.reference_levels)
+        shown.append(
+            {"name": term, "title": title, "features": features, "layers": chosen}
+        )
         count: dict[str, Any] = {"Term": term}
         for layer, summary in layers.items():
             count[f"{layer.title()} up"] = int(np.sum(summary["lower"] > 0))
@@ -53,6 +56,15 @@ def effects_section(
         "always_present": fit.study.always_present,
     }
     return data, write_table(output_dir, "effect-counts", pd.DataFrame(counts))
+
+
+def _with_reference(term: str, references: dict[str, str]) -> str:
+    """``site[tongue]`` as ``site: tongue against gut``; other terms as they are."""
+    for column, reference in references.items():
+        level = term.removeprefix(f"{column}[")
+        if level != term and level.endswith("]") and "]:" not in level:
+            return f"{column}: {level[:-1]} against {reference}"
+    return term
 
 
 def _sureness(summary: pd.DataFrame) -> np.ndarray:

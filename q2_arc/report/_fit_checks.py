@@ -13,7 +13,7 @@ from q2_arc.posterior._checks import (
 )
 from q2_arc.posterior._fit import Fit
 
-MOST_POINTS = 3000
+MOST_POINTS = 2000
 _DENSITY_BINS = 60
 
 

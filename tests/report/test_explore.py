@@ -67,7 +67,8 @@ def test_hovering_gives_names_estimate_and_interval(page):
     assert shown[:3] == pytest.approx([r, r - 0.1, r + 0.1], abs=6e-4)
 
 
-def test_zooming_brings_up_names_and_resets(page):
+@pytest.mark.parametrize("reset", ["button", "double click"])
+def test_zooming_brings_up_names_and_resets(page, reset):
     box, names = heat_map_box(page), "#heat-map .ytick"
     assert page.locator(names).count() == 0
     page.mouse.move(box["x"] + 20, box["y"] + 20)
@@ -75,7 +76,11 @@ def test_zooming_brings_up_names_and_resets(page):
     page.mouse.move(box["x"] + 200, box["y"] + 200, steps=3)
     page.mouse.up()
     page.wait_for_selector(names)
-    page.click("#heat-map .modebar-btn >> nth=-1")
+    if reset == "button":
+        page.click("#heat-map .modebar-btn >> nth=-1")
+    else:
+        box = heat_map_box(page)
+        page.mouse.dblclick(box["x"] + 50, box["y"] + 50, delay=20)
     page.wait_for_selector(names, state="detached")
 
 

@@ -29,7 +29,7 @@ def fit():
         fit,
         feature_ids=tuple(hostile.IDS),
         designs=dict.fromkeys(fit.study.designs, design),
-        reference_levels={"site": "<b>gut</b>"},
+        reference_levels={"site": "<b>gut</b>", "=a": "gut"},
         dropped_samples={"=1<img src=x>": "no reads"},
         warnings=("Some samples are <b>shallow</b>.",),
     )
@@ -51,7 +51,7 @@ def tiny_fit(table, metadata, **parameters):
 def test_sampled_pairs_are_distinct_and_in_range(features):
     first, second = some_pairs(features)
     assert ((first >= 0) & (first < second) & (second < features)).all()
-    expected = min(3000, features * (features - 1) // 2)
+    expected = min(2000, features * (features - 1) // 2)
     assert len(set(zip(first, second, strict=True))) == expected
 
 
@@ -92,8 +92,9 @@ def test_the_forest_plot_shows_the_actions_effects(page, fit):
 
 
 def test_choosing_a_term_changes_the_plot_and_the_table(page, fit):
+    assert "=a: <b> against gut" in page.locator("#forest").text_content()
     page.select_option("#term", label="depth")
-    assert "Abundance: depth" in page.locator("#forest").text_content()
+    assert "depth" in page.locator("#forest").text_content()
     rows = download_rows(page, "#term-effects [data-format=tsv]")
     found = {row["Feature ID"]: float(row["Abundance upper"]) for row in rows}
     expected = dict(zip(hostile.DEFUSED, effects(fit)["depth:upper"], strict=True))

@@ -167,6 +167,7 @@ function showVariance() {
   });
   const layout = {
     barmode: "stack",
+    autoexpand: true,
     gaps: [0.08, 0],
     legend: { traceorder: "normal" },
   };

@@ -99,7 +99,8 @@ function drawForest(term) {
   const features = rows.map((row) => term.features[row]);
   const names = features.map((feature) => DATA.features.labels[feature]);
   const panels = [...layers].map(([layer, effects], index) => ({
-    title: `${capitalised(layer)}: ${shortLiteral(term.name)}`,
+    title: capitalised(layer),
+    subtitle: shortLiteral(term.title, 52),
     traces: forestTraces(
       layer,
       rows.map((row) => effects[row]),
@@ -121,10 +122,11 @@ function drawForest(term) {
     layers.size === 1 && `Only the ${[...layers.keys()][0]} layer has this term.`,
   ];
   byId("effects-summary").textContent = notes.filter(Boolean).join(" ");
-  const height = 110 + 20 * rows.length;
+  const height = 132 + 20 * rows.length;
   return drawPanels("forest", panels, {
     columns: panels.length,
     gaps: [0.05, 0],
+    autoexpand: true,
     height,
   });
 }

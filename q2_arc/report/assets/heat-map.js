@@ -104,10 +104,10 @@ function drawHeatMap(wanted = [[], []]) {
   const room = ({ ticktext, tickfont }) =>
     14 +
     0.56 * tickfont.size * Math.min(36, Math.max(0, ...ticktext.map((t) => t.length)));
-  const margin = { l: room(yTicks), r: 190, t: 28, b: room(xTicks) };
+  const margin = { l: room(yTicks), r: 210, t: 28, b: room(xTicks), autoexpand: false };
   const share = rank === "" ? 1 : 0.975;
   const across = byId("heat-map").clientWidth - margin.l - margin.r;
-  const side = Math.max(240, Math.min(across * share, 760, 60 * FEATURES));
+  const side = Math.max(240, Math.min(across * share, 760, 440 + 10 * FEATURES));
   margin.r += Math.max(0, across - side / share);
   const frame = { ticks: "", mirror: true, linecolor: GREY, automargin: false };
   return draw("heat-map", [map, ...(rank === "" ? [] : taxonStrip(rank))], {

@@ -75,7 +75,7 @@ function showTraces() {
     const panels = chosen.map(([layer, trace], index) =>
       tracePanel(layer, trace, index === 0),
     );
-    return drawPanels("traces", panels, { height: 310 });
+    return drawPanels("traces", panels, { height: 310, autoexpand: true });
   };
   return menu.onchange();
 }

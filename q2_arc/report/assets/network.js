@@ -224,7 +224,7 @@ function drawNetwork(view) {
   const heading = byId("node-colour").selectedOptions[0].text;
   return draw("network", [...edgeTraces(view), ...nodeTraces(view), allNames], {
     height,
-    margin: { l: 8, r: 190, t: 28, b: 8 },
+    margin: { l: 8, r: 200, t: 28, b: 8, autoexpand: false },
     xaxis: axis("", HIDDEN_AXIS),
     yaxis: axis("", HIDDEN_AXIS),
     annotations,

@@ -50,7 +50,7 @@ function drawPattern({ columns, geographic, coordinates, patterns }) {
       y,
     };
   });
-  return drawPanels("basis-pattern", panels, { height: 380 });
+  return drawPanels("basis-pattern", panels, { height: 380, autoexpand: true });
 }
 
 function drawLoad({ samples, measured, fitted }) {

@@ -88,7 +88,20 @@ function rankOptions() {
   };
 }
 
+/** A legend of the commonest taxa, the same in every plot, and each feature's entry. */
 function taxonColours(features, rank) {
-  const taxa = features.map((feature) => DATA.features.lineages[feature][rank] ?? "");
-  return colourGroups(taxa, "Other or unnamed");
+  const taxa = DATA.features.lineages.map((lineage) => lineage[rank]);
+  const sizes = new Map();
+  for (const taxon of taxa) if (taxon) sizes.set(taxon, (sizes.get(taxon) ?? 0) + 1);
+  const names = [...sizes.keys()]
+    .sort((a, b) => sizes.get(b) - sizes.get(a))
+    .slice(0, PALETTE.length);
+  const legend = names.map((name, i) => ({ name, colour: PALETTE[i] }));
+  const members = features.map((feature) => {
+    const position = names.indexOf(taxa[feature]);
+    return position < 0 ? names.length : position;
+  });
+  if (members.includes(names.length))
+    legend.push({ name: "Other or unnamed", colour: GREY });
+  return { legend, members };
 }

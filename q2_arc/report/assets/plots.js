@@ -154,7 +154,11 @@ function draw(id, traces, layout) {
  * left corner, `marks`, the x values of dashed vertical lines, and `legend`, which
  * gives it a legend of its own above its right end.
  */
-function drawPanels(id, panels, { columns = 2, gaps = [0.1, 0.15], ...layout }) {
+function drawPanels(
+  id,
+  panels,
+  { columns = 2, gaps = [0.1, 0.15], autoexpand = false, ...layout },
+) {
   const rows = Math.ceil(panels.length / columns);
   const span = (index, count, gap) => {
     const size = (1 - gap * (count - 1)) / count;
@@ -202,7 +206,8 @@ function drawPanels(id, panels, { columns = 2, gaps = [0.1, 0.15], ...layout }) 
       shapes.push({ type: "line", line: DASHED, layer: "below", ...ends });
     }
   });
-  const margin = { ...MARGIN, t: panels[0].subtitle ? 56 : MARGIN.t };
+  // Fitting margins to their contents draws every point again, so it is by request.
+  const margin = { ...MARGIN, t: panels[0].subtitle ? 56 : MARGIN.t, autoexpand };
   return draw(id, traces, { annotations, shapes, margin, ...layout });
 }
 
@@ -219,22 +224,6 @@ function extent(...arrays) {
     values.reduce((a, b) => Math.min(a, b), 0),
     values.reduce((a, b) => Math.max(a, b), 0),
   ];
-}
-
-/** Colours for the commonest groups, and grey for the rest and for "". */
-function colourGroups(groups, otherName) {
-  const sizes = new Map();
-  for (const group of groups) if (group) sizes.set(group, (sizes.get(group) ?? 0) + 1);
-  const names = [...sizes.keys()].sort((a, b) => sizes.get(b) - sizes.get(a));
-  const legend = names
-    .slice(0, PALETTE.length)
-    .map((name, i) => ({ name, colour: PALETTE[i] }));
-  const members = groups.map((group) => {
-    const position = legend.findIndex((entry) => entry.name === group);
-    return position < 0 ? legend.length : position;
-  });
-  if (members.includes(legend.length)) legend.push({ name: otherName, colour: GREY });
-  return { legend, members };
 }
 
 /** Three rows of y, lowest to highest, as a line within a band. */

@@ -34,7 +34,7 @@ function showRecovery() {
   return drawPanels("recovery", panels, {
     gaps: [0.1, 0.1],
     height: 930,
-    margin: { ...MARGIN, r: 110 },
+    margin: { ...MARGIN, r: 110, autoexpand: false },
     coloraxis: { colorscale: DIVERGING, cmin: -1, cmax: 1, colorbar },
   });
 }

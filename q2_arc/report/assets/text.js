@@ -5,7 +5,7 @@ const byId = (id) => document.getElementById(id);
 const indices = (count) => Array.from({ length: count }, (_, index) => index);
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const percent = (share, digits = 3) => `${+(100 * share).toPrecision(digits)}%`;
-const whole = (count) => count.toLocaleString("en-US");
+const whole = new Intl.NumberFormat("en-US").format;
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** Plotly reads a subset of HTML, so all users' text passes through here. */
