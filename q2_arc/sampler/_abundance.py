@@ -20,7 +20,7 @@ from q2_arc.sampler._tilt import tilt_radii
 # σ_k² ~ IG(shape, b s_k²). The paper fixes b; the adaptive prior learns it, from
 # an exponential prior of this rate.
 PAPER_SHAPE, PAPER_LEVEL = 2.0, 0.1
-ADAPTIVE_SHAPE, LEVEL_RATE = 5.0, 1.0
+ADAPTIVE_SHAPE, LEVEL_RATE = 8.0, 1.0
 MOMENTUM = 0.0
 
 
@@ -42,11 +42,13 @@ class Cells:
         rows = (design[index] for index in np.split(samples, pointers[1:-1]))
         self.design_grams = np.array([block.T @ block for block in rows])
 
-    def sizes(self, radius: np.ndarray) -> np.ndarray:
-        """The root mean square of r_i y_ik over each feature's cells."""
+    def moments(self, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the root mean square of r_i y_ik over each feature's cells."""
         pointers, samples, direction = self.by_column
-        squares = np.add.reduceat((radius[samples] * direction) ** 2, pointers[:-1])
-        return np.sqrt(squares / self.per_feature)
+        latent = radius[samples] * direction
+        mean = np.add.reduceat(latent, pointers[:-1]) / self.per_feature
+        squares = np.add.reduceat(np.square(latent, out=latent), pointers[:-1])
+        return mean, np.sqrt(squares / self.per_feature)
 
 
 class Abundance(Layer):
@@ -64,13 +66,12 @@ class Abundance(Layer):
     ) -> None:
         self.cells, self.load = cells, load
         typical = np.sqrt(cells.per_sample)
-        sizes = cells.sizes(typical)
-        super().__init__(rng, design, subjects, prior, rank, sizes)
+        means, sizes = cells.moments(typical)
+        super().__init__(rng, design, subjects, prior, rank, means)
         self._unmeasured = np.full(len(design), np.nan)
         self.radius = typical * rng.lognormal(0, 0.2, len(design))
         self.uniqueness = sizes**2 * rng.uniform(0.05, 0.5, len(sizes))
-        self.learns_level = len(prior.increments) > 0
-        self.shape = ADAPTIVE_SHAPE if self.learns_level else PAPER_SHAPE
+        self.shape = ADAPTIVE_SHAPE if prior.adaptive else PAPER_SHAPE
         self.level = PAPER_LEVEL
         self._square_scale = prior.scale**2
         self._products = np.empty((len(design), 5))
@@ -94,7 +95,7 @@ class Abundance(Layer):
             MOMENTUM,
             RARE,
         )
-        if self.learns_level:
+        if self.prior.adaptive:
             rate = LEVEL_RATE + self._square_scale @ (1 / self.uniqueness)
             self.level = self.rng.gamma(1 + self.shape * features) / rate
 

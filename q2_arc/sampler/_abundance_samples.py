@@ -43,7 +43,7 @@ def update_samples(
     Notes
     -----
     Divide y, the mean μ and Λ by σ, and let I + Λ′Λ = U′U over the sample's
-    cells. With v = U⁻ᵀΛ′y and v₀ = U⁻ᵀ(g − Λ′μ), Woodbury's identity gives the
+    cells. With v = U⁻ᵀΛ′y and v₀ = U⁻ᵀ(E f − Λ′μ), Woodbury's identity gives the
     paper's a = y′y − v′v and b = y′μ + v′v₀, and U f ~ N(r v + v₀, I).
 
     For the tilt move, ``products`` (n, 5) gets x′x, x′m, x′c, m′c and c′c, where
@@ -66,8 +66,7 @@ def update_samples(
         for c in range(index.size):
             y[c] = cells[c] * inverse_spread[index[c]]
             mean[c] = dot(design, whitened[index[c], first:])
-        subjects = model.subject_effects.shape[1] > 0
-        if subjects:
+        if model.subject.size:
             for c in range(index.size):
                 effect = model.subject_effects[index[c], model.subject[i]]
                 mean[c] += effect * inverse_spread[index[c]]
@@ -80,9 +79,10 @@ def update_samples(
         for j in range(rank + 1):
             on_intercept[j] = system[j, rank]
         for j in range(rank):
-            prior = model.subject_factors[model.subject[i], j] if subjects else 0.0
             system[j, j] += 1.0
-            system[j, rank] = prior - on_mean[j] + radius[i] * on_y[j]
+            system[j, rank] = (
+                model.factor_means[i, j] - on_mean[j] + radius[i] * on_y[j]
+            )
             system[j, rank + 1] = on_y[j]
         cholesky(system, rank, rank + 2)
 

@@ -11,6 +11,7 @@ from q2_arc.sampler._regression import Model
 from q2_arc.sampler._shear import scale_factors, shear_factors
 from q2_arc.sampler._simd import aligned_zeros, padded
 from q2_arc.sampler._subjects import Subjects
+from q2_arc.sampler._trend import Trend
 
 
 class Layer(ABC):
@@ -38,6 +39,7 @@ class Layer(ABC):
         samples, features = len(design), len(intercepts)
         count = 0 if subjects is None else int(subjects.max()) + 1
         self.subjects = Subjects(prior.scale) if count else None
+        self.trend = Trend(design, subjects) if prior.adaptive and rank else None
         self._unchanging = {
             "prior_intercept": np.zeros(features),
             "subject": np.array([] if subjects is None else subjects, np.uint32),
@@ -66,20 +68,20 @@ class Layer(ABC):
             scores=aligned_zeros(len(factors), width),
             theta=aligned_zeros(len(loadings), width),
             precision=aligned_zeros(len(loadings), width),
-            subject_factors=np.zeros(
-                (self._unchanging["subject_effects"].shape[1], rank)
-            ),
+            factor_means=np.zeros(factors.shape),
             **self._unchanging,
         )
         model.scores[:, :size] = np.hstack([factors, self.design])
         model.theta[:, :size] = np.hstack([loadings, coefficients])
-        self.prior.attach(model)
-        if self.subjects:
-            self.subjects.attach(model)
+        for part in (self.prior, self.trend, self.subjects):
+            if part:
+                part.attach(model)
 
     @property
     def factors(self) -> np.ndarray:
-        return self.model.scores[:, : self.model.rank]
+        """f, with its subject's mean."""
+        factors = self.model.scores[:, : self.model.rank]
+        return factors - self.trend.fitted() if self.trend else factors
 
     @property
     def loadings(self) -> np.ndarray:
@@ -87,20 +89,31 @@ class Layer(ABC):
 
     @property
     def coefficients(self) -> np.ndarray:
-        return self.model.theta[:, self.model.rank : self.model.size]
+        """The whole effect of each design column."""
+        own = self.model.theta[:, self.model.rank : self.model.size]
+        return own + self.loadings @ self.trend.slopes.T if self.trend else own
 
     def sweep(self, crew: Crew) -> None:
         """Update everything once."""
-        model = self.model
         self.update_given_data(crew)
-        if model.rank:
-            between = self.subjects.between if self.subjects else np.empty(0)
-            squares = shear_factors(self.stream, model, between)
-            exponents = self.prior.scale_exponents(model)
-            scale_factors(self.stream, model, squares, exponents, self.prior.increments)
+        if self.model.rank:
+            self._move_factors()
         if self.subjects:
-            self.subjects.update(self.rng, model)
-        self.prior.update(self.stream, model)
+            self.subjects.update(self.rng, self.model)
+        self.prior.update(self.stream, self.model)
+
+    def _move_factors(self) -> None:
+        """The updates that integrate out the subjects' factor means."""
+        model, prior, trend = self.model, self.prior, self.trend
+        between = self.subjects.between if self.subjects else np.empty(0)
+        rows = trend.as_rows(model) if trend else model.scores
+        squares = shear_factors(self.stream, model, rows, between)
+        exponents = len(rows) + prior.scale_exponents(model)
+        scale_factors(self.stream, model, rows, squares, exponents, prior.increments)
+        if trend:
+            trend.from_rows(model)
+            trend.update(self.rng, model, between)
+        model.factor_means[:] = trend.fitted() if trend else 0.0
 
     @abstractmethod
     def update_given_data(self, crew: Crew) -> None:
@@ -133,7 +146,7 @@ class Layer(ABC):
         """The current values that only snapshots hold."""
         if not self.subjects:
             return {"factors": self.factors}
-        means = self.model.subject_factors
+        means = self.subjects.means
         effects = self.model.subject_effects.T + means @ self.loadings.T
         return {
             "factors": self.factors - means[self.model.subject],

@@ -109,9 +109,8 @@ def _update_samples(
         add_gram(system, model.theta, features, own, rank, rank)
         project(step, model.theta, features, response)
         for j in range(rank):
-            prior = model.subject_factors[model.subject[i], j] if subjects else 0.0
             system[j, j] += 1.0
-            system[j, rank] = step[j] + prior
+            system[j, rank] = step[j] + model.factor_means[i, j]
         cholesky(system, rank, rank + 1)
         fluctuation(model.sample_streams[i], system, rank, scores, 1.0, MOMENTUM, step)
         for j in range(rank):

@@ -15,12 +15,9 @@ PAPER_VARIANCE = {"abundance": 25.0, "occurrence": 9.0}
 PAPER_OTHER_VARIANCE = 4.0
 
 # Degrees of freedom of each feature's own scale, by the role of its columns.
-TAILS = {"factor": 8.0, "covariate": 3.0, "depth": 8.0, "basis": 4.0}
-# A covariate's precision is Gamma(½, ½ SMALLEST_EFFECT²): nearly scale-free for
-# effects above this size, per standard deviation and relative to the feature.
-SMALLEST_EFFECT = {"abundance": 0.01, "occurrence": 0.04}
+TAILS = {"factor": 20.0, "intercept": 8.0, "covariate": 3.0, "depth": 8.0, "basis": 4.0}
+# A learned precision τ has density ∝ τ^(EFFECT_SHAPE − 1), up to a limit.
 EFFECT_SHAPE = 0.5
-INTERCEPT_VARIANCE = {"abundance": 1.0, "occurrence": 9.0}
 # Shapes of the first and the later increments of the multiplicative gamma process.
 FIRST_SHAPE, LATER_SHAPE = 2.0, 3.0
 
@@ -36,6 +33,7 @@ class Prior(Protocol):
         Those of the multiplicative gamma process; empty if nothing is learned.
     """
 
+    adaptive: bool
     scale: np.ndarray
     increments: np.ndarray
 
@@ -46,11 +44,13 @@ class Prior(Protocol):
         """Draw whatever the prior learns."""
 
     def scale_exponents(self, model: Model) -> np.ndarray:
-        """The power of s in the density of f_j → s f_j, λ_j → λ_j / s."""
+        """The power of s that λ_j → λ_j / s gives the density of a scale move."""
 
 
 class PaperPrior:
     """Appendix A."""
+
+    adaptive = False
 
     def __init__(self, layer: str, roles: tuple[str, ...], features: int) -> None:
         self.scale, self.increments = np.ones(features), np.empty(0)
@@ -68,7 +68,7 @@ class PaperPrior:
         """Nothing is learned."""
 
     def scale_exponents(self, model: Model) -> np.ndarray:
-        return np.full(model.rank, float(len(model.scores) - len(model.theta)))
+        return np.full(model.rank, -float(len(model.theta)))
 
 
 class AdaptivePrior:
@@ -78,34 +78,50 @@ class AdaptivePrior:
     is its own. φ_kg ~ Gamma(ν/2, ν/2) gives heavy tails, so that a covariate
     that moves few features is not shrunk away in those. τ_j is learned for each
     group, and for the factors is a multiplicative gamma process (Bhattacharya
-    and Dunson 2011). Abundance intercepts are N(s_k, s_k²).
+    and Dunson 2011).
+
+    Parameters
+    ----------
+    scale : (d,) array
+        s_k.
+    least_effect : float
+        The floor on 1 / √τ_j of the design's columns. It stops the intervals of
+        a covariate without effects from collapsing, and τ_j from wandering.
+    centre : (d,) array, optional
+        Makes the intercepts N(centre_k, s_k²), in place of a group of their own.
     """
 
-    def __init__(self, layer: str, roles: tuple[str, ...], scale: np.ndarray) -> None:
-        self.scale, self.increments = scale, np.empty(0)
-        self._layer = layer
-        starts = [j for j in range(1, len(roles)) if roles[j - 1] != "basis"]
+    adaptive = True
+
+    def __init__(
+        self,
+        roles: tuple[str, ...],
+        scale: np.ndarray,
+        least_effect: float,
+        centre: np.ndarray | None = None,
+    ) -> None:
+        self.scale, self.increments, self._centre = scale, np.empty(0), centre
+        self.most_precision = least_effect**-2
+        first = 0 if centre is None else 1
+        starts = [j for j in range(first, len(roles)) if "basis" not in roles[:j]]
         self._bounds = np.array([*starts, len(roles)])
         self.tails = np.array([TAILS["factor"], *(TAILS[roles[j]] for j in starts)])
-        self.group_precision = np.full(len(starts), 10.0)
-        self._rate = EFFECT_SHAPE * SMALLEST_EFFECT[layer] ** 2
+        self.group_precision = np.full(len(starts), min(self.most_precision / 2, 10.0))
 
     def attach(self, model: Model) -> None:
         rank, relative = model.rank, self.scale[:, None] ** -2.0
-        if self._layer == "abundance":
-            model.prior_intercept[:] = self.scale
+        model.prior_intercept[:] = 0.0 if self._centre is None else self._centre
         sizes = np.mean(model.theta[:, :rank] ** 2 * relative, axis=0)
         self.increments = np.exp(np.diff(-np.log(sizes), prepend=0.0))
         self._shapes = np.where(np.arange(rank) == 0, FIRST_SHAPE, LATER_SHAPE)
         columns = [
             1 / sizes,
-            [1 / INTERCEPT_VARIANCE[self._layer]],
+            np.ones(self._bounds[0]),
             np.repeat(self.group_precision, np.diff(self._bounds)),
         ]
         model.precision[:, : model.size] = relative * np.concatenate(columns)
         # δ_j grows by s² and δ_(j+1) shrinks by it; λ's prior cancels its Jacobian.
-        following = np.append(self._shapes, 0.0)[1:]
-        self._exponents = len(model.scores) + 2 * (self._shapes - following)
+        self._exponents = -2 * np.diff(self._shapes, append=0.0)
 
     def update(self, stream: np.ndarray, model: Model) -> None:
         _update_precisions(
@@ -116,7 +132,7 @@ class AdaptivePrior:
             self._shapes,
             self.increments,
             self._bounds,
-            self._rate,
+            self.most_precision,
             self.group_precision,
         )
 
@@ -133,7 +149,7 @@ def _update_precisions(
     shapes: np.ndarray,
     increments: np.ndarray,
     bounds: np.ndarray,
-    rate: float,
+    most_precision: float,
     group_precision: np.ndarray,
 ) -> None:
     """Draw φ given τ, then τ given φ, and write their products."""
@@ -158,11 +174,13 @@ def _update_precisions(
                 squares[j] += 0.5 * local[k] * model.theta[k, j] ** 2
 
         if group:
-            pooled = rate
+            pooled = 0.0
             for j in range(first, last):
                 pooled += squares[j]
             shape = EFFECT_SHAPE + 0.5 * features * (last - first)
-            group_precision[group - 1] = gamma(stream, shape) / pooled
+            drawn = gamma(stream, shape) / pooled
+            if drawn < most_precision:
+                group_precision[group - 1] = drawn
             for j in range(first, last):
                 column[j] = group_precision[group - 1]
         else:

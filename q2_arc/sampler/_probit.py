@@ -42,7 +42,7 @@ class Probit:
             model,
             scores,
             full_gram(model.scores, model.size),
-            subject_sums(model),
+            subject_sums(model, model.scores),
             sign,
             self.latent,
             MOMENTUM if kept else 0.0,
@@ -67,10 +67,9 @@ def _draw_factors(stream: np.ndarray, model: Model, pull: np.ndarray) -> None:
     """Draw every o_i, given Ω′Z*_i in ``pull``. All share the precision I + Ω′Ω."""
     rank, size = model.rank, model.size
     cross = model.theta[:, :size].T @ model.theta[:, :rank]
-    linear = pull - model.scores[:, rank:size] @ cross[rank:]
+    linear = pull + model.factor_means - model.scores[:, rank:size] @ cross[rank:]
     if len(model.subject):
-        shared = model.subject_factors - model.subject_effects.T @ model.theta[:, :rank]
-        linear += shared[model.subject]
+        linear -= (model.subject_effects.T @ model.theta[:, :rank])[model.subject]
     root = np.linalg.inv(np.linalg.cholesky(cross[:rank] + np.eye(rank)))
     noise = np.empty(linear.shape)
     fill_normal(stream, noise.reshape(-1))

@@ -45,10 +45,10 @@ class Model(NamedTuple):
         The prior precision of each entry of θ.
     prior_intercept : (d,) array
         The prior mean of each intercept. That of the other entries is 0.
+    factor_means : (n, q) array
+        The prior mean of each sample's factors, whose covariance is I.
     subject : (n,) integer array
         Each sample's subject. Without subjects, S = 0.
-    subject_factors : (S, q) array
-        g_s, the prior mean of the factors of a subject's samples.
     subject_effects : (d, S) array
         u_ks.
     subject_variance, subject_prior : (d,) arrays
@@ -62,8 +62,8 @@ class Model(NamedTuple):
     theta: np.ndarray
     precision: np.ndarray
     prior_intercept: np.ndarray
+    factor_means: np.ndarray
     subject: np.ndarray
-    subject_factors: np.ndarray
     subject_effects: np.ndarray
     subject_variance: np.ndarray
     subject_prior: np.ndarray

@@ -32,12 +32,11 @@ def full_gram(rows: np.ndarray, size: int) -> np.ndarray:
 
 
 @kernel
-def subject_sums(model: Model) -> np.ndarray:
-    """Σ z_i over each subject's samples."""
-    sums = np.zeros((model.subject_effects.shape[1], model.scores.shape[1]))
-    if sums.shape[0]:
-        for i in range(model.scores.shape[0]):
-            add_multiple(sums[model.subject[i]], 1.0, model.scores[i])
+def subject_sums(model: Model, rows: np.ndarray) -> np.ndarray:
+    """The sum of the samples' ``rows`` for each subject."""
+    sums = np.zeros((model.subject_effects.shape[1], rows.shape[1]))
+    for i in range(model.subject.size):
+        add_multiple(sums[model.subject[i]], 1.0, rows[i])
     return sums
 
 
@@ -48,15 +47,20 @@ def _shear_column(rows: np.ndarray, column: int, shear: np.ndarray) -> None:
 
 
 @kernel
-def shear_factors(stream: np.ndarray, model: Model, between: np.ndarray) -> np.ndarray:
+def shear_factors(
+    stream: np.ndarray, model: Model, rows: np.ndarray, between: np.ndarray
+) -> np.ndarray:
     """For each factor j, draw c in f_j → f_j + Z c, θ_k → θ_k − λ_kj c, c_j = 0.
 
-    The Jacobian is 1 and only the priors change, so c is Gaussian. The subjects'
-    means g_j ~ N(0, between[j]) are integrated out, and must be drawn again
-    afterwards. Returns each factor's f′ Cov(f)⁻¹ f.
+    ``rows`` is Z, or `Trend.as_rows`. The Jacobian is 1 and only the priors change,
+    so c is Gaussian. The subjects' means g_j ~ N(0, between[j]) are integrated
+    out, and must be drawn again afterwards. Returns each factor's f′ Cov(f)⁻¹ f.
     """
     size, width = model.size, model.scores.shape[1]
-    gram, sums = full_gram(model.scores, size), subject_sums(model)
+    gram, sums = full_gram(rows, size), subject_sums(model, rows)
+    counts = np.zeros(sums.shape[0])
+    for i in range(model.subject.size):
+        counts[model.subject[i]] += 1.0
     system, prior = np.empty((width, width)), np.empty((2, width))
     shear, squares = np.zeros(width), np.empty(model.rank)
     everyone, shares = np.empty(sums.shape[0], np.uint32), np.empty(sums.shape[0])
@@ -64,7 +68,7 @@ def shear_factors(stream: np.ndarray, model: Model, between: np.ndarray) -> np.n
         copy(system, gram)
         for s in range(shares.size):
             everyone[s] = s
-            shares[s] = -1.0 / (sums[s, model.rank] + 1.0 / between[j])
+            shares[s] = -1.0 / (counts[s] + 1.0 / between[j])
         add_gram(system, sums, everyone, shares, size, size)
         prior_quadratic(model, j, prior)
         for other in range(size):
@@ -76,7 +80,7 @@ def shear_factors(stream: np.ndarray, model: Model, between: np.ndarray) -> np.n
 
         for k in range(model.theta.shape[0]):
             add_multiple(model.theta[k], -model.theta[k, j], shear)
-        _shear_column(model.scores, j, shear)
+        _shear_column(rows, j, shear)
         _shear_column(sums, j, shear)
         _shear_column(gram, j, shear)
         for other in range(size):
@@ -91,6 +95,7 @@ def shear_factors(stream: np.ndarray, model: Model, between: np.ndarray) -> np.n
 def scale_factors(
     stream: np.ndarray,
     model: Model,
+    rows: np.ndarray,
     squares: np.ndarray,
     exponents: np.ndarray,
     increments: np.ndarray,
@@ -119,9 +124,9 @@ def scale_factors(
             increments[j] *= scales[j] ** 2
             if j + 1 < model.rank:
                 increments[j + 1] /= scales[j] ** 2
-    for i in range(model.scores.shape[0]):
+    for i in range(rows.shape[0]):
         for j in range(model.rank):
-            model.scores[i, j] *= scales[j]
+            rows[i, j] *= scales[j]
     for k in range(model.theta.shape[0]):
         for j in range(model.rank):
             model.theta[k, j] /= scales[j]

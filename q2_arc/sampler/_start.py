@@ -16,6 +16,10 @@ from q2_arc.sampler._rank import largest_rank, starting_rank
 from q2_arc.study._study import Study
 
 PAPER_RANK = 3
+# Over √(mean samples a feature is present in), these are about half of a usual
+# coefficient's standard error.
+LEAST_EFFECT = {"abundance": 0.2, "occurrence": 0.4}
+_POOLED_CELLS = 5
 
 
 class Problem:
@@ -54,13 +58,22 @@ class Problem:
         roles, features = self.study.designs[name].roles, self.shape[1]
         if self.settings.prior == "paper":
             return PaperPrior(name, roles, features)
+        least = LEAST_EFFECT[name] / np.sqrt(self.study.occurrences.mean())
         if name == "occurrence":
-            return AdaptivePrior(name, roles, np.ones(features))
-        radius = np.sqrt(self._cells.per_sample)
+            return AdaptivePrior(roles, np.ones(features), least)
+        cells = self._cells
+        radius = np.sqrt(cells.per_sample)
         if self.study.log_load is not None:
             measured = np.exp(self._half_log_load)
             radius = np.where(np.isnan(measured), radius, measured)
-        return AdaptivePrior(name, roles, self._cells.sizes(radius))
+        mean, size = cells.moments(radius)
+        # Features that vary more than is usual, for their size, get a wider prior.
+        variation = np.maximum(1 - (mean / size) ** 2, 1e-6)
+        relative = variation / np.median(variation)
+        relative = (cells.per_feature * relative + _POOLED_CELLS) / (
+            cells.per_feature + _POOLED_CELLS
+        )
+        return AdaptivePrior(roles, size * np.sqrt(relative), least, mean)
 
     def _detection(self, logit: bool) -> Detection | None:
         if not self.settings.detection or self.study.depth is None:

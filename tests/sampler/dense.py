@@ -8,7 +8,7 @@ from tests.sampler.joint import AbundanceSimulator, Case, OccurrenceSimulator
 REPEATS = 4000
 
 
-def simulated(layer, *options, prior="adaptive"):
+def simulated(layer, *options, prior="paper"):
     """A simulator whose layer holds parameters and data drawn from the model."""
     kind = AbundanceSimulator if layer == "abundance" else OccurrenceSimulator
     simulator = kind(Case(layer, prior, options), seed=4)

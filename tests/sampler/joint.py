@@ -19,7 +19,7 @@ from q2_arc.sampler._regression import SUBJECT_SHAPE
 
 # With about 500 statistics in all, chance passes this once in 300 runs.
 LIMIT = 4.5
-SAMPLES, FEATURES = 9, 5
+SAMPLES, FEATURES, LEAST_EFFECT = 9, 5, 0.2
 ROLES = ("intercept", "covariate", "depth", "basis", "basis")
 SUBJECTS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3])
 # The last feature is rare enough for Bhattacharya's draw.
@@ -81,7 +81,8 @@ class Simulator:
         self.scale = np.ones(FEATURES)
         if self.adaptive:
             self.scale = self.rng.uniform(0.5, 2, FEATURES)
-            prior = _priors.AdaptivePrior(case.layer, ROLES, self.scale)
+            centre = 2 * self.scale if case.layer == "abundance" else None
+            prior = _priors.AdaptivePrior(ROLES, self.scale, LEAST_EFFECT, centre)
         else:
             prior = _priors.PaperPrior(case.layer, ROLES, FEATURES)
         subjects = SUBJECTS if "subjects" in case.options else None
@@ -94,6 +95,9 @@ class Simulator:
     def gamma(self, shape, rate, size=None):
         return self.rng.gamma(shape, 1 / rate, size)
 
+    def limited(self, most, size):
+        return most * self.rng.power(_priors.EFFECT_SHAPE, size)
+
     def draw_precisions(self):
         """The (d, P) prior precisions, and the prior mean of the intercepts."""
         name, prior = self.case.layer, self.layer.prior
@@ -103,18 +107,18 @@ class Simulator:
             return np.tile(1 / np.array(variances), (FEATURES, 1)), name == "abundance"
         shapes = np.array([_priors.FIRST_SHAPE, _priors.LATER_SHAPE][: self.rank])
         prior.increments[:] = self.gamma(shapes, 1)
-        rate = _priors.EFFECT_SHAPE * _priors.SMALLEST_EFFECT[name] ** 2
-        prior.group_precision[:] = self.gamma(_priors.EFFECT_SHAPE, rate, 3)
-        half = np.array([_priors.TAILS[r] for r in ("factor", *ROLES[1:4])]) / 2
-        local = self.gamma(half, half, (FEATURES, 4))
-        precision = np.column_stack(
-            [
-                local[:, :1] * np.cumprod(prior.increments),
-                np.full(FEATURES, 1 / _priors.INTERCEPT_VARIANCE[name]),
-                (local[:, 1:] * prior.group_precision)[:, [0, 1, 2, 2]],
-            ]
-        )
-        return precision / self.scale[:, None] ** 2, (name == "abundance") * self.scale
+        prior.group_precision[:] = self.limited(LEAST_EFFECT**-2, len(prior.tails) - 1)
+        half = np.array([_priors.TAILS[role] for role in ("factor", *ROLES[:4])]) / 2
+        local = self.gamma(half, half, (FEATURES, 5))
+        groups = local[:, 1:]
+        if name == "abundance":
+            groups[:, 0] = 1
+        groups[:, -len(prior.group_precision) :] *= prior.group_precision
+        factors = local[:, :1] * np.cumprod(prior.increments)
+        precision = np.column_stack([factors, groups[:, [0, 1, 2, 3, 3]]])
+        return precision / self.scale[:, None] ** 2, (
+            name == "abundance"
+        ) * 2 * self.scale
 
     def draw_parameters(self):
         layer, model = self.layer, self.model
@@ -123,7 +127,11 @@ class Simulator:
             model.precision[:, : model.size] = precision
         model.theta[:, : model.size] = self.normal(*precision.shape) / precision**0.5
         model.theta[:, self.rank] += intercept
-        layer.factors[:] = self.normal(SAMPLES, self.rank)
+        model.factor_means[:] = 0
+        if trend := layer.trend:
+            trend.precision = self.limited(trend.most_precision, len(ROLES))
+            trend.slopes = (self.normal(self.rank, len(ROLES)) / trend.precision**0.5).T
+            model.factor_means[:] = self.design @ trend.slopes
         if subjects := layer.subjects:
             subjects.level = self.gamma(1, _subjects.LEVEL_RATE)
             subjects.between = np.exp(_subjects.BETWEEN_SPREAD * self.normal(self.rank))
@@ -133,8 +141,9 @@ class Simulator:
             model.subject_effects[:] = (
                 self.normal(FEATURES, 4) * variance[:, None] ** 0.5
             )
-            model.subject_factors[:] = self.normal(4, self.rank) * subjects.between**0.5
-            layer.factors[:] += model.subject_factors[SUBJECTS]
+            subjects.means = self.normal(4, self.rank) * subjects.between**0.5
+            model.factor_means[:] += subjects.means[SUBJECTS]
+        model.scores[:, : self.rank] = self.rng.normal(model.factor_means)
 
     def mean(self):
         mean = self.model.scores @ self.model.theta.T
@@ -160,6 +169,11 @@ class Simulator:
         if self.adaptive:
             learned = [*layer.prior.increments, *layer.prior.group_precision]
             result |= {f"log τ_{j}": np.log(value) for j, value in enumerate(learned)}
+        if trend := layer.trend:
+            result |= {
+                "log v": mean_log(trend.precision),
+                "B²/v": np.mean(trend.slopes.T**2 * trend.precision),
+            }
         if subjects := layer.subjects:
             result |= {
                 "log b of ψ": np.log(subjects.level),
@@ -167,7 +181,7 @@ class Simulator:
                 "u²/ψ": np.mean(model.subject_effects.T**2 / model.subject_variance),
                 "log κ": mean_log(subjects.between),
                 "log² κ": np.mean(np.log(subjects.between) ** 2),
-                "g²/κ": np.mean(model.subject_factors**2 / subjects.between),
+                "g²/κ": np.mean(subjects.means**2 / subjects.between),
             }
         return result
 
@@ -209,7 +223,7 @@ class AbundanceSimulator(Simulator):
         log_radius, model = np.log(layer.radius), self.model
         # The slope of θ's prior along the tilt that raises every radius.
         lifting = np.delete(model.scores.sum(axis=0), self.rank)
-        slopes = layer.coefficients[:, 0] @ (model.precision * model.theta)
+        slopes = model.theta[:, self.rank] @ (model.precision * model.theta)
         result = super().statistics() | {
             "log σ²": mean_log(layer.uniqueness / layer.level),
             "log r": log_radius.mean(),

@@ -3,7 +3,7 @@ import pytest
 
 from q2_arc.sampler._abundance_samples import update_samples
 from tests.sampler.dense import assert_density, assert_gaussian, repeated, simulated
-from tests.sampler.joint import PRESENT, SAMPLES, SUBJECTS
+from tests.sampler.joint import PRESENT, SAMPLES
 
 
 @pytest.mark.parametrize("options", [(), ("subjects",)])
@@ -28,7 +28,7 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
     y, loadings = simulator.directions[i, cells], layer.loadings[cells]
     noise = layer.uniqueness[cells]
     fixed = simulator.mean()[i, cells] - loadings @ layer.factors[i]
-    prior = model.subject_factors[SUBJECTS[i]] if options else np.zeros(2)
+    prior = model.factor_means[i]
     solved = np.linalg.solve(loadings @ loadings.T + np.diag(noise), y)
     a, b = solved @ y, solved @ (fixed + loadings @ prior)
     assert_density(radius, lambda r: (len(y) - 1) * np.log(r) - a * r**2 / 2 + b * r)

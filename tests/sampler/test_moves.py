@@ -25,7 +25,7 @@ def test_shear_keeps_the_mean_and_draws_from_its_gaussian(options):
     weights = [np.linalg.inv(np.eye(SAMPLES) + value * same) for value in between]
 
     def update():
-        squares = shear_factors(layer.stream, model, between)
+        squares = shear_factors(layer.stream, model, model.scores, between)
         assert np.allclose(simulator.mean(), mean)
         assert np.allclose(
             squares[1], layer.factors[:, 1] @ weights[1] @ layer.factors[:, 1]
@@ -47,16 +47,18 @@ def test_shear_keeps_the_mean_and_draws_from_its_gaussian(options):
 
 
 def test_factor_scale_has_the_density_of_the_priors_and_the_jacobian():
-    simulator = simulated("occurrence", prior="paper")
+    simulator = simulated("occurrence")
     layer, model, mean = simulator.layer, simulator.model, simulator.mean()
     factor, loading = layer.factors[:, 0].copy(), layer.loadings[:, 0].copy()
     draws = []
     for _ in range(12000):
         squares, exponents = (
             np.sum(layer.factors**2, 0),
-            layer.prior.scale_exponents(model),
+            SAMPLES + layer.prior.scale_exponents(model),
         )
-        scale_factors(layer.stream, model, squares, exponents, np.empty(0))
+        scale_factors(
+            layer.stream, model, model.scores, squares, exponents, np.empty(0)
+        )
         draws.append(np.log(layer.factors[0, 0] / factor[0]))
     np.testing.assert_allclose(simulator.mean(), mean)
     assert_density(
@@ -70,7 +72,7 @@ def test_factor_scale_has_the_density_of_the_priors_and_the_jacobian():
 
 
 def test_global_scale_has_the_density_of_the_whole_posterior():
-    simulator = simulated("abundance", prior="paper")
+    simulator = simulated("abundance")
     layer, model, mean = simulator.layer, simulator.model, simulator.mean()
     theta, radius, noise = (
         model.theta.copy(),
@@ -97,7 +99,7 @@ def test_global_scale_has_the_density_of_the_whole_posterior():
 
 
 def test_tilt_is_often_accepted():
-    simulator = simulated("abundance")
+    simulator = simulated("abundance", prior="adaptive")
     accepted = []
     for _ in range(300):
         simulator.layer.sweep(Crew())

@@ -7,7 +7,7 @@ from q2_arc.sampler._crew import Crew
 from q2_arc.sampler._occurrence import Occurrence
 from q2_arc.sampler._priors import PaperPrior
 from tests.sampler.dense import assert_standard_normal, repeated, simulated
-from tests.sampler.joint import FEATURES, SAMPLES, SUBJECTS
+from tests.sampler.joint import FEATURES, SAMPLES
 
 
 def assert_factors(simulator, draws, weights, response, momentum):
@@ -15,7 +15,7 @@ def assert_factors(simulator, draws, weights, response, momentum):
     layer = simulator.layer
     fixed = simulator.mean() - layer.factors @ layer.loadings.T
     for i in (0, SAMPLES - 1):
-        prior = layer.model.subject_factors[SUBJECTS[i]] if layer.subjects else 0
+        prior = layer.model.factor_means[i]
         precision = np.eye(2) + layer.loadings.T * weights[:, i] @ layer.loadings
         linear = (response[:, i] - weights[:, i] * fixed[i]) @ layer.loadings + prior
         mean = np.linalg.solve(precision, linear)
