@@ -14,8 +14,7 @@ os.environ["PATH"] = os.pathsep.join(
 )
 
 # q2cli keeps one list of commands for all of a user's environments outside conda.
-if os.access(sys.prefix, os.W_OK):
-    q2cli.util.get_app_dir = lambda: os.path.join(sys.prefix, "var", "q2cli")
+q2cli.util.get_app_dir = lambda: os.path.join(sys.prefix, "var", "q2cli")
 
 # Later q2cli shows the framework's own warnings while it hides other output.
 SCREEN = os.fdopen(os.dup(2), "w")
