@@ -1,6 +1,6 @@
 """The four kinds of correlation, with their intervals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -27,6 +27,7 @@ _SOURCES: dict[str, Callable[[Fit], PairDraws]] = {
     "overall": Overall,
     "covariate": covariate_draws,
 }
+_FEW_SUBJECTS = 10
 # (mean, lower, upper, lfsr)
 _DIAGONAL, _UNINFORMED = (1.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 1.0)
 
@@ -78,8 +79,19 @@ def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlatio
         upper=upper,
         lfsr=lfsr,
         level=float(level),
-        warnings=all_warnings(fit),
+        warnings=(*all_warnings(fit), *_cautions(fit, kind)),
     )
+
+
+def _cautions(fit: Fit, kind: str) -> Iterator[str]:
+    subjects = len(fit.study.subject_ids)
+    if kind == "overall" and 0 < subjects < _FEW_SUBJECTS:
+        yield (
+            f"These intervals come from resampling only {subjects} subjects, so they "
+            "are too narrow as a statement about other subjects."
+        )
+    if kind == "occurrence" and fit.settings.occurrence_rank == 0:
+        yield "With occurrence_rank=0, features occur independently by assumption."
 
 
 def _summaries(

@@ -100,6 +100,10 @@ class Overall:
     Each draw weights the samples by a Bayesian bootstrap, of subjects where there
     are any. With weights A and design W, the covariance is X′AX − H′H, where
     H = (W′AW)^(−½) W′AX.
+
+    A bootstrap cannot produce a coincidence that the data lack, so it is too sure
+    that two rare features avoid each other. Draws are therefore stretched, where
+    need be, to the spread that chance gives any correlation: (1 − r²) / √(n − p).
     """
 
     tile = (8, 256)
@@ -109,6 +113,7 @@ class Overall:
         self._cells = study.proportions.sqrt().tocsc()
         squares = study.proportions.T.tocsr()
         units = np.arange(len(design)) if study.subjects is None else study.subjects
+        self._freedom = max(len(design) - design.shape[1], 1)
         weights, variances, self._explained = [], [], []
         for chain in fit.chains:
             key = np.random.SeedSequence(
@@ -141,6 +146,14 @@ class Overall:
             ] - result[row]
         result *= self._scale[rows, None]
         result *= self._scale[columns]
+        mean = result.mean(axis=2, keepdims=True)
+        result -= mean
+        variance = (
+            np.einsum("klt,klt->kl", result, result)[:, :, None] / result.shape[2]
+        )
+        least = (1 - mean**2) ** 2 / self._freedom
+        result *= np.sqrt(np.maximum(least / np.maximum(variance, 1e-12), 1))
+        result += mean
         return result
 
     def estimate(self) -> None:

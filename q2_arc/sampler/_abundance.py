@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from q2_arc.sampler._abundance_features import RARE, update_features
 from q2_arc.sampler._abundance_samples import update_samples
+from q2_arc.sampler._cells import Cells, Moments
 from q2_arc.sampler._crew import Crew
 from q2_arc.sampler._jit import leaf
 from q2_arc.sampler._layer import Layer
@@ -21,43 +21,21 @@ from q2_arc.sampler._tilt import tilt_radii
 # an exponential prior of this rate.
 PAPER_SHAPE, PAPER_LEVEL = 2.0, 0.1
 ADAPTIVE_SHAPE, LEVEL_RATE = 8.0, 1.0
-MOMENTUM = 0.0
-
-
-class Cells:
-    """The directions y by rows and by columns, which the chains share.
-
-    Signed directions are allowed: with them the model is a proper projected
-    normal, which is what lets a test simulate from it.
-    """
-
-    def __init__(self, directions: sparse.csr_matrix, design: np.ndarray) -> None:
-        self.by_row, self.by_column = (
-            (cells.indptr.astype(np.int64), cells.indices.astype(np.uint32), cells.data)
-            for cells in (directions, directions.tocsc())
-        )
-        pointers, samples, _ = self.by_column
-        self.per_sample = np.diff(self.by_row[0]).astype(float)
-        self.per_feature = np.diff(pointers).astype(float)
-        rows = (design[index] for index in np.split(samples, pointers[1:-1]))
-        self.design_grams = np.array([block.T @ block for block in rows])
-
-    def moments(self, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the root mean square of r_i y_ik over each feature's cells."""
-        pointers, samples, direction = self.by_column
-        latent = radius[samples] * direction
-        mean = np.add.reduceat(latent, pointers[:-1]) / self.per_feature
-        squares = np.add.reduceat(np.square(latent, out=latent), pointers[:-1])
-        return mean, np.sqrt(squares / self.per_feature)
+MOMENTUM = 0.7
 
 
 class Abundance(Layer):
-    """Adds the radii r, the uniquenesses σ² and, where measured, the load."""
+    """Adds the radii r, the uniquenesses σ² and, where measured, the load.
+
+    ``weights`` and ``freedom`` are the samples' w and its ν, as in
+    `Moments.freedom`. ``level`` is b.
+    """
 
     def __init__(
         self,
         rng: np.random.Generator,
         cells: Cells,
+        moments: Moments,
         design: np.ndarray,
         subjects: np.ndarray | None,
         prior: Prior,
@@ -65,64 +43,96 @@ class Abundance(Layer):
         load: Load | None = None,
     ) -> None:
         self.cells, self.load = cells, load
-        typical = np.sqrt(cells.per_sample)
-        means, sizes = cells.moments(typical)
-        super().__init__(rng, design, subjects, prior, rank, means)
+        super().__init__(rng, design, subjects, prior, rank, moments.mean)
         self._unmeasured = np.full(len(design), np.nan)
-        self.radius = typical * rng.lognormal(0, 0.2, len(design))
-        self.uniqueness = sizes**2 * rng.uniform(0.05, 0.5, len(sizes))
+        self.radius = moments.radius * rng.lognormal(0, 0.2, len(design))
+        self.uniqueness = moments.size**2 * rng.uniform(0.05, 0.5, len(moments.size))
         self.shape = ADAPTIVE_SHAPE if prior.adaptive else PAPER_SHAPE
         self.level = PAPER_LEVEL
         self._square_scale = prior.scale**2
-        self._products = np.empty((len(design), 5))
-        self._whitened = np.empty(0)
+        self.weights = np.ones(len(design))
+        self.freedom = moments.freedom() if prior.adaptive else math.inf
+        self._products = np.empty((len(design), 6))
+
+    def reset(self, *values: np.ndarray) -> None:
+        super().reset(*values)
+        self._whitened = aligned_zeros(*self.model.theta.shape)
+        scores = aligned_zeros(*self.model.scores.shape)
+        self._weighted = self.model._replace(scores=scores)
 
     def update_given_data(self, crew: Crew) -> None:
-        model, cells = self.model, self.cells
-        samples, features = len(self.radius), len(self.uniqueness)
-        cost = len(cells.by_row[1]) * (4 + model.rank * model.size / 40)
+        measured = self.load.log_radius() if self.load else self._unmeasured
+        counts = self.cells.per_sample
+        self._update_features(crew)
+        self._update_samples(crew, measured)
+        self.tilted = tilt_radii(
+            self.stream,
+            self.model,
+            counts,
+            self._products,
+            self.freedom,
+            self.radius,
+            measured,
+        )
+        if self.prior.adaptive:
+            self._update_noise()
+        if self.load:
+            self.load.update(self.rng, self.radius)
+        self.move_scale()
+
+    def _cost(self, count: int) -> float:
+        size = self.model.size
+        return len(self.cells.by_row[1]) * (4 + size**2 / 40) + 40 * count * size
+
+    def _update_features(self, crew: Crew) -> None:
+        roots, features = np.sqrt(self.weights), len(self.uniqueness)
+        np.multiply(self.model.scores, roots[:, None], out=self._weighted.scores)
         crew.split(
             update_features,
             features,
-            cost + 40 * features * model.size,
-            model,
-            *cells.by_column,
-            cells.design_grams,
-            self.radius,
+            self._cost(features),
+            self._weighted,
+            *self.cells.by_column,
+            self.radius * roots,
             self.uniqueness,
             self.shape,
             self.level * self._square_scale,
             MOMENTUM,
             RARE,
         )
-        if self.prior.adaptive:
-            rate = LEVEL_RATE + self._square_scale @ (1 / self.uniqueness)
-            self.level = self.rng.gamma(1 + self.shape * features) / rate
 
-        inverse_spread = self.uniqueness**-0.5
-        if self._whitened.shape != model.theta.shape:
-            self._whitened = aligned_zeros(*model.theta.shape)
-        np.multiply(model.theta, inverse_spread[:, None], out=self._whitened)
-        measured = self.load.log_radius() if self.load else self._unmeasured
+    def _update_samples(self, crew: Crew, measured: np.ndarray) -> None:
+        inverse_spread, samples = 1 / np.sqrt(self.uniqueness), len(self.radius)
+        np.multiply(self.model.theta, inverse_spread[:, None], out=self._whitened)
         crew.split(
             update_samples,
             samples,
-            cost + 40 * samples * model.rank,
-            model,
-            *cells.by_row,
+            self._cost(samples),
+            self.model,
+            *self.cells.by_row,
             self._whitened,
             inverse_spread,
+            self.weights,
             self.radius,
             measured,
             MOMENTUM,
             self._products,
         )
-        self.tilted = tilt_radii(
-            self.stream, model, cells.per_sample, self._products, self.radius, measured
-        )
-        if self.load:
-            self.load.update(self.rng, self.radius)
-        self.move_scale()
+
+    def _update_noise(self) -> None:
+        """Draw b and w, then s in (w, σ², b) → (s w, s σ², s b)."""
+        rate = LEVEL_RATE + self._square_scale @ (1 / self.uniqueness)
+        self.level = self.rng.gamma(1 + self.shape * len(self.uniqueness)) / rate
+        if math.isinf(self.freedom):
+            return
+        counts, squares = self.cells.per_sample, self._products[:, 5]
+        gammas = self.rng.standard_gamma((self.freedom + counts) / 2)
+        self.weights = 2 * gammas / (self.freedom + squares)
+        rate = LEVEL_RATE * self.level + self.freedom / 2 * self.weights.sum()
+        scale = self.rng.gamma(1 + self.freedom / 2 * len(counts)) / rate
+        self.weights *= scale
+        self.uniqueness *= scale
+        self.level *= scale
 
     def scale_exponent(self) -> float:
         """The power of s in the density of `move_scale`: Jacobian and priors."""
@@ -157,9 +167,11 @@ class Abundance(Layer):
         return math.sqrt(self.cells.per_sample.mean()) / self.radius.mean()
 
     def draw(self) -> dict[str, np.ndarray]:
+        """The uniquenesses kept are the noise variances of an average cell."""
         unit = self.unit()
+        noisiness = np.average(1 / self.weights, weights=self.cells.per_sample)
         return self._common_draw() | {
-            "uniqueness": unit**2 * self.uniqueness,
+            "uniqueness": unit**2 * noisiness * self.uniqueness,
             "radius": unit * self.radius,
         }
 

@@ -26,7 +26,6 @@ def update_features(
     pointers: np.ndarray,
     samples: np.ndarray,
     direction: np.ndarray,
-    design_grams: np.ndarray,
     radius: np.ndarray,
     uniqueness: np.ndarray,
     prior_shape: float,
@@ -36,16 +35,16 @@ def update_features(
 ) -> None:
     """Regress x_ik = r_i y_ik on z_i, over the samples that hold each feature.
 
-    ``pointers``, ``samples`` and ``direction`` are y by columns, and
-    ``design_grams`` (d, p, p) is the part of Z′Z that never changes.
-    σ_k² ~ IG(prior_shape, prior_scale[k]).
+    ``pointers``, ``samples`` and ``direction`` are y by columns. Both
+    ``model.scores`` and ``radius`` come multiplied by √w_i, the root of the
+    sample's weight. σ_k² ~ IG(prior_shape, prior_scale[k]).
     """
     rank, size = model.rank, model.size
     subjects = model.subject_effects.shape[1]
     scratch = new_scratch(model.scores.shape[1], subjects)
     system, vector = scratch.system, scratch.vector
     response = np.empty(radius.size)
-    ones = np.ones(radius.size if subjects else 0)
+    roots = np.empty(radius.size)
     for k in range(start, stop):
         index = samples[pointers[k] : pointers[k + 1]]
         cells = direction[pointers[k] : pointers[k + 1]]
@@ -56,15 +55,15 @@ def update_features(
             squares = draw_rare_feature(model, scratch, k, noise, index, response)
         else:
             clear(system[: size + 1])
-            add_gram(system, model.scores, index, None, rank, size)
+            add_gram(system, model.scores, index, None, size, size)
             squares = project(vector, model.scores, index, response)
             for j in range(size):
                 system[j, size] = vector[j]
-            for j in range(size - rank):
-                for other in range(size - rank):
-                    system[rank + j, rank + other] = design_grams[k, j, other]
             if subjects:
-                tally_subjects(model, scratch, index, ones, response)
+                for c in range(index.size):
+                    roots[c] = model.scores[index[c], rank]
+                    response[c] *= roots[c]
+                tally_subjects(model, scratch, index, roots, response)
             squares -= factorise(model, scratch, k, noise)
             squares += draw_block(model, scratch, k, noise, 1.0, momentum)
         uniqueness[k] = (prior_scale[k] + 0.5 * max(squares, 0.0)) / gamma(

@@ -17,7 +17,7 @@ from q2_arc.sampler._linalg import (
 )
 from q2_arc.sampler._radius import draw_radius, step_measured_radius
 from q2_arc.sampler._regression import Model
-from q2_arc.sampler._simd import LANES
+from q2_arc.sampler._simd import LANES, load, splat, store, times
 
 
 @kernel
@@ -30,6 +30,7 @@ def update_samples(
     direction: np.ndarray,
     whitened: np.ndarray,
     inverse_spread: np.ndarray,
+    weights: np.ndarray,
     radius: np.ndarray,
     measured: np.ndarray,
     momentum: float,
@@ -42,12 +43,12 @@ def update_samples(
 
     Notes
     -----
-    Divide y, the mean μ and Λ by σ, and let I + Λ′Λ = U′U over the sample's
+    Divide y, the mean μ and Λ by σ / √w_i, and let I + Λ′Λ = U′U over the sample's
     cells. With v = U⁻ᵀΛ′y and v₀ = U⁻ᵀ(E f − Λ′μ), Woodbury's identity gives the
     paper's a = y′y − v′v and b = y′μ + v′v₀, and U f ~ N(r v + v₀, I).
 
-    For the tilt move, ``products`` (n, 5) gets x′x, x′m, x′c, m′c and c′c, where
-    x = r y, m = μ + Λ f and c holds the intercepts.
+    For the tilt move, ``products`` (n, 6) gets x′x, x′e, x′c, e′c, c′c and e′e, all
+    divided by σ² alone, where x = r y, e = x − μ − Λ f and c holds the intercepts.
     """
     rank, size, features_in_all = model.rank, model.size, whitened.shape[0]
     width = (rank + LANES) // LANES * LANES
@@ -74,36 +75,43 @@ def update_samples(
         clear(system)
         add_gram(system, whitened, index, None, rank + 1, rank + 1)
         yy = project(on_y, whitened, index, y)
-        project(on_mean, whitened, index, mean)
+        mm = project(on_mean, whitened, index, mean)
         ym = inner(y, mean, index.size)
+        weight, old, count = weights[i], radius[i], float(index.size)
         for j in range(rank + 1):
             on_intercept[j] = system[j, rank]
         for j in range(rank):
+            for left in range(j - j % LANES, rank, LANES):
+                at = j * system.shape[1] + left
+                store(system, at, times(splat(weight), load(system, at)))
             system[j, j] += 1.0
-            system[j, rank] = (
-                model.factor_means[i, j] - on_mean[j] + radius[i] * on_y[j]
-            )
-            system[j, rank + 1] = on_y[j]
+            pull = weight * (old * on_y[j] - on_mean[j])
+            system[j, rank] = model.factor_means[i, j] + pull
+            system[j, rank + 1] = weight * on_y[j]
         cholesky(system, rank, rank + 2)
 
-        a, b, old, count = yy, ym, radius[i], float(index.size)
+        a, b = weight * yy, weight * ym
         for j in range(rank):
             v = system[j, rank + 1]
             a -= v * v
             b += v * (system[j, rank] - old * v)
-        a = max(a, 1e-14 * yy)
+        a = max(a, 1e-14 * weight * yy)
         if math.isnan(measured[i]):
             new = draw_radius(stream, count, a, b)
         else:
             new = step_measured_radius(stream, count, a, b, old, measured[i])
         radius[i] = new
         fluctuation(stream, system, rank, scores, 1.0, momentum, step)
+        spread = 0.0  # f′Λ′Λ f, from |U f|²
         for j in range(rank):
             step[j] += system[j, rank] + (new - old) * system[j, rank + 1]
+            spread += step[j] ** 2
         back_solve(system, rank, step, scores)
+        spread = (spread - inner(scores, scores, rank)) / weight
 
-        products[i, 0] = new * new * yy
-        products[i, 1] = new * (ym + inner(on_y, scores, rank))
-        products[i, 2] = new * on_y[rank]
-        products[i, 3] = on_mean[rank] + inner(on_intercept, scores, rank)
-        products[i, 4] = on_intercept[rank]
+        xx, xm = new * new * yy, new * (ym + inner(on_y, scores, rank))
+        xc, mc = new * on_y[rank], on_mean[rank] + inner(on_intercept, scores, rank)
+        mm += 2.0 * inner(on_mean, scores, rank) + spread
+        products[i, 0], products[i, 1], products[i, 2] = xx, xx - xm, xc
+        products[i, 3], products[i, 4] = xc - mc, on_intercept[rank]
+        products[i, 5] = max(xx - 2.0 * xm + mm, 0.0)

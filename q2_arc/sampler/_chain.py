@@ -15,8 +15,9 @@ from q2_arc.sampler._start import Problem
 # The shares of the warm-up after which the factors are pruned.
 PRUNE_AT = (0.1, 0.2, 0.35, 0.5, 0.7)
 # A chain has mixed when 95% of the monitored correlations, and of the
-# coefficients, have at least this share of its draws as effective sample size.
-MIXED_SHARE = 0.2
+# coefficients, have a share of its draws as their effective sample size. The share
+# is the higher one while thin × samples × features is below CHEAP.
+MIXED_SHARES, CHEAP = (0.3, 0.12), 1e5
 MONITORED = 200
 # ``thin=auto`` stops doubling at the higher cap, or sooner, but not before the
 # lower one, if thin × samples × features would pass the budget.
@@ -95,12 +96,13 @@ class Run:
         features, columns = _monitor.coefficients(study, self.name, MONITORED)
         noise = draws.get("uniqueness", LINK_VARIANCE[settings.link])
         pairs = _monitor.pairs(study, self.name, MONITORED)
+        share = MIXED_SHARES[self.thin * math.prod(self.problem.shape) >= CHEAP]
         for values in (
             _monitor.pair_correlations(draws["loadings"], noise, *pairs),
             draws["coefficients"][:, features, columns],
         ):
             if values.size:
-                low = ess_bulk(values[None]) < MIXED_SHARE * settings.draws
+                low = ess_bulk(values[None]) < share * settings.draws
                 if low.mean() > 0.05:
                     return False
         return True

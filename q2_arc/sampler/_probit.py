@@ -12,7 +12,7 @@ from q2_arc.sampler._regression import Model, draw_block, factorise, new_scratch
 from q2_arc.sampler._shear import full_gram, subject_sums
 from q2_arc.sampler._truncated_normal import draw_latent
 
-MOMENTUM = 0.9
+MOMENTUM = 0.95
 # Matrix products go by fixed blocks, so that threads cannot change their rounding.
 FEATURE_BLOCK, SAMPLE_BLOCK = 32, 512
 

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from q2_arc._settings import Settings
-from q2_arc.sampler._abundance import Abundance, Cells
+from q2_arc.sampler._abundance import Abundance
+from q2_arc.sampler._cells import Cells, Moments
 from q2_arc.sampler._detection import Detection
 from q2_arc.sampler._draws import LAYERS
 from q2_arc.sampler._layer import Layer
@@ -19,7 +20,6 @@ PAPER_RANK = 3
 # Over √(mean samples a feature is present in), these are about half of a usual
 # coefficient's standard error.
 LEAST_EFFECT = {"abundance": 0.2, "occurrence": 0.4}
-_POOLED_CELLS = 5
 
 
 class Problem:
@@ -50,7 +50,7 @@ class Problem:
         common = (study.designs[name].matrix, study.subjects, prior, rank)
         if name == "abundance":
             load = None if study.log_load is None else Load(self._half_log_load)
-            return Abundance(rng, self._cells, *common, load)
+            return Abundance(rng, self._cells, self._moments, *common, load)
         logit = self.settings.link == "logit"
         return Occurrence(rng, self._sign, *common, logit, self._detection(logit))
 
@@ -61,19 +61,7 @@ class Problem:
         least = LEAST_EFFECT[name] / np.sqrt(self.study.occurrences.mean())
         if name == "occurrence":
             return AdaptivePrior(roles, np.ones(features), least)
-        cells = self._cells
-        radius = np.sqrt(cells.per_sample)
-        if self.study.log_load is not None:
-            measured = np.exp(self._half_log_load)
-            radius = np.where(np.isnan(measured), radius, measured)
-        mean, size = cells.moments(radius)
-        # Features that vary more than is usual, for their size, get a wider prior.
-        variation = np.maximum(1 - (mean / size) ** 2, 1e-6)
-        relative = variation / np.median(variation)
-        relative = (cells.per_feature * relative + _POOLED_CELLS) / (
-            cells.per_feature + _POOLED_CELLS
-        )
-        return AdaptivePrior(roles, size * np.sqrt(relative), least, mean)
+        return AdaptivePrior(roles, self._moments.scale(), least, self._moments.mean)
 
     def _detection(self, logit: bool) -> Detection | None:
         if not self.settings.detection or self.study.depth is None:
@@ -85,8 +73,15 @@ class Problem:
 
     @cached_property
     def _cells(self) -> Cells:
-        directions = self.study.proportions.sqrt()
-        return Cells(directions, self.study.designs["abundance"].matrix)
+        return Cells(self.study.proportions.sqrt())
+
+    @cached_property
+    def _moments(self) -> Moments:
+        radius = np.sqrt(self._cells.per_sample)
+        if self.study.log_load is not None:
+            measured = np.exp(self._half_log_load)
+            radius = np.where(np.isnan(measured), radius, measured)
+        return Moments(self._cells, radius)
 
     @cached_property
     def _sign(self) -> np.ndarray:

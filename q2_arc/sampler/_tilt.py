@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from q2_arc.sampler._jit import kernel
+from q2_arc.sampler._jit import kernel, leaf
 from q2_arc.sampler._linalg import (
     add_gram,
     add_multiple,
@@ -24,12 +24,28 @@ from q2_arc.sampler._random import exponential, normal
 from q2_arc.sampler._regression import Model, prior_quadratic
 
 
+@leaf
+def _residuals(products: np.ndarray, s: float) -> tuple[float, float, float]:
+    """e′e, e′ė and ė′ė for one sample, after e → e + (eˢ − 1) x − s c."""
+    xx, xe, xc = products[0], products[1], products[2]
+    ec, cc, ee = products[3], products[4], products[5]
+    grown = math.exp(s)
+    more = grown - 1.0
+    on_x, on_c = xe + more * xx - s * xc, ec + more * xc - s * cc
+    return (
+        max(ee + more * (xe + on_x) - s * (ec + on_c), 0.0),
+        grown * on_x - on_c,
+        max(grown * (grown * xx - 2.0 * xc) + cc, 0.0),
+    )
+
+
 @kernel
 def _newton_system(
     tilt: np.ndarray,
     model: Model,
     counts: np.ndarray,
     products: np.ndarray,
+    freedom: float,
     misfit: np.ndarray,
     prior: np.ndarray,
     system: np.ndarray,
@@ -41,12 +57,15 @@ def _newton_system(
     density = 0.0
     for i in range(samples):
         s = dot(tilt, model.scores[i])
-        grown = math.exp(s)
-        xx, xm = products[i, 0] * grown * grown, products[i, 1] * grown
-        xc, mc, cc = products[i, 2] * grown, products[i, 3], products[i, 4]
-        density += counts[i] * s - 0.5 * xx + xm + s * (xc - mc - 0.5 * s * cc)
-        slope = counts[i] - xx + xm + xc - mc + s * (xc - cc)
-        index[i], curvature[i] = i, max(xx - 2.0 * xc + cc, 0.0) + counts[i]
+        squares, rise, bend = _residuals(products[i], s)
+        weight, cost = 1.0, squares
+        if freedom < math.inf:
+            weight = (freedom + counts[i]) / (freedom + squares)
+            cost = (freedom + counts[i]) * math.log1p(squares / freedom)
+            bend -= 2.0 * rise * rise / (freedom + squares)
+        density += counts[i] * s - 0.5 * cost
+        slope = counts[i] - weight * rise
+        index[i], curvature[i] = i, max(weight * bend + counts[i], 1.0)
         if not math.isnan(misfit[i]):
             density -= 0.5 * ((misfit[i] + s) / LOAD_ERROR) ** 2
             slope -= (misfit[i] + s) / LOAD_ERROR**2
@@ -69,6 +88,7 @@ def tilt_radii(
     model: Model,
     counts: np.ndarray,
     products: np.ndarray,
+    freedom: float,
     radius: np.ndarray,
     measured: np.ndarray,
 ) -> bool:
@@ -76,7 +96,9 @@ def tilt_radii(
 
     ``products`` comes from the update of the samples, just before. The density
     of t holds exp(Σ_i m_i z_i′t), from r^(m−1) and the Jacobian, with m in
-    ``counts``. Returns whether the move was made.
+    ``counts``. The samples' weights, of ``freedom`` ν, are integrated out, and
+    the sums of squares that they must be drawn from again are kept up to date.
+    Returns whether the move was made.
     """
     size, width = model.size, model.scores.shape[1]
     prior, system = np.empty((2, width)), np.empty((width, width))
@@ -86,13 +108,17 @@ def tilt_radii(
         misfit[i] = math.nan if blank else math.log(radius[i]) - measured[i]
     prior_quadratic(model, model.rank, prior)
 
-    odds = -_newton_system(tilt, model, counts, products, misfit, prior, system)
+    odds = -_newton_system(
+        tilt, model, counts, products, freedom, misfit, prior, system
+    )
     for j in range(size):
         noise = 0.0 if j == model.rank else normal(stream)
         tilt[j] = system[j, size] + noise
         odds += 0.5 * noise * noise - math.log(system[j, j])
     back_solve(system, size, tilt, tilt)
-    odds += _newton_system(tilt, model, counts, products, misfit, prior, system)
+    odds += _newton_system(
+        tilt, model, counts, products, freedom, misfit, prior, system
+    )
     for j in range(size):
         noise = system[j, size]
         for other in range(j, size):
@@ -101,7 +127,9 @@ def tilt_radii(
     if not -odds < exponential(stream):
         return False
     for i in range(radius.size):
-        radius[i] *= math.exp(dot(tilt, model.scores[i]))
+        s = dot(tilt, model.scores[i])
+        radius[i] *= math.exp(s)
+        products[i, 5] = _residuals(products[i], s)[0]
     for k in range(model.theta.shape[0]):
         add_multiple(model.theta[k], model.theta[k, model.rank], tilt)
     return True

@@ -11,7 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
-from q2_arc.sampler import _abundance, _detection, _load, _priors, _subjects
+from q2_arc.sampler import (
+    _abundance,
+    _detection,
+    _load,
+    _priors,
+    _subjects,
+)
+from q2_arc.sampler._cells import Cells, Moments
 from q2_arc.sampler._crew import Crew
 from q2_arc.sampler._occurrence import Occurrence
 from q2_arc.sampler._radius import LOAD_ERROR
@@ -189,10 +196,12 @@ class Simulator:
 class AbundanceSimulator(Simulator):
     def build(self, *common):
         self.rows, self.columns = np.nonzero(PRESENT), np.nonzero(PRESENT.T)[::-1]
-        cells = _abundance.Cells(sparse.csr_matrix(PRESENT * 1.0), self.design)
+        cells = Cells(sparse.csr_matrix(PRESENT * 1.0))
         self.blanks = np.where(np.arange(SAMPLES) % 3, 0.0, np.nan)
         load = _load.Load(self.blanks) if "load" in self.case.options else None
-        return _abundance.Abundance(self.rng, cells, *common, load)
+        return _abundance.Abundance(
+            self.rng, cells, Moments(cells, np.ones(SAMPLES)), *common, load
+        )
 
     def draw_parameters(self):
         super().draw_parameters()
@@ -200,13 +209,18 @@ class AbundanceSimulator(Simulator):
         if self.adaptive:
             shape = _abundance.ADAPTIVE_SHAPE
             layer.level = level = self.gamma(1, _abundance.LEVEL_RATE)
+            layer.freedom = 8.0
+            layer.weights[:] = self.gamma(4, 4, SAMPLES)
         layer.uniqueness[:] = 1 / self.gamma(shape, level * self.scale**2)
         if layer.load:
             layer.load.offset = self.rng.normal(0, _load.OFFSET_SPREAD)
 
+    def spread(self):
+        return np.sqrt(self.layer.uniqueness / self.layer.weights[:, None])
+
     def draw_data(self):
         layer = self.layer
-        noise = self.normal(SAMPLES, FEATURES) * layer.uniqueness**0.5
+        noise = self.normal(SAMPLES, FEATURES) * self.spread()
         latent = (self.mean() + noise) * PRESENT
         layer.radius[:] = np.linalg.norm(latent, axis=1)
         self.directions = latent / layer.radius[:, None]
@@ -219,7 +233,7 @@ class AbundanceSimulator(Simulator):
     def statistics(self):
         layer = self.layer
         residual = self.directions * layer.radius[:, None] - self.mean()
-        residual *= PRESENT / layer.uniqueness**0.5
+        residual *= PRESENT / self.spread()
         log_radius, model = np.log(layer.radius), self.model
         # The slope of θ's prior along the tilt that raises every radius.
         lifting = np.delete(model.scores.sum(axis=0), self.rank)
@@ -234,7 +248,12 @@ class AbundanceSimulator(Simulator):
             "tilt": np.tanh(np.delete(slopes, self.rank)) @ lifting,
         }
         if self.adaptive:
-            result["log b of σ²"] = np.log(layer.level)
+            standard = (layer.weights - 1) * np.sqrt(layer.freedom / 2)
+            result |= {
+                "log b of σ²": np.log(layer.level),
+                "w": standard.mean(),
+                "w²": np.mean(standard**2),
+            }
         if layer.load:
             result["c"] = layer.load.offset
             result["load error²"] = np.nanmean(

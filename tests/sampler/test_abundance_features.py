@@ -23,7 +23,6 @@ def draws_of_feature(simulator, k, rare, momentum=0.0):
             k + 1,
             model,
             *layer.cells.by_column,
-            layer.cells.design_grams,
             layer.radius,
             layer.uniqueness,
             SHAPE,

@@ -11,14 +11,24 @@ from tests.sampler.joint import PRESENT, SAMPLES
 def test_radius_and_factors_match_the_dense_conditionals(options, i):
     simulator = simulated("abundance", *options)
     layer, model, cells = simulator.layer, simulator.model, PRESENT[i]
-    inverse_spread, products = layer.uniqueness**-0.5, np.empty((SAMPLES, 5))
+    inverse_spread, products = layer.uniqueness**-0.5, np.empty((SAMPLES, 6))
     whitened, unmeasured = (
         model.theta * inverse_spread[:, None],
         np.full(SAMPLES, np.nan),
     )
 
+    weights = np.linspace(0.5, 2, SAMPLES)
+
     def update():
-        given = (whitened, inverse_spread, layer.radius, unmeasured, 0.0, products)
+        given = (
+            whitened,
+            inverse_spread,
+            weights,
+            layer.radius,
+            unmeasured,
+            0.0,
+            products,
+        )
         update_samples(i, i + 1, model, *layer.cells.by_row, *given)
         return [layer.radius[i], *layer.factors[i]]
 
@@ -26,7 +36,7 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
     radius, factors = draws[:, 0], draws[:, 1:]
 
     y, loadings = simulator.directions[i, cells], layer.loadings[cells]
-    noise = layer.uniqueness[cells]
+    noise = layer.uniqueness[cells] / weights[i]
     fixed = simulator.mean()[i, cells] - loadings @ layer.factors[i]
     prior = model.factor_means[i]
     solved = np.linalg.solve(loadings @ loadings.T + np.diag(noise), y)
@@ -35,7 +45,8 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
     linear = (np.outer(radius, y) - fixed) / noise @ loadings + prior
     assert_gaussian(factors, np.eye(2) + loadings.T / noise @ loadings, linear)
 
-    x, m = radius[-1] * y, fixed + loadings @ factors[-1]
-    c = layer.coefficients[cells, 0]
-    expected = [u @ (v / noise) for u, v in [(x, x), (x, m), (x, c), (m, c), (c, c)]]
-    np.testing.assert_allclose(products[i], expected)
+    x, c = radius[-1] * y, layer.coefficients[cells, 0]
+    e = x - fixed - loadings @ factors[-1]
+    pairs = [(x, x), (x, e), (x, c), (e, c), (c, c), (e, e)]
+    expected = [u @ (v / layer.uniqueness[cells]) for u, v in pairs]
+    np.testing.assert_allclose(products[i], expected, rtol=1e-6)

@@ -1,0 +1,64 @@
+"""The nonzero cells, and what the adaptive prior reads off them."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+# A feature's variation is pooled with this many cells of the usual variation.
+_POOLED_CELLS = 5
+_LEAST_FREEDOM = 5.0
+
+
+class Cells:
+    """The directions y by rows and by columns, which the chains share.
+
+    Signed directions are allowed: with them the model is a proper projected
+    normal, which is what lets a test simulate from it.
+    """
+
+    def __init__(self, directions: sparse.csr_matrix) -> None:
+        self.by_row, self.by_column = (
+            (cells.indptr.astype(np.int64), cells.indices.astype(np.uint32), cells.data)
+            for cells in (directions, directions.tocsc())
+        )
+        self.per_sample = np.diff(self.by_row[0]).astype(float)
+        self.per_feature = np.diff(self.by_column[0]).astype(float)
+
+
+class Moments:
+    """Of r_i y_ik over each feature's cells, at a first guess of the radii."""
+
+    def __init__(self, cells: Cells, radius: np.ndarray) -> None:
+        pointers, samples, direction = cells.by_column
+        self.radius, self._cells = radius, cells
+        rows = []
+        for start, stop in zip(pointers[:-1], pointers[1:], strict=True):
+            latent = radius[samples[start:stop]] * direction[start:stop]
+            offset = latent - latent.mean()
+            rows.append([latent.mean(), offset @ offset, offset**2 @ offset])
+        self.mean, squares, cubes = np.transpose(rows)
+        self._variance, self._third = squares / cells.per_feature, cubes
+        self.size = np.sqrt(self.mean**2 + self._variance)
+
+    def scale(self) -> np.ndarray:
+        """s_k: the root mean square, widened where a feature varies more than most."""
+        variation, count = self._variance / self.size**2 + 1e-6, self._cells.per_feature
+        relative = count * variation / np.median(variation) + _POOLED_CELLS
+        return self.size * np.sqrt(relative / (count + _POOLED_CELLS))
+
+    def freedom(self) -> float:
+        """ν in ε_ik ~ N(0, σ_k² / w_i), w_i ~ Gamma(ν/2, ν/2).
+
+        Real abundances are skewed, so some samples look noisier than Gaussian
+        noise allows. With every w_i at 1, the model accounts for that with a
+        factor that scales all features together, and unrelated pairs look
+        positively correlated. Cells of skewness g, m to a sample, add about
+        2 g² / m to the variance of a sample's mean square, and w is given that
+        variance. Without skew, ν is infinite, which is the paper's model.
+        """
+        spread = np.sqrt(self._variance + 1e-12 * self.size**2)
+        skewness = np.sum(self._third / spread**3) / self._cells.per_feature.sum()
+        if skewness < 0.01:
+            return math.inf
+        return max(self._cells.per_sample.mean() / skewness**2, _LEAST_FREEDOM)
