@@ -36,6 +36,7 @@ def test_real_covariates_beat_the_baseline(result):
     assert any("had not converged in 2 of 2 folds" in note for note in result.warnings)
 
 
+@pytest.mark.filterwarnings("ignore:Some samples lie far outside")
 def test_the_scores_are_those_of_predict_on_the_held_out_samples(simulation, result):
     table, metadata = simulation.table, simulation.covariates
     parts, _ = split(table, metadata, {"m": SETTINGS}, 2, lambda *_: None)
