@@ -143,7 +143,7 @@ class Settings:
         minimum=1,
     )
     warmup: int = _parameter(
-        600,
+        500,
         int,
         "How many sweeps each chain makes, and discards, while it settles.",
         minimum=0,

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from q2_arc._settings import Settings
 from q2_arc.posterior._fit import Fit
 from q2_arc.sampler import _monitor
 from q2_arc.sampler._draws import LAYERS
@@ -95,7 +96,7 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame) -> str:
     what = " and ".join(f"{quantity}s" for quantity in rows["quantity"])
     worst = rows["rhat_95"].max()
     least = rows[["ess_bulk_5", "ess_tail_5"]].min().min()
-    advice = f"Run longer, with warmup={max(4 * settings.warmup, 600)}"
+    advice = f"Run longer, with warmup={max(4 * settings.warmup, Settings.warmup)}"
     if len(fit.chains) * settings.draws < 4 * ESS_LIMIT:
         advice += ", chains=4, draws=250 and thin=auto."
     else:

@@ -21,6 +21,8 @@ from q2_arc.sampler._tilt import tilt_radii
 # an exponential prior of this rate.
 PAPER_SHAPE, PAPER_LEVEL = 2.0, 0.1
 ADAPTIVE_SHAPE, LEVEL_RATE = 8.0, 1.0
+# A floor on b, for tables that the model can fit exactly.
+LEAST_LEVEL = 1e-7
 MOMENTUM = 0.7
 
 
@@ -65,7 +67,7 @@ class Abundance(Layer):
         counts = self.cells.per_sample
         self._update_features(crew)
         self._update_samples(crew, measured)
-        self.tilted = tilt_radii(
+        tilt_radii(
             self.stream,
             self.model,
             counts,
@@ -122,7 +124,8 @@ class Abundance(Layer):
     def _update_noise(self) -> None:
         """Draw b and w, then s in (w, σ², b) → (s w, s σ², s b)."""
         rate = LEVEL_RATE + self._square_scale @ (1 / self.uniqueness)
-        self.level = self.rng.gamma(1 + self.shape * len(self.uniqueness)) / rate
+        level = self.rng.gamma(1 + self.shape * len(self.uniqueness)) / rate
+        self.level = level if level > LEAST_LEVEL else self.level
         if math.isinf(self.freedom):
             return
         counts, squares = self.cells.per_sample, self._products[:, 5]
@@ -130,9 +133,10 @@ class Abundance(Layer):
         self.weights = 2 * gammas / (self.freedom + squares)
         rate = LEVEL_RATE * self.level + self.freedom / 2 * self.weights.sum()
         scale = self.rng.gamma(1 + self.freedom / 2 * len(counts)) / rate
-        self.weights *= scale
-        self.uniqueness *= scale
-        self.level *= scale
+        if self.level * scale > LEAST_LEVEL:
+            self.weights *= scale
+            self.uniqueness *= scale
+            self.level *= scale
 
     def scale_exponent(self) -> float:
         """The power of s in the density of `move_scale`: Jacobian and priors."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from q2_arc.sampler._jit import kernel
-from q2_arc.sampler._linalg import add_gram, clear, project
+from q2_arc.sampler._linalg import inner, normal_equations
 from q2_arc.sampler._random import gamma
 from q2_arc.sampler._rare_features import draw_rare_feature
 from q2_arc.sampler._regression import (
@@ -15,7 +15,7 @@ from q2_arc.sampler._regression import (
 )
 
 # Below this many cells per coefficient, the draw for rare features is faster.
-RARE = 0.6
+RARE = 0.75
 
 
 @kernel
@@ -42,7 +42,6 @@ def update_features(
     rank, size = model.rank, model.size
     subjects = model.subject_effects.shape[1]
     scratch = new_scratch(model.scores.shape[1], subjects)
-    system, vector = scratch.system, scratch.vector
     response = np.empty(radius.size)
     roots = np.empty(radius.size)
     for k in range(start, stop):
@@ -54,11 +53,8 @@ def update_features(
         if index.size < rare * size and not subjects:
             squares = draw_rare_feature(model, scratch, k, noise, index, response)
         else:
-            clear(system[: size + 1])
-            add_gram(system, model.scores, index, None, size, size)
-            squares = project(vector, model.scores, index, response)
-            for j in range(size):
-                system[j, size] = vector[j]
+            normal_equations(scratch.system, model.scores, index, response, size)
+            squares = inner(response, response, index.size)
             if subjects:
                 for c in range(index.size):
                     roots[c] = model.scores[index[c], rank]

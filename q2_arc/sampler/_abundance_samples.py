@@ -10,14 +10,13 @@ from q2_arc.sampler._linalg import (
     back_solve,
     cholesky,
     clear,
-    dot,
     fluctuation,
     inner,
     project,
 )
 from q2_arc.sampler._radius import draw_radius, step_measured_radius
 from q2_arc.sampler._regression import Model
-from q2_arc.sampler._simd import LANES, load, splat, store, times
+from q2_arc.sampler._simd import LANES, fma, load, splat, store, times, total
 
 
 @kernel
@@ -55,7 +54,7 @@ def update_samples(
     first = rank - rank % LANES
     last = (size + LANES - 1) // LANES * LANES
     system = np.zeros((width, width + LANES))
-    design, step = np.zeros(last - first), np.zeros(width)
+    design, step = np.zeros(last - first + LANES), np.zeros(width)
     on_y, on_mean, on_intercept = np.zeros(width), np.zeros(width), np.zeros(width)
     y, mean = np.empty(features_in_all), np.empty(features_in_all)
     for i in range(start, stop):
@@ -65,8 +64,15 @@ def update_samples(
         for j in range(rank, size):
             design[j - first] = scores[j]
         for c in range(index.size):
-            y[c] = cells[c] * inverse_spread[index[c]]
-            mean[c] = dot(design, whitened[index[c], first:])
+            y[c], mean[c] = cells[c] * inverse_spread[index[c]], 0.0
+        for left in range(first, last, 2 * LANES):
+            right = min(left + LANES, last - LANES)
+            low = load(design, left - first)
+            high = load(design, left + LANES - first)
+            for c in range(index.size):
+                row = index[c] * whitened.shape[1]
+                part = times(low, load(whitened, row + left))
+                mean[c] += total(fma(high, load(whitened, row + right), part))
         if model.subject.size:
             for c in range(index.size):
                 effect = model.subject_effects[index[c], model.subject[i]]

@@ -14,10 +14,10 @@ from q2_arc.sampler._start import Problem
 
 # The shares of the warm-up after which the factors are pruned.
 PRUNE_AT = (0.1, 0.2, 0.35, 0.5, 0.7)
-# A chain has mixed when 95% of the monitored correlations, and of the
-# coefficients, have a share of its draws as their effective sample size. The share
-# is the higher one while thin × samples × features is below CHEAP.
-MIXED_SHARES, CHEAP = (0.3, 0.12), 1e5
+# A chain has mixed when 95% of the monitored correlations have a share of its draws
+# as their effective sample size: the higher one while thin × samples × features is
+# below CHEAP. Coefficients always need the lower one.
+MIXED_SHARES, CHEAP = (0.2, 0.1), 1e5
 MONITORED = 200
 # ``thin=auto`` stops doubling at the higher cap, or sooner, but not before the
 # lower one, if thin × samples × features would pass the budget.
@@ -97,15 +97,16 @@ class Run:
         noise = draws.get("uniqueness", LINK_VARIANCE[settings.link])
         pairs = _monitor.pairs(study, self.name, MONITORED)
         share = MIXED_SHARES[self.thin * math.prod(self.problem.shape) >= CHEAP]
-        for values in (
-            _monitor.pair_correlations(draws["loadings"], noise, *pairs),
-            draws["coefficients"][:, features, columns],
-        ):
-            if values.size:
-                low = ess_bulk(values[None]) < share * settings.draws
-                if low.mean() > 0.05:
-                    return False
-        return True
+        correlations = _monitor.pair_correlations(draws["loadings"], noise, *pairs)
+        coefficients = draws["coefficients"][:, features, columns]
+        return all(
+            np.mean(ess_bulk(values[None]) < needed * settings.draws) <= 0.05
+            for values, needed in (
+                (correlations, share),
+                (coefficients, MIXED_SHARES[1]),
+            )
+            if values.size
+        )
 
 
 def _keep(

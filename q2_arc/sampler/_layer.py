@@ -11,7 +11,7 @@ from q2_arc.sampler._regression import Model
 from q2_arc.sampler._shear import scale_factors, shear_factors
 from q2_arc.sampler._simd import aligned_zeros, padded
 from q2_arc.sampler._subjects import Subjects
-from q2_arc.sampler._trend import Trend
+from q2_arc.sampler._trend import from_rows, new_trend, to_rows
 
 
 class Layer(ABC):
@@ -39,7 +39,6 @@ class Layer(ABC):
         samples, features = len(design), len(intercepts)
         count = 0 if subjects is None else int(subjects.max()) + 1
         self.subjects = Subjects(prior.scale) if count else None
-        self.trend = Trend(design, subjects) if prior.adaptive and rank else None
         self._unchanging = {
             "prior_intercept": np.zeros(features),
             "subject": np.array([] if subjects is None else subjects, np.uint32),
@@ -73,15 +72,18 @@ class Layer(ABC):
         )
         model.scores[:, :size] = np.hstack([factors, self.design])
         model.theta[:, :size] = np.hstack([loadings, coefficients])
-        for part in (self.prior, self.trend, self.subjects):
-            if part:
-                part.attach(model)
+        self.trend = new_trend(model) if self.prior.adaptive else None
+        self.prior.attach(model)
+        if self.subjects:
+            self.subjects.attach(model)
 
     @property
     def factors(self) -> np.ndarray:
         """f, with its subject's mean."""
         factors = self.model.scores[:, : self.model.rank]
-        return factors - self.trend.fitted() if self.trend else factors
+        if self.trend:
+            return factors - self.design @ self.trend.slopes[:, : self.model.rank]
+        return factors
 
     @property
     def loadings(self) -> np.ndarray:
@@ -90,14 +92,14 @@ class Layer(ABC):
     @property
     def coefficients(self) -> np.ndarray:
         """The whole effect of each design column."""
-        own = self.model.theta[:, self.model.rank : self.model.size]
-        return own + self.loadings @ self.trend.slopes.T if self.trend else own
+        if self.trend:
+            return self.model.theta @ self.trend.slopes.T
+        return self.model.theta[:, self.model.rank : self.model.size]
 
     def sweep(self, crew: Crew) -> None:
         """Update everything once."""
         self.update_given_data(crew)
-        if self.model.rank:
-            self._move_factors()
+        self._move_factors()
         if self.subjects:
             self.subjects.update(self.rng, self.model)
         self.prior.update(self.stream, self.model)
@@ -106,14 +108,16 @@ class Layer(ABC):
         """The updates that integrate out the subjects' factor means."""
         model, prior, trend = self.model, self.prior, self.trend
         between = self.subjects.between if self.subjects else np.empty(0)
-        rows = trend.as_rows(model) if trend else model.scores
-        squares = shear_factors(self.stream, model, rows, between)
+        rows = trend.rows if trend else model.scores
+        if trend:
+            to_rows(model, trend)
+        squares = shear_factors(self.stream, model, rows, between, prior.adaptive)
         exponents = len(rows) + prior.scale_exponents(model)
         scale_factors(self.stream, model, rows, squares, exponents, prior.increments)
         if trend:
-            trend.from_rows(model)
-            trend.update(self.rng, model, between)
-        model.factor_means[:] = trend.fitted() if trend else 0.0
+            from_rows(self.stream, model, trend, between)
+        else:
+            model.factor_means[:] = 0.0
 
     @abstractmethod
     def update_given_data(self, crew: Crew) -> None:

@@ -45,6 +45,40 @@ def clear(out: np.ndarray) -> None:
         store(out, lane, splat(0.0))
 
 
+@inlined
+def _add_tile(
+    out: np.ndarray,
+    top: int,
+    left: int,
+    rows: np.ndarray,
+    index: np.ndarray,
+    weights: np.ndarray | None,
+    last: np.ndarray | None,
+) -> None:
+    """Add a 4 × ``LANES`` tile of Σ z z′, which stays in registers throughout.
+
+    ``last``, if given, replaces z's entries for the tile's fourth row.
+    """
+    stride, width, flat = rows.shape[1], out.shape[1], rows.reshape(rows.size)
+    at = top * width + left
+    t0, t1 = load(out, at), load(out, at + width)
+    t2, t3 = load(out, at + 2 * width), load(out, at + 3 * width)
+    for c in range(index.size):
+        row = index[c] * stride
+        z = load(rows, row + left)
+        if weights is not None:
+            z = times(z, splat(weights[c]))
+        first = np.uint64(row + top)
+        t0 = fma(splat(flat[first]), z, t0)
+        t1 = fma(splat(flat[first + np.uint64(1)]), z, t1)
+        t2 = fma(splat(flat[first + np.uint64(2)]), z, t2)
+        t3 = fma(splat(flat[first + np.uint64(3)] if last is None else last[c]), z, t3)
+    store(out, at, t0)
+    store(out, at + width, t1)
+    store(out, at + 2 * width, t2)
+    store(out, at + 3 * width, t3)
+
+
 @leaf
 def add_gram(
     out: np.ndarray,
@@ -56,30 +90,33 @@ def add_gram(
 ) -> None:
     """Add the upper triangle of Σ_c weights[c] z z′, with z = rows[index[c]].
 
-    It covers ``height`` rows, rounded up to 4, and ``columns`` columns, rounded
-    up to ``LANES``: each such tile stays in registers while the cells go by.
+    It covers ``height`` rows and ``columns`` columns, rounded up to whole tiles.
     """
-    stride, width = rows.shape[1], out.shape[1]
-    flat = rows.reshape(rows.size)
     for top in range(0, height, 4):
         for left in range(top - top % LANES, columns, LANES):
-            at = top * width + left
-            t0, t1 = load(out, at), load(out, at + width)
-            t2, t3 = load(out, at + 2 * width), load(out, at + 3 * width)
-            for c in range(index.size):
-                row = index[c] * stride
-                z = load(rows, row + left)
-                if weights is not None:
-                    z = times(z, splat(weights[c]))
-                first = np.uint64(row + top)
-                t0 = fma(splat(flat[first]), z, t0)
-                t1 = fma(splat(flat[first + np.uint64(1)]), z, t1)
-                t2 = fma(splat(flat[first + np.uint64(2)]), z, t2)
-                t3 = fma(splat(flat[first + np.uint64(3)]), z, t3)
-            store(out, at, t0)
-            store(out, at + width, t1)
-            store(out, at + 2 * width, t2)
-            store(out, at + 3 * width, t3)
+            _add_tile(out, top, left, rows, index, weights, None)
+
+
+@leaf
+def normal_equations(
+    system: np.ndarray, rows: np.ndarray, index: np.ndarray, x: np.ndarray, size: int
+) -> None:
+    """Set the system to Z′Z and Z′x, for Z = rows[index].
+
+    The lower triangle takes fewer tiles, and has a spare row for x.
+    """
+    bottom = size - size % 4
+    clear(system[: bottom + 4])
+    for top in range(0, bottom, 4):
+        for left in range(0, top + 4, LANES):
+            _add_tile(system, top, left, rows, index, None, None)
+    for left in range(0, size, LANES):
+        _add_tile(system, bottom, left, rows, index, None, x)
+    for j in range(size):
+        row = system[j]
+        for other in range(np.uint64(j), np.uint64(size)):
+            row[other] = system[other, j]
+        row[size] = system[bottom + 3, j]
 
 
 @leaf
@@ -91,10 +128,9 @@ def project(
     for left in range(0, out.size, LANES):
         even, odd = splat(0.0), splat(0.0)
         for pair in range(count // 2):
-            c = 2 * pair
-            even = fma(splat(values[c]), load(rows, index[c] * stride + left), even)
-            c += 1
-            odd = fma(splat(values[c]), load(rows, index[c] * stride + left), odd)
+            a, b = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+            even = fma(splat(values[a]), load(rows, index[a] * stride + left), even)
+            odd = fma(splat(values[b]), load(rows, index[b] * stride + left), odd)
         if count % 2:
             c = count - 1
             even = fma(splat(values[c]), load(rows, index[c] * stride + left), even)
@@ -115,7 +151,7 @@ def inner(a: np.ndarray, b: np.ndarray, count: int) -> float:
 @leaf
 def cholesky(system: np.ndarray, size: int, columns: int) -> None:
     """Factorise a system of ``columns`` columns in place."""
-    width = system.shape[1]
+    width, flat = system.shape[1], system.reshape(system.size)
     for j in range(size):
         start = j - j % LANES
         # Rounding can eat a pivot of nearly collinear columns; it stays positive.
@@ -124,21 +160,22 @@ def cholesky(system: np.ndarray, size: int, columns: int) -> None:
         for left in range(start, columns, LANES):
             even, odd = splat(0.0), splat(0.0)
             for pair in range(j // 2):
-                i = 2 * pair
-                even = fma(splat(system[i, j]), load(system, i * width + left), even)
-                i += 1
-                odd = fma(splat(system[i, j]), load(system, i * width + left), odd)
+                a, b = 2 * pair * width, (2 * pair + 1) * width
+                even = fma(splat(flat[np.uint64(a + j)]), load(flat, a + left), even)
+                odd = fma(splat(flat[np.uint64(b + j)]), load(flat, b + left), odd)
             if j % 2:
-                i = j - 1
-                even = fma(splat(system[i, j]), load(system, i * width + left), even)
+                a = (j - 1) * width
+                even = fma(splat(flat[np.uint64(a + j)]), load(flat, a + left), even)
             at = j * width + left
             rest = fma(splat(-1.0), fma(splat(1.0), even, odd), load(system, at))
             if left == start:
                 store(system, at, rest)
-                pivot = math.sqrt(max(system[j, j], floor))
-                scale = 1.0 / pivot
+                pivot = system[j, j]
+                # The root and the reciprocal can then be worked out at once.
+                scale = math.sqrt(max(pivot, floor)) * (1.0 / max(pivot, floor))
             store(system, at, times(rest, splat(scale)))
-        system[j, j] = pivot
+        if pivot < floor:
+            system[j, j] = 1.0 / scale
 
 
 @leaf
@@ -171,7 +208,10 @@ def fluctuation(
         out[j] = fresh * normal(stream)
     if momentum:
         for j in range(size):
-            old = inner(system[j, j:], current[j:], size - j) - system[j, size]
+            row = system[j]
+            old = -row[size]
+            for i in range(np.uint64(j), np.uint64(size)):
+                old += row[i] * current[i]
             out[j] -= momentum * old
 
 

@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from q2_arc.sampler._jit import kernel
-from q2_arc.sampler._random import gamma
+from q2_arc.sampler._linalg import inner
+from q2_arc.sampler._random import fill_gamma, gamma
 from q2_arc.sampler._regression import Model
 from q2_arc.sampler._slice import draw_log_scale
 
@@ -18,8 +19,10 @@ PAPER_OTHER_VARIANCE = 4.0
 TAILS = {"factor": 20.0, "intercept": 8.0, "covariate": 3.0, "depth": 8.0, "basis": 4.0}
 # A learned precision τ has density ∝ τ^(EFFECT_SHAPE − 1), up to a limit.
 EFFECT_SHAPE = 0.5
-# Shapes of the first and the later increments of the multiplicative gamma process.
-FIRST_SHAPE, LATER_SHAPE = 2.0, 3.0
+# The increments of the multiplicative gamma process are exponential with this
+# rate. The usual Gamma(3, 1) forbids a sharp drop after the last real factor, and
+# so distorts that factor and keeps dead ones alive.
+INCREMENT_RATE = 0.02
 
 
 class Prior(Protocol):
@@ -72,13 +75,12 @@ class PaperPrior:
 
 
 class AdaptivePrior:
-    """θ_kj ~ N(0, s_k² / (τ_j φ_kg)), for a column j in group g.
+    """θ_kj ~ N(0, s_k² / (τ_j φ_kj)), together with a `Trend`.
 
-    The factors are one group, the basis functions another, and each covariate
-    is its own. φ_kg ~ Gamma(ν/2, ν/2) gives heavy tails, so that a covariate
-    that moves few features is not shrunk away in those. τ_j is learned for each
-    group, and for the factors is a multiplicative gamma process (Bhattacharya
-    and Dunson 2011).
+    φ_kj ~ Gamma(ν/2, ν/2) gives heavy tails, so that a covariate that moves few
+    features is not shrunk away in those; a feature's loadings share one φ. τ_j is
+    learned for each column, and for the factors is a multiplicative gamma process
+    (Bhattacharya and Dunson 2011).
 
     Parameters
     ----------
@@ -88,7 +90,7 @@ class AdaptivePrior:
         The floor on 1 / √τ_j of the design's columns. It stops the intervals of
         a covariate without effects from collapsing, and τ_j from wandering.
     centre : (d,) array, optional
-        Makes the intercepts N(centre_k, s_k²), in place of a group of their own.
+        Makes the intercepts N(centre_k, s_k²), in place of the above.
     """
 
     adaptive = True
@@ -102,26 +104,25 @@ class AdaptivePrior:
     ) -> None:
         self.scale, self.increments, self._centre = scale, np.empty(0), centre
         self.most_precision = least_effect**-2
-        first = 0 if centre is None else 1
-        starts = [j for j in range(first, len(roles)) if "basis" not in roles[:j]]
-        self._bounds = np.array([*starts, len(roles)])
-        self.tails = np.array([TAILS["factor"], *(TAILS[roles[j]] for j in starts)])
-        self.group_precision = np.full(len(starts), min(self.most_precision / 2, 10.0))
+        learned = roles if centre is None else roles[1:]
+        self.tails = np.array([TAILS[role] for role in ("factor", *learned)])
+        self.column_precision = np.full(
+            len(learned), min(self.most_precision / 2, 10.0)
+        )
 
     def attach(self, model: Model) -> None:
         rank, relative = model.rank, self.scale[:, None] ** -2.0
         model.prior_intercept[:] = 0.0 if self._centre is None else self._centre
         sizes = np.mean(model.theta[:, :rank] ** 2 * relative, axis=0)
         self.increments = np.exp(np.diff(-np.log(sizes), prepend=0.0))
-        self._shapes = np.where(np.arange(rank) == 0, FIRST_SHAPE, LATER_SHAPE)
         columns = [
             1 / sizes,
-            np.ones(self._bounds[0]),
-            np.repeat(self.group_precision, np.diff(self._bounds)),
+            np.ones(int(self._centre is not None)),
+            self.column_precision,
         ]
         model.precision[:, : model.size] = relative * np.concatenate(columns)
         # δ_j grows by s² and δ_(j+1) shrinks by it; λ's prior cancels its Jacobian.
-        self._exponents = -2 * np.diff(self._shapes, append=0.0)
+        self._exponents = 2.0 * (np.arange(rank) == rank - 1)
 
     def update(self, stream: np.ndarray, model: Model) -> None:
         _update_precisions(
@@ -129,11 +130,9 @@ class AdaptivePrior:
             model,
             self.scale,
             self.tails,
-            self._shapes,
             self.increments,
-            self._bounds,
             self.most_precision,
-            self.group_precision,
+            self.column_precision,
         )
 
     def scale_exponents(self, model: Model) -> np.ndarray:
@@ -146,55 +145,60 @@ def _update_precisions(
     model: Model,
     scale: np.ndarray,
     tails: np.ndarray,
-    shapes: np.ndarray,
     increments: np.ndarray,
-    bounds: np.ndarray,
     most_precision: float,
-    group_precision: np.ndarray,
+    column_precision: np.ndarray,
 ) -> None:
     """Draw φ given τ, then τ given φ, and write their products."""
+    features, local, own = scale.size, np.empty(scale.size), np.empty(scale.size)
+    _update_factor_precisions(stream, model, scale, tails[0], increments, local)
+    for c in range(column_precision.size):
+        j, tail = model.size - column_precision.size + c, tails[c + 1]
+        fill_gamma(stream, 0.5 * (tail + 1.0), local)
+        for k in range(features):
+            own[k] = model.theta[k, j] ** 2
+        old = column_precision[c]
+        for k in range(features):
+            local[k] *= 2.0 / (tail * scale[k] ** 2 + old * own[k])  # φ_kj / s_k²
+        shape = EFFECT_SHAPE + 0.5 * features
+        drawn = 2.0 * gamma(stream, shape) / inner(local, own, features)
+        column_precision[c] = new = drawn if drawn < most_precision else old
+        for k in range(features):
+            model.precision[k, j] = local[k] * new
+
+
+@kernel
+def _update_factor_precisions(
+    stream: np.ndarray,
+    model: Model,
+    scale: np.ndarray,
+    tail: float,
+    increments: np.ndarray,
+    local: np.ndarray,
+) -> None:
+    """The same for the loadings. Each τ_j moves alone, so δ_(j+1) offsets δ_j."""
     rank, features = model.rank, scale.size
-    column, squares = np.empty(model.size), np.zeros(model.size)
-    local = np.empty(features)
-    for group in range(tails.size):
-        first = rank + bounds[group - 1] if group else 0
-        last = rank + bounds[group] if group else rank
-        running = 1.0
-        for j in range(first, last):
-            running = group_precision[group - 1] if group else running * increments[j]
-            column[j] = running
-
-        shape = 0.5 * (tails[group] + last - first)
-        for k in range(features):
-            spread = tails[group] * scale[k] ** 2
-            for j in range(first, last):
-                spread += column[j] * model.theta[k, j] ** 2
-            local[k] = 2.0 * gamma(stream, shape) / spread  # φ_kg / s_k²
-            for j in range(first, last):
-                squares[j] += 0.5 * local[k] * model.theta[k, j] ** 2
-
-        if group:
-            pooled = 0.0
-            for j in range(first, last):
-                pooled += squares[j]
-            shape = EFFECT_SHAPE + 0.5 * features * (last - first)
-            drawn = gamma(stream, shape) / pooled
-            if drawn < most_precision:
-                group_precision[group - 1] = drawn
-            for j in range(first, last):
-                column[j] = group_precision[group - 1]
-        else:
-            # Holding the other τ_j still, δ_j and δ_(j+1) move in opposite ways.
-            for j in range(rank):
-                before = column[j - 1] if j else 1.0
-                after = 2.0 * column[j + 1] / column[j] if j + 1 < rank else 0.0
-                power = shapes[j] - (shapes[j + 1] if j + 1 < rank else 0.0)
-                square = 2.0 * column[j] * (squares[j] + 1.0 / before)
-                terms = (features + 2.0 * power, square, 0.0, after, 0.0, 0.0)
-                step = draw_log_scale(stream, terms, 2.0 / math.sqrt(features))
-                column[j] *= math.exp(2.0 * step)
-                increments[j] = column[j] / before
-
-        for k in range(features):
-            for j in range(first, last):
-                model.precision[k, j] = local[k] * column[j]
+    if not rank:
+        return
+    column, squares = np.empty(rank), np.zeros(rank)
+    for j in range(rank):
+        column[j] = increments[j] * (column[j - 1] if j else 1.0)
+    fill_gamma(stream, 0.5 * (tail + rank), local)
+    for k in range(features):
+        theta, spread = model.theta[k], tail * scale[k] ** 2
+        for j in range(rank):
+            spread += column[j] * theta[j] ** 2
+        local[k] *= 2.0 / spread
+        for j in range(rank):
+            squares[j] += local[k] * theta[j] ** 2
+    for j in range(rank):
+        before, last = column[j - 1] if j else 1.0, j + 1 == rank
+        square = column[j] * (squares[j] + 2.0 * INCREMENT_RATE / before)
+        after = 0.0 if last else 2.0 * INCREMENT_RATE * column[j + 1] / column[j]
+        terms = (features + 2.0 * last, square, 0.0, after, 0.0, 0.0)
+        step = draw_log_scale(stream, terms, 2.0 / math.sqrt(features))
+        column[j] *= math.exp(2.0 * step)
+        increments[j] = column[j] / before
+    for k in range(features):
+        for j in range(rank):
+            model.precision[k, j] = local[k] * column[j]

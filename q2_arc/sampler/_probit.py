@@ -7,7 +7,7 @@ import numpy as np
 from q2_arc.sampler._crew import Crew
 from q2_arc.sampler._jit import kernel
 from q2_arc.sampler._linalg import copy, inner
-from q2_arc.sampler._random import fill_normal, gamma
+from q2_arc.sampler._random import add_normal, gamma
 from q2_arc.sampler._regression import Model, draw_block, factorise, new_scratch
 from q2_arc.sampler._shear import full_gram, subject_sums
 from q2_arc.sampler._truncated_normal import draw_latent
@@ -41,6 +41,7 @@ class Probit:
             sign.size * (2 + model.size / 20),
             model,
             scores,
+            np.ascontiguousarray(scores.T),
             full_gram(model.scores, model.size),
             subject_sums(model, model.scores),
             sign,
@@ -67,15 +68,16 @@ def _draw_factors(stream: np.ndarray, model: Model, pull: np.ndarray) -> None:
     """Draw every o_i, given Ω′Z*_i in ``pull``. All share the precision I + Ω′Ω."""
     rank, size = model.rank, model.size
     cross = model.theta[:, :size].T @ model.theta[:, :rank]
-    linear = pull + model.factor_means - model.scores[:, rank:size] @ cross[rank:]
+    root = np.linalg.inv(np.linalg.cholesky(cross[:rank] + np.eye(rank)))
+    linear = model.factor_means - model.scores[:, rank:size] @ cross[rank:]
+    linear += pull
     if len(model.subject):
         linear -= (model.subject_effects.T @ model.theta[:, :rank])[model.subject]
-    root = np.linalg.inv(np.linalg.cholesky(cross[:rank] + np.eye(rank)))
-    noise = np.empty(linear.shape)
-    fill_normal(stream, noise.reshape(-1))
-    noise *= math.sqrt(1 - MOMENTUM**2)
-    noise += linear @ ((1 + MOMENTUM) * root.T)
-    model.scores[:, :rank] = noise @ root - MOMENTUM * model.scores[:, :rank]
+    whitened = linear @ ((1 + MOMENTUM) * root.T)
+    add_normal(stream, math.sqrt(1 - MOMENTUM**2), whitened.reshape(-1))
+    factors = model.scores[:, :rank]
+    factors *= -MOMENTUM
+    factors += whitened @ root
 
 
 @kernel
@@ -84,6 +86,7 @@ def _update_features(
     stop: int,
     model: Model,
     scores: np.ndarray,
+    columns: np.ndarray,
     gram: np.ndarray,
     sums: np.ndarray,
     sign: np.ndarray,
@@ -92,6 +95,8 @@ def _update_features(
     momentum: float,
 ) -> None:
     """Draw Z*_k, rescale it with θ_k and u_k integrated out, and draw those.
+
+    ``scores`` and ``columns`` are Z and Z′ in single precision.
 
     The rescaling is Liu and Wu's (1999): a gain g keeps every sign, and g² times
     the unexplained sum of squares is χ² with n degrees of freedom.
@@ -110,7 +115,7 @@ def _update_features(
         for row in range(count):
             for j in range(size):
                 theta[row, j] = model.theta[first + row, j]
-        np.dot(theta[:count], scores.T, mean[:count])
+        np.dot(theta[:count], columns, mean[:count])
         for row in range(count):
             k = first + row
             for i in range(model.subject.size):

@@ -79,31 +79,37 @@ _EDGES = _ziggurat_edges()
 _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 
-@leaf
+@inlined
+def _point(stream: np.ndarray) -> tuple[np.int64, float]:
+    """A strip of the ziggurat, and a signed place along it."""
+    bits = _bits(stream)
+    strip = np.int64(bits & np.uint64(255))
+    return strip, ((np.int64(bits) >> 12) + 0.5) * 2.0**-51 * _EDGES[strip]
+
+
+@inlined
 def normal(stream: np.ndarray) -> float:
     """A standard normal draw, by the ziggurat (Marsaglia and Tsang 2000)."""
-    while True:
-        bits = _bits(stream)
-        strip = np.int64(bits & np.uint64(255))
-        x = ((np.int64(bits) >> 12) + 0.5) * 2.0**-51 * _EDGES[strip]
-        if abs(x) < _EDGES[strip + 1]:
-            return x
+    strip, x = _point(stream)
+    return x if abs(x) < _EDGES[strip + 1] else _finish_normal(stream, strip, x)
+
+
+@leaf
+def _finish_normal(stream: np.ndarray, strip: np.int64, x: float) -> float:
+    """Go on from a point in the tail, or in a strip's ragged end."""
+    while abs(x) >= _EDGES[strip + 1]:
         if strip == 0:
             return math.copysign(_EDGES[1] + normal_excess(stream, _EDGES[1]), x)
         low, high = _HEIGHTS[strip], _HEIGHTS[strip + 1]
         if low + uniform(stream) * (high - low) < math.exp(-0.5 * x * x):
-            return x
+            break
+        strip, x = _point(stream)
+    return x
 
 
-@leaf
-def gamma(stream: np.ndarray, shape: float) -> float:
-    """A gamma draw of rate 1 (Marsaglia and Tsang 2000)."""
-    boost = 1.0
-    if shape < 1.0:
-        boost = uniform(stream) ** (1.0 / shape)
-        shape += 1.0
-    centre = shape - 1.0 / 3.0
-    spread = 1.0 / math.sqrt(9.0 * centre)
+@inlined
+def _gamma_ratio(stream: np.ndarray, centre: float, spread: float) -> float:
+    """A gamma draw over centre = shape − ⅓ (Marsaglia and Tsang 2000)."""
     while True:
         x = normal(stream)
         root = 1.0 + spread * x
@@ -112,10 +118,30 @@ def gamma(stream: np.ndarray, shape: float) -> float:
             if u < 1.0 - 0.0331 * square * square or math.log(u) < (
                 0.5 * square + centre * (1.0 - cube + math.log(cube))
             ):
-                return boost * centre * cube
+                return cube
 
 
 @leaf
-def fill_normal(stream: np.ndarray, out: np.ndarray) -> None:
+def gamma(stream: np.ndarray, shape: float) -> float:
+    """A gamma draw of rate 1."""
+    boost = 1.0
+    if shape < 1.0:
+        boost = uniform(stream) ** (1.0 / shape)
+        shape += 1.0
+    centre = shape - 1.0 / 3.0
+    return boost * centre * _gamma_ratio(stream, centre, 1.0 / math.sqrt(9.0 * centre))
+
+
+@leaf
+def fill_gamma(stream: np.ndarray, shape: float, out: np.ndarray) -> None:
+    """Gamma draws of rate 1 and a shape of 1 or more."""
+    centre = shape - 1.0 / 3.0
+    spread = 1.0 / math.sqrt(9.0 * centre)
     for i in range(out.size):
-        out[i] = normal(stream)
+        out[i] = centre * _gamma_ratio(stream, centre, spread)
+
+
+@leaf
+def add_normal(stream: np.ndarray, spread: float, out: np.ndarray) -> None:
+    for i in range(out.size):
+        out[i] += spread * normal(stream)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q2_arc.sampler._jit import kernel, leaf
+from q2_arc.sampler._jit import inlined, kernel, leaf
 from q2_arc.sampler._linalg import (
     add_gram,
     add_multiple,
@@ -115,7 +115,7 @@ def tally_subjects(
         scratch.sums[model.subject[index[c]], model.size] += response[c]
 
 
-@leaf
+@inlined
 def factorise(model: Model, scratch: Scratch, k: int, noise: float) -> float:
     """Add feature k's prior, eliminate the subjects and factorise the system.
 
@@ -144,7 +144,7 @@ def factorise(model: Model, scratch: Scratch, k: int, noise: float) -> float:
     return explained - pull * model.prior_intercept[k]
 
 
-@leaf
+@inlined
 def draw_block(
     model: Model, scratch: Scratch, k: int, noise: float, gain: float, momentum: float
 ) -> float:

@@ -13,6 +13,7 @@ from q2_arc.sampler._linalg import (
     draw_gaussian,
     isolate,
 )
+from q2_arc.sampler._priors import INCREMENT_RATE
 from q2_arc.sampler._regression import Model, prior_quadratic
 from q2_arc.sampler._slice import draw_log_scale
 
@@ -48,13 +49,19 @@ def _shear_column(rows: np.ndarray, column: int, shear: np.ndarray) -> None:
 
 @kernel
 def shear_factors(
-    stream: np.ndarray, model: Model, rows: np.ndarray, between: np.ndarray
+    stream: np.ndarray,
+    model: Model,
+    rows: np.ndarray,
+    between: np.ndarray,
+    correlated: bool,
 ) -> np.ndarray:
     """For each factor j, draw c in f_j → f_j + Z c, θ_k → θ_k − λ_kj c, c_j = 0.
 
-    ``rows`` is Z, or `Trend.as_rows`. The Jacobian is 1 and only the priors change,
-    so c is Gaussian. The subjects' means g_j ~ N(0, between[j]) are integrated
-    out, and must be drawn again afterwards. Returns each factor's f′ Cov(f)⁻¹ f.
+    ``rows`` is Z, or ``Trend.rows``. The Jacobian is 1 and only the priors change,
+    so c is Gaussian. With ``correlated`` coefficients, each design column is also
+    sheared along the later ones. The subjects' means g_j ~ N(0, between[j]) are
+    integrated out, and must be drawn again afterwards. Returns each factor's
+    f′ Cov(f)⁻¹ f.
     """
     size, width = model.size, model.scores.shape[1]
     gram, sums = full_gram(rows, size), subject_sums(model, rows)
@@ -62,25 +69,31 @@ def shear_factors(
     for i in range(model.subject.size):
         counts[model.subject[i]] += 1.0
     system, prior = np.empty((width, width)), np.empty((2, width))
-    shear, squares = np.zeros(width), np.empty(model.rank)
+    shear, squares = np.zeros(width), np.empty(size)
     everyone, shares = np.empty(sums.shape[0], np.uint32), np.empty(sums.shape[0])
-    for j in range(model.rank):
+    for j in range(size - 1 if correlated else model.rank):
+        if j == model.rank:
+            continue
+        first, last = (j, j + 1) if j < model.rank else (0, j + 1)  # held at zero
         copy(system, gram)
         for s in range(shares.size):
             everyone[s] = s
-            shares[s] = -1.0 / (counts[s] + 1.0 / between[j])
+            shares[s] = -1.0 / (counts[s] + 1.0 / between[j]) if j < model.rank else 0.0
         add_gram(system, sums, everyone, shares, size, size)
         prior_quadratic(model, j, prior)
         for other in range(size):
             system[other, size] = prior[0, other] - system[min(j, other), max(j, other)]
             system[other, other] += prior[1, other]
-        isolate(system, size, j)
+        for other in range(first, last):
+            isolate(system, size, other)
         draw_gaussian(stream, system, size, shear)
-        shear[j] = 0.0
+        for other in range(first, last):
+            shear[other] = 0.0
 
         for k in range(model.theta.shape[0]):
             add_multiple(model.theta[k], -model.theta[k, j], shear)
-        _shear_column(rows, j, shear)
+        # The samples' entries in a trend's design columns are zero.
+        _shear_column(rows[0 if j < model.rank else model.scores.shape[0] :], j, shear)
         _shear_column(sums, j, shear)
         _shear_column(gram, j, shear)
         for other in range(size):
@@ -112,9 +125,9 @@ def scale_factors(
     for j in range(model.rank):
         square, inverse_square = squares[j], 0.0
         if increments.size:
-            square += 2.0 * increments[j]
+            square += 2.0 * INCREMENT_RATE * increments[j]
             if j + 1 < model.rank:
-                inverse_square = 2.0 * increments[j + 1]
+                inverse_square = 2.0 * INCREMENT_RATE * increments[j + 1]
         else:
             for k in range(model.theta.shape[0]):
                 inverse_square += model.precision[k, j] * model.theta[k, j] ** 2

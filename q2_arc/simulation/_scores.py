@@ -5,7 +5,7 @@ import numpy as np
 from q2_arc.posterior._auc import auc
 from q2_arc.posterior._correlation import Correlation
 from q2_arc.posterior._fit import Fit
-from q2_arc.posterior._kinds import correlate
+from q2_arc.posterior._pair_draws import factor_draws
 from q2_arc.posterior._presence import occurrence_probability
 from q2_arc.study._messages import listing
 
@@ -24,7 +24,7 @@ def scores(fit: Fit, truth: Correlation) -> dict[str, float]:
     return recovery_scores(
         fit.study.proportions.toarray(),
         occurrence_probability(fit).astype(float),
-        correlate(fit, "abundance", 0.95).mean.to_numpy(),
+        factor_draws(fit, "abundance").estimate(),
         truth.mean.loc[ids, ids].to_numpy(),
     )
 

@@ -17,6 +17,7 @@ from q2_arc.sampler import (
     _load,
     _priors,
     _subjects,
+    _trend,
 )
 from q2_arc.sampler._cells import Cells, Moments
 from q2_arc.sampler._crew import Crew
@@ -112,17 +113,16 @@ class Simulator:
             covariate = 25 if name == "abundance" else 9
             variances = [4] * self.rank + [covariate] * 3 + [4] * 2
             return np.tile(1 / np.array(variances), (FEATURES, 1)), name == "abundance"
-        shapes = np.array([_priors.FIRST_SHAPE, _priors.LATER_SHAPE][: self.rank])
-        prior.increments[:] = self.gamma(shapes, 1)
-        prior.group_precision[:] = self.limited(LEAST_EFFECT**-2, len(prior.tails) - 1)
-        half = np.array([_priors.TAILS[role] for role in ("factor", *ROLES[:4])]) / 2
-        local = self.gamma(half, half, (FEATURES, 5))
+        prior.increments[:] = self.gamma(1, _priors.INCREMENT_RATE, self.rank)
+        prior.column_precision[:] = self.limited(LEAST_EFFECT**-2, len(prior.tails) - 1)
+        half = np.array([_priors.TAILS[role] for role in ("factor", *ROLES)]) / 2
+        local = self.gamma(half, half, (FEATURES, 6))
         groups = local[:, 1:]
         if name == "abundance":
             groups[:, 0] = 1
-        groups[:, -len(prior.group_precision) :] *= prior.group_precision
+        groups[:, -len(prior.column_precision) :] *= prior.column_precision
         factors = local[:, :1] * np.cumprod(prior.increments)
-        precision = np.column_stack([factors, groups[:, [0, 1, 2, 3, 3]]])
+        precision = np.column_stack([factors, groups])
         return precision / self.scale[:, None] ** 2, (
             name == "abundance"
         ) * 2 * self.scale
@@ -136,9 +136,15 @@ class Simulator:
         model.theta[:, self.rank] += intercept
         model.factor_means[:] = 0
         if trend := layer.trend:
-            trend.precision = self.limited(trend.most_precision, len(ROLES))
-            trend.slopes = (self.normal(self.rank, len(ROLES)) / trend.precision**0.5).T
-            model.factor_means[:] = self.design @ trend.slopes
+            least, most = 1 / _trend.MOST_VARIANCE, SAMPLES / _trend.LEAST_SHARE
+            ends = np.array([least, most]) ** _priors.EFFECT_SHAPE
+            trend.precision[:] = self.rng.uniform(*ends, 5) ** (
+                1 / _priors.EFFECT_SHAPE
+            )
+            free = self.normal(*trend.slopes.shape) / trend.precision[:, None] ** 0.5
+            trend.slopes[:] = np.eye(*free.shape, self.rank) + self.free_slopes() * free
+            model.scores[:] = self.design @ trend.slopes
+            model.factor_means[:] = model.scores[:, : self.rank]
         if subjects := layer.subjects:
             subjects.level = self.gamma(1, _subjects.LEVEL_RATE)
             subjects.between = np.exp(_subjects.BETWEEN_SPREAD * self.normal(self.rank))
@@ -151,6 +157,11 @@ class Simulator:
             subjects.means = self.normal(4, self.rank) * subjects.between**0.5
             model.factor_means[:] += subjects.means[SUBJECTS]
         model.scores[:, : self.rank] = self.rng.normal(model.factor_means)
+
+    def free_slopes(self):
+        free = np.tri(*self.layer.trend.slopes.shape, self.rank - 1, bool)
+        free[:, self.rank] = False
+        return free
 
     def mean(self):
         mean = self.model.scores @ self.model.theta.T
@@ -174,13 +185,15 @@ class Simulator:
         if rank:
             result["(f_0′f_1)²"] = (own[:, 0] @ own[:, 1]) ** 2
         if self.adaptive:
-            learned = [*layer.prior.increments, *layer.prior.group_precision]
+            learned = [*layer.prior.increments, *layer.prior.column_precision]
             result |= {f"log τ_{j}": np.log(value) for j, value in enumerate(learned)}
         if trend := layer.trend:
-            result |= {
-                "log v": mean_log(trend.precision),
-                "B²/v": np.mean(trend.slopes.T**2 * trend.precision),
-            }
+            squares = trend.slopes**2 * trend.precision[:, None] * self.free_slopes()
+            result["log v"] = mean_log(trend.precision)
+            result["A²/v"] = squares[:, rank:].sum()
+            result["(β_1′β_2)²"] = (standard[:, rank + 1] @ standard[:, rank + 2]) ** 2
+            if rank:
+                result["B²/v"] = squares[:, :rank].sum()
         if subjects := layer.subjects:
             result |= {
                 "log b of ψ": np.log(subjects.level),

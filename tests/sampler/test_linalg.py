@@ -27,6 +27,11 @@ def test_gram_and_projection_match_numpy(size, cells):
     np.testing.assert_allclose(vector, weights @ rows[index], atol=1e-12)
     assert squares == pytest.approx(weights @ weights)
 
+    _linalg.normal_equations(gram, rows, index, weights, size)
+    design = rows[index, :size]
+    expected = np.triu(design.T @ np.column_stack([design, weights]))
+    np.testing.assert_allclose(np.triu(gram[:size, : size + 1]), expected, atol=1e-12)
+
 
 @pytest.mark.parametrize("size", SIZES)
 def test_cholesky_solves_the_system(size):

@@ -28,7 +28,7 @@ def test_diagnostics_match_arviz(chains, length):
     draws = awkward_draws(chains, length)
     each = list(np.moveaxis(draws, 2, 0))
     np.testing.assert_allclose(ess_bulk(draws), [arviz.ess(x) for x in each], rtol=1e-6)
-    tails = [arviz.ess(x, method="tail") for x in each]
+    tails = [arviz.ess(x, method="tail", prob=(0.05, 0.95)) for x in each]
     np.testing.assert_allclose(ess_tail(draws), tails, rtol=1e-6)
     if chains > 1:
         np.testing.assert_allclose(

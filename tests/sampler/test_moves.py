@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from q2_arc.sampler import _abundance
 from q2_arc.sampler._crew import Crew
 from q2_arc.sampler._shear import scale_factors, shear_factors
+from q2_arc.sampler._tilt import tilt_radii
 from tests.sampler.dense import assert_density, assert_gaussian, repeated, simulated
 from tests.sampler.joint import FEATURES, PRESENT, SAMPLES, SUBJECTS
 
@@ -25,7 +27,7 @@ def test_shear_keeps_the_mean_and_draws_from_its_gaussian(options):
     weights = [np.linalg.inv(np.eye(SAMPLES) + value * same) for value in between]
 
     def update():
-        squares = shear_factors(layer.stream, model, model.scores, between)
+        squares = shear_factors(layer.stream, model, model.scores, between, False)
         assert np.allclose(simulator.mean(), mean)
         assert np.allclose(
             squares[1], layer.factors[:, 1] @ weights[1] @ layer.factors[:, 1]
@@ -98,10 +100,11 @@ def test_global_scale_has_the_density_of_the_whole_posterior():
     assert_density(np.array(draws[::3]), log_density)
 
 
-def test_tilt_is_often_accepted():
-    simulator = simulated("abundance", prior="adaptive")
-    accepted = []
+def test_tilt_is_often_accepted(monkeypatch):
+    simulator, accepted, tilt = simulated("abundance", prior="adaptive"), [], tilt_radii
+    monkeypatch.setattr(
+        _abundance, "tilt_radii", lambda *given: accepted.append(tilt(*given))
+    )
     for _ in range(300):
         simulator.layer.sweep(Crew())
-        accepted.append(simulator.layer.tilted)
     assert np.mean(accepted) > 0.2

@@ -55,8 +55,8 @@ def test_streams_are_uncorrelated_with_each_other_and_their_past():
 
 
 def test_normal_with_its_tail_beyond_the_ziggurat(stream):
-    draws = np.empty(2 * 10**7)
-    _random.fill_normal(stream, draws)
+    draws = np.zeros(2 * 10**7)
+    _random.add_normal(stream, 1.0, draws)
     assert_uniform(special.ndtr(draws[: 10**6]))
     tail = np.abs(draws[np.abs(draws) > 3.5])
     expected = 2 * stats.norm.sf(3.5)
@@ -64,9 +64,15 @@ def test_normal_with_its_tail_beyond_the_ziggurat(stream):
     assert_uniform(stats.truncnorm.cdf(tail, 3.5, np.inf))
 
 
-@pytest.mark.parametrize("shape", [0.05, 0.5, 1.0, 2.5, 300.0, 1e8])
+@pytest.mark.parametrize("shape", [0.05, 0.5, 1.0, 2.0, 2.5, 300.0, 1e8])
 def test_gamma(stream, shape):
     assert_uniform(stats.gamma.cdf(repeat(_random.gamma, 10**5, stream, shape), shape))
+
+
+def test_many_gammas(stream):
+    draws = np.empty(10**5)
+    _random.fill_gamma(stream, 2.0, draws)
+    assert_uniform(stats.gamma.cdf(draws, 2.0))
 
 
 @pytest.mark.parametrize("m", [1.0, 2.0, 30.0, 5000.0])
