@@ -1,0 +1,109 @@
+"""What the benchmarks share: the unit of time, real studies, and kept results."""
+
+import functools
+import hashlib
+import io
+import json
+import time
+import zipfile
+from pathlib import Path
+
+import biom
+import h5py
+import numpy as np
+import pandas as pd
+
+import q2_arc
+from q2_arc._fitting import sample
+from q2_arc._settings import Settings
+from q2_arc.study._prepare import prepare
+
+RESULTS = Path("results")
+# How to fit the paper's simulation: with its own covariates and basis functions.
+SIMULATED_FORMULA = "x1 + x2 + h1 + h2 + h3 + h4 + h5"
+AS_PUBLISHED = {"prior": "paper", "rank": 3, "occurrence_rank": 2}
+
+
+def seconds(function, *arguments, **keywords):
+    start = time.perf_counter()
+    function(*arguments, **keywords)
+    return time.perf_counter() - start
+
+
+def unit(repeats=20):
+    """The seconds that NumPy takes for one standard normal, at its best."""
+    rng, out = np.random.default_rng(0), np.empty(10**6)
+    return min(seconds(rng.standard_normal, out=out) for _ in range(repeats)) / out.size
+
+
+def fit(table, metadata=None, **parameters):
+    """A quiet, seeded fit on every core."""
+    settings = Settings(**{"random_seed": 1, "threads": 0, **parameters})
+    return sample(prepare(table, metadata, settings), settings)
+
+
+def read_study(data, name):
+    """A study's samples × features counts and its metadata, from data/name/."""
+    folder = Path(data) / name
+    if (folder / "table.biom").exists():
+        table = biom.load_table(str(folder / "table.biom"))
+    else:
+        with zipfile.ZipFile(folder / "table.qza") as archive:
+            (member,) = (n for n in archive.namelist() if n.endswith(".biom"))
+            table = biom.Table.from_hdf5(h5py.File(io.BytesIO(archive.read(member))))
+    path = folder / "metadata.tsv"
+    typed = path.read_text().splitlines()[1].startswith("#q2:types")
+    metadata = pd.read_csv(
+        path, sep="\t", index_col=0, skiprows=[1] * typed, converters={0: str}
+    )
+    counts = table.to_dataframe(dense=True).T
+    return counts, metadata.reindex(counts.index)
+
+
+def pairs_of(matrix):
+    """The entries above the diagonal."""
+    return np.asarray(matrix)[np.triu_indices(len(matrix), 1)]
+
+
+def called(correlation):
+    """The share of pairs whose interval excludes zero."""
+    return float(pairs_of(correlation.lower * correlation.upper > 0).mean())
+
+
+def kept(function):
+    """Keep each result under results/, so that a long run resumes where it stopped.
+
+    A change to the sampler makes earlier results void.
+    """
+    sources = sorted(Path(q2_arc.__file__).parent.glob("sampler/*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+
+    @functools.wraps(function)
+    def keeping(*arguments):
+        name = "-".join([function.__name__, *(Path(str(a)).name for a in arguments)])
+        path = RESULTS / digest.hexdigest()[:8] / f"{name}.json"
+        if not path.exists():
+            text = json.dumps(function(*arguments), default=float)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+        return json.loads(path.read_text())
+
+    return keeping
+
+
+def show(title, rows):
+    """Print a list of dicts as a Markdown table."""
+    table = pd.DataFrame(rows)
+    print(f"\n{title}\n")
+    for cells in [table.columns, ["---"] * table.shape[1], *table.to_numpy(object)]:
+        texts = (f"{c:.3f}" if isinstance(c, float) else str(c) for c in cells)
+        print("|", " | ".join("" if t == "nan" else t for t in texts), "|", flush=True)
+
+
+def run_parts(parser, parts):
+    """Run the parts that the command line names, by default all of them."""
+    names = {part.__name__.replace("_", "-"): part for part in parts}
+    parser.add_argument("--only", nargs="+", choices=names, default=list(names))
+    arguments = vars(parser.parse_args())
+    for name in arguments.pop("only"):
+        names[name](**arguments)

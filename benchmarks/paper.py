@@ -1,0 +1,88 @@
+"""Both of the paper's tables, beside its values: python -m benchmarks.paper"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.common import (
+    AS_PUBLISHED,
+    SIMULATED_FORMULA,
+    fit,
+    kept,
+    pairs_of,
+    run_parts,
+    show,
+)
+from q2_arc.posterior._kinds import correlate
+from q2_arc.simulation._generator import simulate
+from q2_arc.simulation._scores import scores
+
+REPLICATES = range(10)
+# Told the ranks, the sampler needs no more than this.
+SHORT = {"chains": 2, "warmup": 150, "thin": 1}
+# The layers are independent, so this leaves R exactly as the defaults give it.
+ABUNDANCE_ALONE = {"occurrence_formula": "1", "occurrence_rank": 0}
+TOLERANCE = 0.003
+COVERED = [
+    ("unstructured", "moderate", 100),
+    ("unstructured", "high", 100),
+    ("unstructured", "moderate", 500),
+    ("block", "moderate", 100),
+]
+PUBLISHED = pd.read_csv(
+    Path(__file__).with_name("published.tsv"),
+    sep="\t",
+    comment="#",
+    index_col=[0, 1, 2],
+)
+
+
+@kept
+def replicate(setting, dependence, sparsity, features, seed):
+    """One simulated table's scores, as ``published`` or at the ``defaults``."""
+    made = simulate(350, features, sparsity, dependence, random_seed=seed)
+    parameters = AS_PUBLISHED | SHORT if setting == "published" else ABUNDANCE_ALONE
+    result = fit(
+        made.table, made.covariates, formula=SIMULATED_FORMULA, threads=1, **parameters
+    )
+    row = scores(result, made.truth)
+    if (dependence, sparsity, features) in COVERED:
+        found = correlate(result, "abundance", 0.95)
+        truth = made.truth.mean.loc[found.mean.index, found.mean.index]
+        row["coverage"] = pairs_of(
+            (found.lower <= truth) & (truth <= found.upper)
+        ).mean()
+    return row
+
+
+def tables():
+    jobs = [
+        (setting, *cell, seed)
+        for seed in REPLICATES
+        for cell in PUBLISHED.index
+        for setting in ("published", "defaults")
+    ]
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(replicate, *zip(*jobs, strict=True)))
+    index = pd.MultiIndex.from_tuples(jobs)
+    means = pd.DataFrame(results, index).groupby(level=[0, 1, 2, 3]).mean()
+    for dependence, cells in PUBLISHED.groupby(level=0, sort=False):
+        rows = []
+        for cell, paper in cells.iterrows():
+            ours, defaults = (means.loc[(s, *cell)] for s in ("published", "defaults"))
+            row = {"Sparsity": cell[1], "d": cell[2]}
+            row |= {
+                name: f"{ours[name]:.3f} ({paper[name]:.3f})" for name in paper.index
+            }
+            latent = [
+                values["latent_correlation"] for values in (ours, defaults, paper)
+            ]
+            met = min(latent[:2]) >= latent[2] - TOLERANCE
+            rows.append(row | {"latent, defaults": latent[1], "Within 0.003": met})
+        show(f"{dependence.title()} dependence: ours (the paper's)", rows)
+
+
+if __name__ == "__main__":
+    run_parts(argparse.ArgumentParser(description=__doc__), [tables])

@@ -1,0 +1,90 @@
+"""Evidence that the sampler draws from the posterior: python -m benchmarks.proof"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import algorithm1
+from benchmarks.common import AS_PUBLISHED, fit, kept, run_parts, show
+from benchmarks.paper import COVERED, REPLICATES, replicate
+from q2_arc.posterior._kinds import correlation_draws
+from q2_arc.sampler._draws import LAYERS
+from q2_arc.sampler._mixing import ess_bulk
+from q2_arc.simulation._generator import simulate
+from tests.sampler.faults import FAULTS
+from tests.sampler.joint import CASES, LIMIT, z_scores
+
+
+@kept
+def scores_of(case):
+    return z_scores(case, replicates=10000, seed=1)
+
+
+@kept
+def largest_with(name):
+    case, fault = FAULTS[name]
+    with fault(1.0):
+        return max(map(abs, z_scores(case, replicates=30000, seed=1).values()))
+
+
+def joint_distribution():
+    scores = np.array([z for case in CASES for z in scores_of(case).values()])
+    row = {"Models": len(CASES), "Statistics": len(scores), "Limit": LIMIT}
+    row |= {"Largest z": np.abs(scores).max(), "RMS z": np.sqrt(np.mean(scores**2))}
+    show("Joint-distribution test", [row])
+    rows = [
+        {"Exponent off by one": name, "Largest z": largest_with(name)}
+        for name in FAULTS
+    ]
+    show("The same with a fault", rows)
+
+
+def mean_and_error(draws):
+    return draws.mean(axis=(0, 1)), draws.std(axis=(0, 1)) / np.sqrt(ess_bulk(draws))
+
+
+@kept
+def agreement_in(layer):
+    """The first and second moments of every correlation, from both samplers."""
+    made = simulate(60, 8, "low", random_seed=3)
+    parameters = AS_PUBLISHED | {"formula": "x1", "draws": 5000, "thin": 4}
+    result = fit(made.table, made.covariates, **parameters)
+    pairs = np.triu_indices(8, 1)
+    ours = correlation_draws(result, *pairs, layer)
+    rank = result.layer(layer)[0].rank
+    theirs = algorithm1.correlation_draws(
+        result.study, layer, rank, pairs, 10**6 // 2, range(4)
+    )
+    centre = ours.mean(axis=(0, 1))
+    (a, error_a), (b, error_b) = (
+        mean_and_error(np.concatenate([draws, (draws - centre) ** 2], axis=2))
+        for draws in (ours, theirs)
+    )
+    z = (a - b) / np.hypot(error_a, error_b)
+    return {
+        "Layer": layer,
+        "Largest gap in R": np.abs(a - b)[: len(centre)].max(),
+        "Largest z": np.abs(z).max(),
+        "RMS z": np.sqrt(np.mean(z**2)),
+    }
+
+
+def agreement():
+    show("Against Algorithm 1", [agreement_in(layer) for layer in LAYERS])
+
+
+def coverage():
+    rows = []
+    for cell in COVERED:
+        row = dict(zip(["Dependence", "Sparsity", "d"], cell, strict=True))
+        for setting in ("defaults", "published"):
+            runs = pd.DataFrame(replicate(setting, *cell, seed) for seed in REPLICATES)
+            row[setting] = runs["coverage"].mean()
+        rows.append(row)
+    show("Coverage of 95% intervals for R", rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    run_parts(parser, [joint_distribution, agreement, coverage])
