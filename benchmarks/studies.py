@@ -29,7 +29,7 @@ MODELS = {
     "moving-pictures": {"formula": "BodySite"},
     "ecam": {"formula": "month + delivery"},
     "soils88": {"formula": "ph"},
-    "vandeputte2021": {},
+    "vandeputte2021": {"formula": "1"},
 }
 SUBJECTS = {"ecam": "host_subject_id", "vandeputte2021": "subject"}
 SHAMS = [f"sham{number}" for number in range(5)]
@@ -60,7 +60,7 @@ def calls(result, layer, term):
 
 
 def with_terms(name, terms):
-    return " + ".join(filter(None, [MODELS[name].get("formula"), *terms]))
+    return " + ".join([MODELS[name]["formula"], *terms])
 
 
 @kept
@@ -138,7 +138,7 @@ def shuffle_of(data, name):
     counts, metadata = read_study(data, name)
     table = common_features(proportions(counts))
     table = table.apply(np.random.default_rng(0).permutation)
-    result = fit(table, metadata if MODELS[name] else None, **MODELS[name])
+    result = fit(table, metadata, **MODELS[name])
     row = {"Study": name}
     for kind in ("abundance", "occurrence", "overall"):
         row[kind] = called(correlate(result, kind, 0.95, 0))

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 
 from q2_arc.posterior._fit import Fit
 from q2_arc.posterior._prediction import marginal_chance
+from q2_arc.posterior._presence import LINKS, seen_if_present
 from q2_arc.sampler._draws import LayerDraws
 
 _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 12, 40
@@ -41,11 +42,11 @@ def co_occurrence(
 
 def replicated_richness(fit: Fit, generator: np.random.Generator) -> np.ndarray:
     """(replicates, n) numbers of features present, from the posterior predictive."""
-    link = special.ndtr if fit.settings.link == "probit" else special.expit
+    link = LINKS[fit.settings.link]
     replicates = []
     for draws, snapshot in _some_snapshots(fit, "occurrence"):
         chance = link(fit.linear_predictor("occurrence", draws, snapshot))
-        chance *= _seen_if_present(fit, draws, draws.snapshots[snapshot])
+        chance *= seen_if_present(fit, draws, draws.snapshots[snapshot])
         seen = generator.random(chance.shape, np.float32) < chance
         replicates.append(seen.sum(axis=1))
     return np.array(replicates)
@@ -62,22 +63,9 @@ def marginal_probability(fit: Fit) -> np.ndarray:
         if draws.subject_variance is not None:
             variance += draws.subject_variance[draw]
         mean = design @ draws.coefficients[draw].T
-        seen = _seen_if_present(fit, draws, draw)
+        seen = seen_if_present(fit, draws, draw)
         total += seen * marginal_chance(fit.settings.link, mean, variance)
     return total / len(snapshots)
-
-
-def _seen_if_present(fit: Fit, draws: LayerDraws, draw: int) -> np.ndarray | float:
-    if draws.detection is None or fit.study.depth is None:
-        return 1.0
-    return detection_chance(fit, draws.detection[draw], fit.study.depth)
-
-
-def detection_chance(fit: Fit, pairs: np.ndarray, depths: np.ndarray) -> np.ndarray:
-    """The (depths, features) chance of seeing a present feature, given its (a, b)."""
-    assert fit.study.depth is not None
-    relative = np.log(depths / np.median(fit.study.depth)).astype(np.float32)
-    return special.expit(pairs[:, 0] + relative[:, None] * pairs[:, 1])
 
 
 def fitted_proportions(fit: Fit) -> np.ndarray:

@@ -49,7 +49,7 @@ def monitored(fit: Fit, layer: str) -> tuple[pd.DataFrame, np.ndarray]:
         noise = fit.residual_variance(draws)
         pairs = _monitor.pair_correlations(draws.loadings, noise, first, second)
         values.append(np.hstack([pairs, draws.coefficients[:, features, columns]]))
-    return labels, np.stack(values)
+    return labels, np.array(values, float)
 
 
 def diagnostics(fit: Fit) -> pd.DataFrame:

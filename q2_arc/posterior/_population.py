@@ -1,10 +1,10 @@
 """What one snapshot says about samples that were not fitted.
 
 The factors and the subjects' intercepts have priors of mean zero, but with many
-more features than samples they take up part of the intercepts and of the
-covariates' effects. A new sample resembles the fitted ones, not the prior. So
-both are regressed on the design: the fitted part joins the coefficients, and the
-rest gives the spread.
+more features than samples they can take up part of the intercepts and of the
+covariates' effects, above all under the paper's priors.
+A new sample resembles the fitted ones, not the prior. So both are regressed on
+the design: the fitted part joins the coefficients, and the rest gives the spread.
 """
 
 from dataclasses import dataclass

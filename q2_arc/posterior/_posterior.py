@@ -51,9 +51,12 @@ class Posterior:
         level : float
             The probability that the credible intervals hold.
         """
+        from q2_arc._resources import thread_count
         from q2_arc.posterior._kinds import correlate
 
-        return correlate(self._fit, kind, level, self._fit.settings.threads)
+        # The fit may have been made on a larger machine than this one.
+        threads = min(self._fit.settings.threads, thread_count(0))
+        return correlate(self._fit, kind, level, threads)
 
     def correlation_draws(
         self, pairs: Iterable[tuple[str, str]], kind: str = "abundance"

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from q2_arc.posterior._fit import Fit
 from q2_arc.posterior._population import populations
+from q2_arc.posterior._presence import LINKS, detection_chance
 from q2_arc.sampler._draws import Chain
 from q2_arc.study._messages import listing
 from q2_arc.study._new_samples import (
@@ -165,7 +166,7 @@ class _Replicates:
         replicate's factors, and of the chance with the factors integrated out.
         """
         new = (samples.subjects[rows] < 0).astype(int)
-        link = ndtr if self.link == "probit" else expit
+        link = LINKS[self.link]
         totals = np.zeros((3, len(rows), self.noise.shape[1]))
         for snapshot, deviation in enumerate(self.deviation):
             amount = self.abundance.mean(snapshot, samples, rows)
@@ -190,5 +191,4 @@ class _Replicates:
         draws = self.occurrence.draws
         if draws.detection is None:
             return 1.0
-        intercept, slope = draws.detection[draws.snapshots[snapshot]].T
-        return expit(intercept + slope * log_depth[:, None])
+        return detection_chance(draws.detection[draws.snapshots[snapshot]], log_depth)

@@ -6,8 +6,30 @@ import numpy as np
 from scipy import special
 
 from q2_arc.posterior._fit import Fit
+from q2_arc.sampler._draws import LayerDraws
 
+LINKS = {"probit": special.ndtr, "logit": special.expit}
 _CELLS_AT_ONCE = 2**20
+
+
+def detection_chance(curves: np.ndarray, log_depth: np.ndarray) -> np.ndarray:
+    """The (depths, features) chance of seeing a present feature, given its (a, b).
+
+    ``log_depth`` is log(depth / median depth).
+    """
+    return special.expit(curves[:, 0] + log_depth[:, None] * curves[:, 1])
+
+
+def seen_if_present(
+    fit: Fit, draws: LayerDraws, draw: int, samples: slice = slice(None)
+) -> np.ndarray:
+    """That chance for the fitted samples in one draw; 1 without detection."""
+    depth = fit.study.depth
+    if draws.detection is None or depth is None:
+        return np.ones((), np.float32)
+    return detection_chance(
+        draws.detection[draw], np.log(depth[samples] / np.median(depth))
+    )
 
 
 def occurrence_probability(fit: Fit) -> np.ndarray:
@@ -37,8 +59,7 @@ def _average(
 ) -> np.ndarray:
     """The mean of function(chance of presence, chance of being seen if present)."""
     samples, features = fit.study.proportions.shape
-    link = special.ndtr if fit.settings.link == "probit" else special.expit
-    chains, depth = fit.layer("occurrence"), fit.study.depth
+    link, chains = LINKS[fit.settings.link], fit.layer("occurrence")
     result, step = np.empty((samples, features), np.float32), _CELLS_AT_ONCE // features
     for start in range(0, samples, step):
         rows, total = slice(start, start + step), np.zeros(())
@@ -47,11 +68,7 @@ def _average(
                 present = link(
                     fit.linear_predictor("occurrence", draws, snapshot, rows)
                 )
-                seen = np.ones((), np.float32)
-                if draws.detection is not None and depth is not None:
-                    level, slope = draws.detection[draw].T
-                    log_depth = np.log(depth[rows] / np.median(depth))
-                    seen = special.expit(level + np.outer(log_depth, slope))
+                seen = seen_if_present(fit, draws, draw, rows)
                 total = total + function(present, seen).astype(float)
         result[rows] = total / sum(len(draws.snapshots) for draws in chains)
     return result

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc.posterior._checks import detection_chance, mean_radius
+from q2_arc.posterior._checks import mean_radius
 from q2_arc.posterior._fit import Fit
-from q2_arc.posterior._presence import occupancy
+from q2_arc.posterior._presence import detection_chance, occupancy
 
 
 def options_section(fit: Fit, shares: dict[str, pd.DataFrame]) -> dict[str, Any]:
@@ -79,7 +79,8 @@ def _detection(fit: Fit, depth: np.ndarray) -> dict[str, Any]:
     chains = [c.detection for c in fit.layer("occurrence") if c.detection is not None]
     draws = np.concatenate(chains)
     draws = draws[:: max(1, len(draws) // 100)]
-    chance = sum(detection_chance(fit, pairs, depths) for pairs in draws) / len(draws)
+    relative = np.log(depths / np.median(depth))
+    chance = sum(detection_chance(pairs, relative) for pairs in draws) / len(draws)
     samples, seen = len(depth), fit.study.occurrences
     occupied = occupancy(fit).sum(axis=0, dtype=np.float64)
     return {

@@ -1,0 +1,93 @@
+"""Time, memory and size of large fits: python -m benchmarks.scale DATA
+
+Each fit runs in a process of its own, so that the peak memory is its own.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import biom
+import pandas as pd
+from scipy import sparse
+
+from benchmarks.common import SIMULATED_FORMULA, fit, run_parts, show, unit
+from q2_arc._feasibility import estimate_memory
+from q2_arc.posterior._convergence import verdict
+from q2_arc.posterior._kinds import correlate
+from q2_arc.posterior._storage import save
+from q2_arc.sampler._draws import LAYERS
+from q2_arc.simulation._generator import simulate
+
+
+def alone(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def measure(table_path, metadata_path, parameters):
+    metadata = pd.read_csv(metadata_path, sep="\t", index_col=0, comment="#")
+    table = biom.load_table(str(table_path))
+    start, cpu = time.perf_counter(), time.process_time()
+    result = fit(table, metadata, threads=2, **parameters)
+    cpu, settings = time.process_time() - cpu, result.settings
+    correlate(result, "abundance", 0.95, 2)
+    seconds = time.perf_counter() - start
+    with tempfile.NamedTemporaryFile() as file:
+        save(result, file.name)
+        size = Path(file.name).stat().st_size
+    row = {
+        "Size": "{} × {}".format(*result.study.proportions.shape),
+        "Minutes": seconds / 60,
+        "10⁹ units": seconds / unit() / 1e9,
+        "Peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+        "Estimate": estimate_memory(result.study, settings) / 2**30,
+        "Posterior GiB": size / 2**30,
+    }
+    for layer in LAYERS:
+        row[f"{layer} (rank, thin)"] = [(d.rank, d.thin) for d in result.layer(layer)]
+    if settings.thin != "auto":
+        sweeps = settings.chains * (settings.warmup + settings.draws * settings.thin)
+        row["Core-seconds a sweep"] = cpu / sweeps
+    return [row], verdict(result).table
+
+
+def hmp(data):
+    folder = Path(data) / "hmp-v13"
+    parameters = {"formula": "bodysite", "min_prevalence": 0.01, "min_depth": 500}
+    rows, mixing = alone(
+        measure, folder / "table.biom", folder / "metadata.tsv", parameters
+    )
+    show("hmp-v13", rows)
+    show("Its convergence", mixing)
+
+
+def write_simulated(folder):
+    made = simulate(10000, 5000, "high", random_seed=1)
+    cells = sparse.csr_matrix(made.table.to_numpy().T)
+    with biom.util.biom_open(str(folder / "table.biom"), "w") as file:
+        table = biom.Table(cells, list(made.table.columns), list(made.table.index))
+        table.to_hdf5(file, "q2-arc", compress=False)
+    made.covariates.to_csv(folder / "metadata.tsv", sep="\t")
+
+
+def simulated(data):
+    """The default number of kept draws, after a short warm-up and without thinning."""
+    parameters = {"formula": SIMULATED_FORMULA, "warmup": 100, "thin": 1}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        alone(write_simulated, folder)
+        rows, _ = alone(
+            measure, folder / "table.biom", folder / "metadata.tsv", parameters
+        )
+    show("The paper's simulation at high sparsity", rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data")
+    run_parts(parser, [hmp, simulated])

@@ -1,0 +1,24 @@
+"""Short, seeded, quiet fits."""
+
+from q2_arc._fitting import sample
+from q2_arc._settings import Settings
+from q2_arc.study._prepare import prepare
+
+BRIEF = {"chains": 2, "warmup": 30, "draws": 20, "thin": 1, "random_seed": 1}
+SETTLED = {"chains": 2, "warmup": 200, "draws": 150}
+
+
+def quick_fit(table, metadata=None, **parameters):
+    settings = Settings(**BRIEF | parameters)
+    return sample(prepare(table, metadata, settings), settings)
+
+
+def arrays(fit):
+    """Every array of draws, by chain, layer and name."""
+    return {
+        (chain.number, layer, name): values
+        for chain in fit.chains
+        for layer, draws in chain.layers.items()
+        for name, values in vars(draws).items()
+        if values is not None
+    }
