@@ -22,6 +22,8 @@ RESULTS = Path("results")
 # How to fit the paper's simulation: with its own covariates and basis functions.
 SIMULATED_FORMULA = "x1 + x2 + h1 + h2 + h3 + h4 + h5"
 AS_PUBLISHED = {"prior": "paper", "rank": 3, "occurrence_rank": 2}
+# The layers are independent, so this leaves R exactly as the defaults give it.
+ABUNDANCE_ALONE = {"occurrence_formula": "1", "occurrence_rank": 0}
 
 
 def seconds(function, *arguments, **keywords):

@@ -8,12 +8,10 @@ import argparse
 
 import numpy as np
 
-from q2_arc._fitting import sample
-from q2_arc._settings import Settings
+from benchmarks.common import ABUNDANCE_ALONE, SIMULATED_FORMULA, fit, show
 from q2_arc.posterior._kinds import correlate
 from q2_arc.posterior._network import kept_pairs
 from q2_arc.simulation._generator import simulate
-from q2_arc.study._prepare import prepare
 
 FEATURES = 60
 STUDIES = [
@@ -23,23 +21,16 @@ STUDIES = [
     (100, "moderate", "block"),
 ]
 THRESHOLDS = [(0.05, 0.1), (0.01, 0.0), (0.05, 0.0)]
-FORMULA = "x1 + x2 + h1 + h2 + h3 + h4 + h5"
 
 
 def tally(samples: int, sparsity: str, dependence: str, seed: int) -> np.ndarray:
     """For each pair of thresholds: the edges, and the expected and actual errors."""
     simulation = simulate(samples, FEATURES, sparsity, dependence, seed)
-    # Abundance correlations do not depend on the occurrence layer, so it is bare.
-    settings = Settings(
-        formula=FORMULA,
-        occurrence_formula="1",
-        occurrence_rank=0,
-        thin=2,
-        random_seed=seed,
-        threads=2,
+    inputs = simulation.table, simulation.covariates
+    result = fit(
+        *inputs, formula=SIMULATED_FORMULA, random_seed=seed, **ABUNDANCE_ALONE
     )
-    fit = sample(prepare(simulation.table, simulation.covariates, settings), settings)
-    found = correlate(fit, "abundance", 0.95)
+    found = correlate(result, "abundance", 0.95)
     truth = simulation.truth.mean.loc[found.mean.index, found.mean.index].to_numpy()
     wrong = found.mean.to_numpy() * truth <= 0
     rows = []
@@ -54,17 +45,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=5)
     replicates = parser.parse_args().replicates
-    print(
-        "| Samples | Sparsity | Dependence | Rate asked | Least correlation "
-        "| Edges a study | Expected wrong | Wrong |"
-    )
-    print("|---" * 8 + "|")
+    rows = []
     for study in STUDIES:
         totals = sum(tally(*study, seed) for seed in range(replicates))
-        for thresholds, (edges, *errors) in zip(THRESHOLDS, totals, strict=True):
-            shares = [f"{count / edges:.1%}" if edges else "–" for count in errors]
-            cells = [*study, *thresholds, f"{edges / replicates:.0f}", *shares]
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+        for thresholds, (edges, expected, wrong) in zip(
+            THRESHOLDS, totals, strict=True
+        ):
+            names = ["Samples", "Sparsity", "Dependence", "Rate", "Least correlation"]
+            row = dict(zip(names, [*study, *thresholds], strict=True))
+            row["Edges a study"] = round(edges / replicates)
+            rows.append(row | {"Expected": expected / edges, "Wrong": wrong / edges})
+    show("Edges with the wrong sign", rows)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.common import (
+    ABUNDANCE_ALONE,
     AS_PUBLISHED,
     SIMULATED_FORMULA,
     fit,
@@ -22,8 +23,6 @@ from q2_arc.simulation._scores import scores
 REPLICATES = range(10)
 # Told the ranks, the sampler needs no more than this.
 SHORT = {"chains": 2, "warmup": 150, "thin": 1}
-# The layers are independent, so this leaves R exactly as the defaults give it.
-ABUNDANCE_ALONE = {"occurrence_formula": "1", "occurrence_rank": 0}
 TOLERANCE = 0.003
 COVERED = [
     ("unstructured", "moderate", 100),

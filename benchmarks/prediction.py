@@ -1,4 +1,4 @@
-"""Accuracy of the basis and of predictions: ``python benchmarks/prediction.py DATA``.
+"""Accuracy of the basis and of predictions: python -m benchmarks.prediction DATA
 
 DATA is the folder of real studies. Nothing here is timed.
 """
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
+from benchmarks.common import show
 from q2_arc._fitting import sample
 from q2_arc._settings import Settings
 from q2_arc.posterior._kinds import correlate
@@ -100,13 +101,6 @@ def score_soils(folder, **parameters):
     return brier / brier["Prevalence alone"]
 
 
-def show(title, frame):
-    print(f"\n| {' | '.join([title, *frame.columns])} |")
-    print("|---" * (frame.shape[1] + 1) + "|")
-    for name, row in frame.iterrows():
-        print(f"| {' | '.join([name, *(f'{value:.3f}' for value in row)])} |")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds soils88")
@@ -126,14 +120,17 @@ def main():
             ("20 functions", ["east_m", "north_km"], 20),
         ]
     }
-    show("Smooth field, true R = 0", pd.DataFrame(fields).T)
+    show("Smooth field, true R = 0", pd.DataFrame(fields).T.reset_index(names="Basis"))
     soils = {
         f"min_prevalence={least}": score_soils(
             arguments.data / "soils88", min_prevalence=least, **short
         )
         for least in (0.05, 0.2)
     }
-    show("soils88, relative held-out Brier score", pd.DataFrame(soils))
+    show(
+        "soils88, relative held-out Brier score",
+        pd.DataFrame(soils).reset_index(names="Method"),
+    )
 
 
 if __name__ == "__main__":

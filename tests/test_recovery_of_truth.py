@@ -5,21 +5,16 @@ import pandas as pd
 import pytest
 from scipy import special
 
+from benchmarks import common
+from benchmarks.common import SIMULATED_FORMULA, pairs_of
 from q2_arc.posterior._effects import effects
 from q2_arc.posterior._kinds import correlate
 from q2_arc.simulation._generator import simulate
 from tests.fits import SETTLED, quick_fit
 
-FORMULA = "x1 + x2 + h1 + h2 + h3 + h4 + h5"
-
-
-def pairs_of(matrix):
-    return np.asarray(matrix)[np.triu_indices(len(matrix), 1)]
-
 
 def called(fit, kind):
-    found = correlate(fit, kind, 0.95)
-    return pairs_of(found.lower * found.upper > 0).mean()
+    return common.called(correlate(fit, kind, 0.95))
 
 
 def labelled(values):
@@ -30,7 +25,7 @@ def labelled(values):
 def test_a_known_correlation_is_recovered(prior):
     made = simulate(350, 40, random_seed=2)
     fit = quick_fit(
-        made.table, made.covariates, formula=FORMULA, prior=prior, **SETTLED
+        made.table, made.covariates, formula=SIMULATED_FORMULA, prior=prior, **SETTLED
     )
     found, truth = correlate(fit, "abundance", 0.95), made.truth.mean
     assert np.corrcoef(pairs_of(found.mean), pairs_of(truth))[0, 1] > 0.985
