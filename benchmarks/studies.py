@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from benchmarks.common import (
+    ABUNDANCE_ALONE,
     called,
     fit,
     kept,
@@ -233,9 +234,10 @@ def log_normal_of(depth, seed, samples=300, features=100):
     covariance = loadings @ loadings.T + np.diag(noise**2)
     spread = np.sqrt(np.diag(covariance))
     truth = pd.DataFrame(covariance / np.outer(spread, spread), *[counts.columns] * 2)
-    estimate = correlate(fit(counts, occurrence_rank=0), "abundance", 0.95).mean
-    ids, row = estimate.index, {"Zeros": (counts == 0).mean().mean()}
-    for method, values in (("ARC", estimate), ("CLR", clr(counts[ids]).corr())):
+    result = fit(counts, **ABUNDANCE_ALONE)
+    ids, row = list(result.study.feature_ids), {"Zeros": (counts == 0).mean().mean()}
+    estimates = {k: correlate(result, k, 0.95).mean for k in ("abundance", "overall")}
+    for method, values in (estimates | {"CLR": clr(counts[ids]).corr()}).items():
         error = pairs_of(values - truth.loc[ids, ids])
         row[f"{method} error"] = np.sqrt(np.mean(error**2))
         row[f"{method} agreement"] = agreement(values, truth)
