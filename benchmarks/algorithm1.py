@@ -77,7 +77,8 @@ def abundance(y, design, rank, draws, thin, rng):
 def positive_normal(rng, mean):
     """A draw from N(mean, 1), given that it is positive."""
     while mean > 0:
-        if (x := mean + rng.standard_normal()) > 0:
+        x = mean + rng.standard_normal()
+        if x > 0:
             return x
     rate = (math.sqrt(mean**2 + 4) - mean) / 2
     while True:
