@@ -13,7 +13,6 @@ from benchmarks.common import (
     fit,
     kept,
     pairs_of,
-    run_parts,
     show,
 )
 from q2_arc.posterior._kinds import correlate
@@ -21,8 +20,12 @@ from q2_arc.simulation._generator import simulate
 from q2_arc.simulation._scores import scores
 
 REPLICATES = range(10)
-# Told the ranks, the sampler needs no more than this.
 SHORT = {"chains": 2, "warmup": 150, "thin": 1}
+SETTINGS = {
+    "published": AS_PUBLISHED | SHORT,
+    "defaults": ABUNDANCE_ALONE,
+    "short": ABUNDANCE_ALONE | SHORT,
+}
 TOLERANCE = 0.003
 COVERED = [
     ("unstructured", "moderate", 100),
@@ -40,9 +43,9 @@ PUBLISHED = pd.read_csv(
 
 @kept
 def replicate(setting, dependence, sparsity, features, seed):
-    """One simulated table's scores, as ``published`` or at the ``defaults``."""
+    """One simulated table's scores, under one of the `SETTINGS`."""
     made = simulate(350, features, sparsity, dependence, random_seed=seed)
-    parameters = AS_PUBLISHED | SHORT if setting == "published" else ABUNDANCE_ALONE
+    parameters = SETTINGS[setting]
     result = fit(
         made.table, made.covariates, formula=SIMULATED_FORMULA, threads=1, **parameters
     )
@@ -56,12 +59,15 @@ def replicate(setting, dependence, sparsity, features, seed):
     return row
 
 
-def tables():
+def tables(short_above):
+    def unaided(cell):
+        return "short" if cell[2] > short_above else "defaults"
+
     jobs = [
         (setting, *cell, seed)
         for seed in REPLICATES
         for cell in PUBLISHED.index
-        for setting in ("published", "defaults")
+        for setting in ("published", unaided(cell))
     ]
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(replicate, *zip(*jobs, strict=True)))
@@ -70,7 +76,9 @@ def tables():
     for dependence, cells in PUBLISHED.groupby(level=0, sort=False):
         rows = []
         for cell, paper in cells.iterrows():
-            ours, defaults = (means.loc[(s, *cell)] for s in ("published", "defaults"))
+            ours, defaults = (
+                means.loc[(s, *cell)] for s in ("published", unaided(cell))
+            )
             row = {"Sparsity": cell[1], "d": cell[2]}
             row |= {
                 name: f"{ours[name]:.3f} ({paper[name]:.3f})" for name in paper.index
@@ -84,4 +92,12 @@ def tables():
 
 
 if __name__ == "__main__":
-    run_parts(argparse.ArgumentParser(description=__doc__), [tables])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--short-above",
+        type=float,
+        default=float("inf"),
+        metavar="D",
+        help="above this many features, run the default model on two short chains",
+    )
+    tables(parser.parse_args().short_above)
