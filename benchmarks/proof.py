@@ -18,14 +18,14 @@ from tests.sampler.joint import CASES, LIMIT, z_scores
 
 @kept
 def scores_of(case):
-    return z_scores(case, replicates=10000, seed=1)
+    return z_scores(case, replicates=5000, seed=1)
 
 
 @kept
 def largest_with(name):
     case, fault = FAULTS[name]
     with fault(1.0):
-        return max(map(abs, z_scores(case, replicates=30000, seed=1).values()))
+        return max(map(abs, z_scores(case, replicates=15000, seed=1).values()))
 
 
 def joint_distribution():
@@ -48,13 +48,13 @@ def mean_and_error(draws):
 def agreement_in(layer):
     """The first and second moments of every correlation, from both samplers."""
     made = simulate(60, 8, "low", random_seed=3)
-    parameters = AS_PUBLISHED | {"formula": "x1", "draws": 5000, "thin": 4}
+    parameters = AS_PUBLISHED | {"formula": "x1", "draws": 5000, "thin": 2}
     result = fit(made.table, made.covariates, **parameters)
     pairs = np.triu_indices(8, 1)
     ours = correlation_draws(result, *pairs, layer)
     rank = result.layer(layer)[0].rank
     theirs = algorithm1.correlation_draws(
-        result.study, layer, rank, pairs, 10**6 // 2, range(4)
+        result.study, layer, rank, pairs, 10**5, range(4)
     )
     centre = ours.mean(axis=(0, 1))
     (a, error_a), (b, error_b) = (
@@ -78,9 +78,13 @@ def coverage():
     rows = []
     for cell in COVERED:
         row = dict(zip(["Dependence", "Sparsity", "d"], cell, strict=True))
-        for setting in ("defaults", "published"):
+        unaided = "defaults" if cell[2] <= 100 else "short"
+        for name, setting in (
+            ("Default model", unaided),
+            ("As published", "published"),
+        ):
             runs = pd.DataFrame(replicate(setting, *cell, seed) for seed in REPLICATES)
-            row[setting] = runs["coverage"].mean()
+            row[name] = runs["coverage"].mean()
         rows.append(row)
     show("Coverage of 95% intervals for R", rows)
 

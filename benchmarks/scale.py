@@ -76,8 +76,8 @@ def write_simulated(folder):
 
 
 def simulated(data):
-    """The default number of kept draws, after a short warm-up and without thinning."""
-    parameters = {"formula": SIMULATED_FORMULA, "warmup": 100, "thin": 1}
+    """Two short chains, which is enough to measure a sweep and the memory."""
+    parameters = {"formula": SIMULATED_FORMULA, "chains": 2, "warmup": 60, "thin": 1}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         alone(write_simulated, folder)
