@@ -4,6 +4,8 @@ It shares no code with the package, and is the baseline for agreement and speed.
 """
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numba import njit
@@ -32,7 +34,7 @@ def regression(rng, rows, response, noise, prior_variance, prior_mean):
     return gaussian(rng, precision, weighted @ response + prior_mean / prior_variance)
 
 
-@njit
+@njit(nogil=True)
 def abundance(y, design, rank, draws, thin, rng):
     """Draws of the loadings and uniquenesses; the paper's steps 3 to 5."""
     (n, d), p = y.shape, design.shape[1]
@@ -87,7 +89,7 @@ def positive_normal(rng, mean):
             return x
 
 
-@njit
+@njit(nogil=True)
 def occurrence(y, design, rank, draws, thin, rng):
     """Draws of the loadings, and the unit noise; the paper's steps 6 and 7."""
     (n, d), p = y.shape, design.shape[1]
@@ -116,12 +118,15 @@ def correlation_draws(study, layer, rank, pairs, sweeps, seeds):
     """(chain, draw, pair), after the first fifth of each chain is discarded."""
     sampler = abundance if layer == "abundance" else occurrence
     y, (first, second) = study.proportions.sqrt().toarray(), pairs
-    design, chains = np.ascontiguousarray(study.designs[layer].matrix), []
-    for seed in seeds:
+    design = np.ascontiguousarray(study.designs[layer].matrix)
+
+    def chain(seed):
         draws = sampler(
-            y, design, rank, 1250, max(sweeps // 1250, 1), np.random.default_rng(seed)
+            y, design, rank, 1250, sweeps // 1250, np.random.default_rng(seed)
         )
         loadings, noise = (values[250:] for values in draws)
         unit = loadings / np.sqrt(np.sum(loadings**2, axis=2) + noise)[:, :, None]
-        chains.append(np.sum(unit[:, first] * unit[:, second], axis=2))
-    return np.array(chains)
+        return np.sum(unit[:, first] * unit[:, second], axis=2)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return np.array(list(pool.map(chain, seeds)))

@@ -15,6 +15,9 @@ from q2_arc.simulation._generator import simulate
 from tests.sampler.faults import FAULTS
 from tests.sampler.joint import CASES, LIMIT, z_scores
 
+# Of each chain of Algorithm 1, whose abundance layer is by far the slower to mix.
+SWEEPS = {"abundance": 400_000, "occurrence": 100_000}
+
 
 @kept
 def scores_of(case):
@@ -54,7 +57,7 @@ def agreement_in(layer):
     ours = correlation_draws(result, *pairs, layer)
     rank = result.layer(layer)[0].rank
     theirs = algorithm1.correlation_draws(
-        result.study, layer, rank, pairs, 10**5, range(4)
+        result.study, layer, rank, pairs, SWEEPS[layer], range(4)
     )
     centre = ours.mean(axis=(0, 1))
     (a, error_a), (b, error_b) = (
