@@ -25,7 +25,7 @@ from q2_arc.sampler._occurrence import Occurrence
 from q2_arc.sampler._radius import LOAD_ERROR
 from q2_arc.sampler._regression import SUBJECT_SHAPE
 
-# With about 500 statistics in all, chance passes this once in 300 runs.
+# With about 600 statistics in all, chance passes this once in 250 runs.
 LIMIT = 4.5
 SAMPLES, FEATURES, LEAST_EFFECT = 9, 5, 0.2
 ROLES = ("intercept", "covariate", "depth", "basis", "basis")
