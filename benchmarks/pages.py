@@ -2,7 +2,7 @@
 
 Run ``python -m benchmarks.pages``, with playwright installed and chromium on PATH.
 A page counts as open once all its plots are drawn. The chains are short, since
-the pages' sizes depend on the draws kept and not on how well they mixed.
+a page's size depends on the features, and hardly on the draws.
 """
 
 import argparse
@@ -39,9 +39,10 @@ def main() -> None:
     parser.add_argument("--features", type=int, default=2000)
     simulation = simulate(features=parser.parse_args().features, random_seed=1)
     inputs = simulation.table, simulation.covariates
-    settings = Settings(formula="x1 + x2", warmup=100, thin=1, random_seed=1, threads=2)
+    short = {"chains": 2, "warmup": 30, "draws": 50, "thin": 1}
+    settings = Settings(formula="x1 + x2", random_seed=1, threads=2, **short)
     fit = sample(prepare(*inputs, settings), settings)
-    quick = dataclasses.replace(settings, chains=2, draws=20)
+    quick = dataclasses.replace(settings, chains=1, warmup=10, draws=10)
     pages = {
         "summarize": (summarize, fit, None),
         "explore": (explore, correlate(fit, "abundance", 0.95, threads=2), None),
