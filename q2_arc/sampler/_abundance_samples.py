@@ -16,7 +16,7 @@ from q2_arc.sampler._linalg import (
 )
 from q2_arc.sampler._radius import draw_radius, step_measured_radius
 from q2_arc.sampler._regression import Model
-from q2_arc.sampler._simd import LANES, fma, load, splat, store, times, total
+from q2_arc.sampler._simd import LANES, fma, load, store, times, total
 
 
 @kernel
@@ -89,7 +89,7 @@ def update_samples(
         for j in range(rank):
             for left in range(j - j % LANES, rank, LANES):
                 at = j * system.shape[1] + left
-                store(system, at, times(splat(weight), load(system, at)))
+                store(system, at, times(weight, load(system, at)))
             system[j, j] += 1.0
             pull = weight * (old * on_y[j] - on_mean[j])
             system[j, rank] = model.factor_means[i, j] + pull

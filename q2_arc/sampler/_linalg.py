@@ -7,18 +7,34 @@ never read.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from q2_arc.sampler._jit import inlined, leaf
 from q2_arc.sampler._random import normal
-from q2_arc.sampler._simd import LANES, fma, load, splat, store, times, total
+from q2_arc.sampler._simd import (
+    LANES,
+    MANY_REGISTERS,
+    double_zeros,
+    fma,
+    load,
+    load_like,
+    store,
+    times,
+    total,
+    zeros,
+)
+
+# Every tile of a Gram matrix reads the same rows, so they are taken in portions of
+# this many doubles, which stay in the first-level cache.
+_CACHED = 3072
 
 
 @inlined
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """The inner product of two padded rows, over the length of ``a``."""
-    sums = splat(0.0)
+    sums = zeros()
     for lane in range(0, a.size, LANES):
         sums = fma(load(a, lane), load(b, lane), sums)
     return total(sums)
@@ -28,7 +44,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 def add_multiple(out: np.ndarray, weight: float, row: np.ndarray) -> None:
     """out += weight × row, for padded rows."""
     for lane in range(0, out.size, LANES):
-        store(out, lane, fma(splat(weight), load(row, lane), load(out, lane)))
+        store(out, lane, fma(weight, load(row, lane), load(out, lane)))
 
 
 @leaf
@@ -42,7 +58,7 @@ def copy(out: np.ndarray, source: np.ndarray) -> None:
 def clear(out: np.ndarray) -> None:
     """Zero a padded array."""
     for lane in range(0, out.size, LANES):
-        store(out, lane, splat(0.0))
+        store(out, lane, zeros())
 
 
 @inlined
@@ -54,29 +70,55 @@ def _add_tile(
     index: np.ndarray,
     weights: np.ndarray | None,
     last: np.ndarray | None,
+    like: Any,
 ) -> None:
-    """Add a 4 × ``LANES`` tile of Σ z z′, which stays in registers throughout.
+    """Add a tile of Σ z z′, four vectors ``like`` this, which stays in registers.
 
     ``last``, if given, replaces z's entries for the tile's fourth row.
     """
     stride, width, flat = rows.shape[1], out.shape[1], rows.reshape(rows.size)
     at = top * width + left
-    t0, t1 = load(out, at), load(out, at + width)
-    t2, t3 = load(out, at + 2 * width), load(out, at + 3 * width)
+    t0, t1 = load_like(out, at, like), load_like(out, at + width, like)
+    t2, t3 = load_like(out, at + 2 * width, like), load_like(out, at + 3 * width, like)
     for c in range(index.size):
         row = index[c] * stride
-        z = load(rows, row + left)
+        z = load_like(rows, row + left, like)
         if weights is not None:
-            z = times(z, splat(weights[c]))
+            z = times(weights[c], z)
         first = np.uint64(row + top)
-        t0 = fma(splat(flat[first]), z, t0)
-        t1 = fma(splat(flat[first + np.uint64(1)]), z, t1)
-        t2 = fma(splat(flat[first + np.uint64(2)]), z, t2)
-        t3 = fma(splat(flat[first + np.uint64(3)] if last is None else last[c]), z, t3)
+        t0 = fma(flat[first], z, t0)
+        t1 = fma(flat[first + np.uint64(1)], z, t1)
+        t2 = fma(flat[first + np.uint64(2)], z, t2)
+        t3 = fma(flat[first + np.uint64(3)] if last is None else last[c], z, t3)
     store(out, at, t0)
     store(out, at + width, t1)
     store(out, at + 2 * width, t2)
     store(out, at + 3 * width, t3)
+
+
+@inlined
+def _add_band(
+    out: np.ndarray,
+    top: int,
+    left: int,
+    right: int,
+    rows: np.ndarray,
+    index: np.ndarray,
+    weights: np.ndarray | None,
+    last: np.ndarray | None,
+) -> None:
+    """Add the tiles from column ``left`` to ``right``. Their width changes no sum."""
+    while MANY_REGISTERS and left + LANES < right:
+        _add_tile(out, top, left, rows, index, weights, last, double_zeros())
+        left += 2 * LANES
+    while left < right:
+        _add_tile(out, top, left, rows, index, weights, last, zeros())
+        left += LANES
+
+
+@inlined
+def _rows_at_once(rows: np.ndarray) -> int:
+    return max(_CACHED // rows.shape[1], 32)
 
 
 @leaf
@@ -92,9 +134,15 @@ def add_gram(
 
     It covers ``height`` rows and ``columns`` columns, rounded up to whole tiles.
     """
-    for top in range(0, height, 4):
-        for left in range(top - top % LANES, columns, LANES):
-            _add_tile(out, top, left, rows, index, weights, None)
+    step = _rows_at_once(rows)
+    for start in range(0, index.size, step):
+        part = index[start : start + step]
+        for top in range(0, height, 4):
+            left = top - top % LANES
+            if weights is None:
+                _add_band(out, top, left, columns, rows, part, None, None)
+            else:
+                _add_band(out, top, left, columns, rows, part, weights[start:], None)
 
 
 @leaf
@@ -105,13 +153,13 @@ def normal_equations(
 
     The lower triangle takes fewer tiles, and has a spare row for x.
     """
-    bottom = size - size % 4
+    bottom, step = size - size % 4, _rows_at_once(rows)
     clear(system[: bottom + 4])
-    for top in range(0, bottom, 4):
-        for left in range(0, top + 4, LANES):
-            _add_tile(system, top, left, rows, index, None, None)
-    for left in range(0, size, LANES):
-        _add_tile(system, bottom, left, rows, index, None, x)
+    for start in range(0, index.size, step):
+        part = index[start : start + step]
+        _add_band(system, bottom, 0, size, rows, part, None, x[start:])
+        for top in range(0, bottom, 4):
+            _add_band(system, top, 0, top + 4, rows, part, None, None)
     for j in range(size):
         row = system[j]
         for other in range(np.uint64(j), np.uint64(size)):
@@ -126,15 +174,15 @@ def project(
     """Set out = Σ_c values[c] rows[index[c]], and return Σ_c values[c]²."""
     stride, count = rows.shape[1], index.size
     for left in range(0, out.size, LANES):
-        even, odd = splat(0.0), splat(0.0)
+        even, odd = zeros(), zeros()
         for pair in range(count // 2):
             a, b = np.uint64(2 * pair), np.uint64(2 * pair + 1)
-            even = fma(splat(values[a]), load(rows, index[a] * stride + left), even)
-            odd = fma(splat(values[b]), load(rows, index[b] * stride + left), odd)
+            even = fma(values[a], load(rows, index[a] * stride + left), even)
+            odd = fma(values[b], load(rows, index[b] * stride + left), odd)
         if count % 2:
             c = count - 1
-            even = fma(splat(values[c]), load(rows, index[c] * stride + left), even)
-        store(out, left, fma(splat(1.0), even, odd))
+            even = fma(values[c], load(rows, index[c] * stride + left), even)
+        store(out, left, fma(1.0, even, odd))
     return inner(values, values, count)
 
 
@@ -158,22 +206,22 @@ def cholesky(system: np.ndarray, size: int, columns: int) -> None:
         floor = 1e-14 * system[j, j]
         pivot = scale = 1.0
         for left in range(start, columns, LANES):
-            even, odd = splat(0.0), splat(0.0)
+            even, odd = zeros(), zeros()
             for pair in range(j // 2):
                 a, b = 2 * pair * width, (2 * pair + 1) * width
-                even = fma(splat(flat[np.uint64(a + j)]), load(flat, a + left), even)
-                odd = fma(splat(flat[np.uint64(b + j)]), load(flat, b + left), odd)
+                even = fma(flat[np.uint64(a + j)], load(flat, a + left), even)
+                odd = fma(flat[np.uint64(b + j)], load(flat, b + left), odd)
             if j % 2:
                 a = (j - 1) * width
-                even = fma(splat(flat[np.uint64(a + j)]), load(flat, a + left), even)
+                even = fma(flat[np.uint64(a + j)], load(flat, a + left), even)
             at = j * width + left
-            rest = fma(splat(-1.0), fma(splat(1.0), even, odd), load(system, at))
+            rest = fma(-1.0, fma(1.0, even, odd), load(system, at))
             if left == start:
                 store(system, at, rest)
                 pivot = system[j, j]
                 # The root and the reciprocal can then be worked out at once.
                 scale = math.sqrt(max(pivot, floor)) * (1.0 / max(pivot, floor))
-            store(system, at, times(rest, splat(scale)))
+            store(system, at, times(scale, rest))
         if pivot < floor:
             system[j, j] = 1.0 / scale
 

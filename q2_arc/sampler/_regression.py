@@ -22,7 +22,7 @@ from q2_arc.sampler._linalg import (
     fluctuation,
 )
 from q2_arc.sampler._random import exponential, normal
-from q2_arc.sampler._simd import LANES, fma, load, splat, store, times
+from q2_arc.sampler._simd import LANES, fma, load, store, times, zeros
 
 SUBJECT_SHAPE = 2.0
 
@@ -210,12 +210,12 @@ def prior_quadratic(model: Model, column: int, out: np.ndarray) -> None:
     """
     width = out.shape[1]
     for left in range(0, width, LANES):
-        linear, square = splat(0.0), splat(0.0)
+        linear, square = zeros(), zeros()
         for k in range(model.theta.shape[0]):
-            weight = splat(model.theta[k, column])
+            weight = model.theta[k, column]
             weighted = times(weight, load(model.precision, k * width + left))
             linear = fma(weighted, load(model.theta, k * width + left), linear)
-            square = fma(weighted, weight, square)
+            square = fma(weight, weighted, square)
         store(out, left, linear)
         store(out, width + left, square)
     for k in range(model.theta.shape[0]):

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+# Only AVX-512 has the registers to keep several vectors of twice that length.
+MANY_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
 _INDEX = ir.IntType(32)
 _intrinsic: Any = intrinsic
 
@@ -33,26 +34,28 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="ArcVector")
+    def __init__(self, lanes: int) -> None:
+        super().__init__(name=f"ArcVector{lanes}")
+        self.lanes = lanes
 
 
-_vector = _VectorType()
+_vector, _double_vector = _VectorType(LANES), _VectorType(2 * LANES)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        vector = ir.VectorType(ir.DoubleType(), numba_type.lanes)
+        super().__init__(manager, numba_type, vector)
 
 
 def _is_dense(array: Any) -> bool:
     return array.dtype == types.float64 and array.layout == "C"
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer())
 
 
 def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
@@ -60,15 +63,49 @@ def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
+def _spread(builder: Any, value: Any, kind: Any) -> Any:
+    """A vector as it is, or a number in every lane."""
+    if value.type == kind:
+        return value
+    first = builder.insert_element(kind(ir.Undefined), value, _INDEX(0))
+    return _shuffle(builder, first, [0] * kind.count)
+
+
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind = context.get_value_type(signature.return_type)
+    return builder.load(_address(context, builder, signature, args, kind), align=8)
+
+
+def _zeros(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return context.get_constant_null(signature.return_type)
+
+
+def _factor(kind: Any) -> Any:
+    return kind if isinstance(kind, _VectorType) else types.float64
+
+
+@_intrinsic
+def zeros(typing: Any) -> Any:
+    """``zeros()``: a vector of zeros."""
+    return _vector(), _zeros
+
+
+@_intrinsic
+def double_zeros(typing: Any) -> Any:
+    """``double_zeros()``: the same, with twice the lanes."""
+    return _double_vector(), _zeros
+
+
 @_intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
     """``load(array, offset)``: the vector at a flat offset."""
+    return (_vector(array, types.intp), _load) if _is_dense(array) else None
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
-        return builder.load(address, align=8)
 
-    return (_vector(array, types.intp), generate) if _is_dense(array) else None
+@_intrinsic
+def load_like(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """``load_like(array, offset, vector)``: the same, with that vector's lanes."""
+    return (vector(array, types.intp, vector), _load) if _is_dense(array) else None
 
 
 @_intrinsic
@@ -76,41 +113,36 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``store(array, offset, vector)``: write a vector at a flat offset."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        address = _address(context, builder, signature, args, args[2].type)
+        builder.store(args[2], address, align=8)
         return context.get_dummy_value()
 
-    signature = types.none(array, types.intp, _vector)
+    signature = types.none(array, types.intp, vector)
     return (signature, generate) if _is_dense(array) else None
 
 
 @_intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """``splat(value)``: a number in every lane."""
+def times(typing: Any, a: Any, b: Any) -> Any:
+    """``times(a, b)``: a × b, lane by lane. ``a`` may be a number."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], _INDEX(0))
-        return _shuffle(builder, first, [0] * LANES)
+        return builder.fmul(_spread(builder, args[0], args[1].type), args[1])
 
-    return _vector(types.float64), generate
-
-
-@_intrinsic
-def times(typing: Any, a: Any, b: Any) -> Any:
-    """``times(a, b)``: a × b, lane by lane."""
-    return _vector(_vector, _vector), lambda c, builder, s, args: builder.fmul(*args)
+    return b(_factor(a), b), generate
 
 
 @_intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """``fma(a, b, c)``: a × b + c, lane by lane."""
+    """``fma(a, b, c)``: a × b + c, lane by lane. ``a`` may be a number."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        name = f"llvm.fmuladd.v{LANES}f64"
+        vector = args[1].type
+        kind = ir.FunctionType(vector, [vector] * 3)
+        name = f"llvm.fmuladd.v{vector.count}f64"
         function = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(function, args)
+        return builder.call(function, [_spread(builder, args[0], vector), *args[1:]])
 
-    return _vector(_vector, _vector, _vector), generate
+    return b(_factor(a), b, b), generate
 
 
 @_intrinsic

@@ -4,7 +4,7 @@ import pytest
 from q2_arc.sampler import _linalg
 from q2_arc.sampler._simd import padded
 
-SIZES = [1, 3, 7, 8, 9, 16, 21]
+SIZES = [1, 3, 7, 8, 9, 16, 21, 33]
 
 
 def padded_rows(rng, count, size):
@@ -14,11 +14,11 @@ def padded_rows(rng, count, size):
 
 
 @pytest.mark.parametrize("size", SIZES)
-@pytest.mark.parametrize("cells", [0, 1, 12, 13])
+@pytest.mark.parametrize("cells", [0, 1, 12, 13, 401])
 def test_gram_and_projection_match_numpy(size, cells):
     rng = np.random.default_rng(size)
-    rows, weights = padded_rows(rng, 20, size), rng.standard_normal(cells)
-    index = rng.permutation(20)[:cells].astype(np.uint32)
+    rows, weights = padded_rows(rng, 500, size), rng.standard_normal(cells)
+    index = rng.permutation(500)[:cells].astype(np.uint32)
     gram, vector = np.ones((rows.shape[1],) * 2), np.empty(rows.shape[1])
     _linalg.add_gram(gram, rows, index, weights, size, size)
     squares = _linalg.project(vector, rows, index, weights)
