@@ -1,6 +1,5 @@
 """Score a model on samples that it was not fitted to."""
 
-import secrets
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from q2_arc._feasibility import check
 from q2_arc._fitting import sample
-from q2_arc._settings import Settings
+from q2_arc._settings import Settings, seed_or_new
 from q2_arc.posterior._auc import auc
 from q2_arc.posterior._convergence import verdict
 from q2_arc.posterior._prediction import expectations
@@ -58,9 +57,7 @@ def cross_validate(
     The model without covariates has no formula and no basis, and keeps the other
     settings. Every fold is checked before the first is fitted.
     """
-    seed = (
-        secrets.randbits(128) if settings.random_seed is None else settings.random_seed
-    )
+    seed = seed_or_new(settings.random_seed)
     settings = replace(settings, random_seed=seed)
     bare = replace(
         settings,

@@ -1,6 +1,5 @@
 """Fitting the ARC model."""
 
-import secrets
 import sys
 import warnings
 from collections.abc import Iterable
@@ -12,7 +11,7 @@ from tqdm import tqdm
 
 from q2_arc._feasibility import check
 from q2_arc._resources import thread_count
-from q2_arc._settings import Settings
+from q2_arc._settings import Settings, seed_or_new
 from q2_arc.posterior._convergence import all_warnings
 from q2_arc.posterior._fit import Fit
 from q2_arc.posterior._posterior import Posterior
@@ -78,8 +77,7 @@ def sample(
 ) -> Fit:
     """Run the chains that have these numbers, by default all of them."""
     numbers = list(range(settings.chains) if numbers is None else numbers)
-    seed = settings.random_seed
-    seed = secrets.randbits(128) if seed is None else seed
+    seed = seed_or_new(settings.random_seed)
     settings = replace(settings, random_seed=seed, chains=len(numbers))
     check(study, settings)
     problem, crew = Problem(study, settings), Crew(thread_count(settings.threads))

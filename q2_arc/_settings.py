@@ -2,6 +2,7 @@
 
 import difflib
 import numbers
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -190,6 +191,10 @@ class Settings:
                 hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
                 raise TypeError(f"There is no parameter {name!r}.{hint}")
         return cls(**keywords)
+
+
+def seed_or_new(seed: int | None = None) -> int:
+    return secrets.randbits(128) if seed is None else seed
 
 
 def _checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:

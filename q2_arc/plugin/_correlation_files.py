@@ -15,9 +15,8 @@ from q2_arc.plugin._files import (
     write_manifest,
     write_rows,
 )
-from q2_arc.posterior._correlation import Correlation
+from q2_arc.posterior._correlation import KINDS, Correlation
 
-KINDS = ("abundance", "occurrence", "overall", "covariate")
 FILES = {
     "mean": "correlation.tsv",
     "lower": "lower.tsv",

@@ -3,7 +3,6 @@
 The model is imported inside them, because every ``qiime`` command loads this file.
 """
 
-import secrets
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,19 +13,14 @@ import pandas as pd
 import qiime2
 from q2_types.feature_table import BIOMV210DirFmt
 
-from q2_arc._settings import Settings
+from q2_arc._settings import Settings, seed_or_new
 from q2_arc.plugin._compat import settle_seed, threads_as_number
 from q2_arc.plugin._signatures import action
 from q2_arc.plugin._terminal import terminal, warn
 from q2_arc.posterior._correlation import Correlation
+from q2_arc.posterior._level import LEVEL
 from q2_arc.posterior._posterior import Posterior
 from q2_arc.study._study import Study
-
-LEVEL = Correlation.level
-
-
-def new_seed() -> int:
-    return secrets.randbits(128)
 
 
 @action
@@ -128,7 +122,7 @@ def cross_validate(
 
 def _settings(parameters: dict[str, Any]) -> Settings:
     resolved = {
-        "random_seed": settle_seed(parameters["random_seed"], new_seed),
+        "random_seed": settle_seed(parameters["random_seed"], seed_or_new),
         "threads": threads_as_number(parameters["threads"]),
     }
     return Settings.from_keywords(parameters | resolved)

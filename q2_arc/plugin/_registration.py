@@ -26,7 +26,7 @@ from q2_arc.plugin import _examples, _types
 from q2_arc.plugin import _fit_actions as fits
 from q2_arc.plugin import _result_actions as results
 from q2_arc.plugin._arguments import Argument
-from q2_arc.plugin._correlation_files import KINDS
+from q2_arc.posterior._correlation import KINDS
 from q2_arc.simulation._generator import DEPENDENCES, SPARSITIES
 
 CITATIONS = Citations.load("citations.bib", package="q2_arc.plugin")

@@ -14,8 +14,8 @@ import qiime2
 import skbio
 from q2_types.feature_data import TSVTaxonomyFormat
 
+from q2_arc._settings import seed_or_new
 from q2_arc.plugin._compat import settle_seed, threads_as_number
-from q2_arc.plugin._fit_actions import LEVEL, new_seed
 from q2_arc.plugin._formats import ArcNetworkDirectoryFormat
 from q2_arc.plugin._network_files import write_network
 from q2_arc.plugin._signatures import action
@@ -23,6 +23,7 @@ from q2_arc.plugin._terminal import warn
 from q2_arc.posterior import _network
 from q2_arc.posterior._correlation import Correlation
 from q2_arc.posterior._fit import Fit
+from q2_arc.posterior._level import LEVEL
 from q2_arc.posterior._posterior import Posterior
 from q2_arc.simulation import _generator
 from q2_arc.study._messages import listing
@@ -115,7 +116,7 @@ def merge(posteriors: list[Posterior]) -> Posterior:
 def simulate(
     samples: int, features: int, sparsity: str, dependence: str, random_seed: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, Correlation]:
-    seed = settle_seed(random_seed, new_seed)
+    seed = settle_seed(random_seed, seed_or_new)
     simulation = _generator.simulate(samples, features, sparsity, dependence, seed)
     return simulation.table, simulation.covariates, simulation.truth
 

@@ -5,8 +5,7 @@ import pandas as pd
 from scipy import sparse
 
 from q2_arc.posterior._fit import Fit
-from q2_arc.posterior._prediction import marginal_chance
-from q2_arc.posterior._presence import LINKS, seen_if_present
+from q2_arc.posterior._presence import LINKS, marginal_chance, seen_if_present
 from q2_arc.sampler._draws import LayerDraws
 
 _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 12, 40

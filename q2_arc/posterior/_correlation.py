@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from q2_arc.posterior._level import LEVEL
+
+KINDS = ("abundance", "occurrence", "overall", "covariate")
+FRAMES = ("mean", "lower", "upper", "lfsr")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Correlation:
@@ -31,7 +36,7 @@ class Correlation:
     lower: pd.DataFrame
     upper: pd.DataFrame
     lfsr: pd.DataFrame
-    level: float = 0.95
+    level: float = LEVEL
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from q2_arc.posterior._fit import Fit
+from q2_arc.posterior._level import LEVEL, tail_of
 from q2_arc.sampler._draws import LAYERS
 
 
-def effects(fit: Fit, layer: str = "abundance", level: float = 0.95) -> pd.DataFrame:
+def effects(fit: Fit, layer: str = "abundance", level: float = LEVEL) -> pd.DataFrame:
     """Features × (``TERM``, ``TERM:lower``, ``TERM:upper``, ``TERM:lfsr``)."""
     columns: dict[str, pd.Series] = {}
     for term, summary in effects_by_term(fit, layer, level):
@@ -41,9 +42,7 @@ def effects_by_term(
     is always present: its estimate is 0, its interval holds 0 and its lfsr is 1.
     """
     check_layer(layer)
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, not {level!r}.")
-    design = fit.study.designs[layer]
+    design, tail = fit.study.designs[layer], tail_of(level)
     uninformed = fit.study.always_present & (layer == "occurrence")
     index = pd.Index(fit.study.feature_ids, name="feature-id", dtype=object)
     for column in design.columns("covariate", "depth"):
@@ -56,7 +55,7 @@ def effects_by_term(
             ]
         )
         estimate = np.where(uninformed, 0, draws.mean(axis=0))
-        lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
         reach = np.maximum(np.abs(lower), np.abs(upper))
         summary = {
             "estimate": estimate,

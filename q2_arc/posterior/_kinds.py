@@ -10,8 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from q2_arc._resources import thread_count
 from q2_arc.posterior._convergence import all_warnings
-from q2_arc.posterior._correlation import Correlation
+from q2_arc.posterior._correlation import KINDS, Correlation
 from q2_arc.posterior._fit import Fit
+from q2_arc.posterior._level import tail_of
 from q2_arc.posterior._pair_draws import (
     Overall,
     PairDraws,
@@ -33,8 +34,8 @@ _DIAGONAL, _UNINFORMED = (1.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 1.0)
 
 
 def _source(fit: Fit, kind: str) -> PairDraws:
-    if kind not in _SOURCES:
-        raise ValueError(f"kind must be one of {', '.join(_SOURCES)}, not {kind!r}.")
+    if kind not in KINDS:
+        raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")
     return _SOURCES[kind](fit)
 
 
@@ -55,12 +56,9 @@ def correlation_draws(
 
 def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlation:
     """Summarise every pair, never holding more than a block of their draws."""
-    if not 0 < level < 1:
-        raise ValueError(
-            f"level must lie between 0 and 1, as 0.95 does, not {level!r}."
-        )
+    tail = tail_of(level)
     with threadpool_limits(1):
-        matrices = _summaries(fit, _source(fit, kind), (1 - level) / 2, threads)
+        matrices = _summaries(fit, _source(fit, kind), tail, threads)
     uninformed = fit.study.always_present & (kind == "occurrence")
     ids, frames = list(fit.study.feature_ids), []
     for matrix, blank, diagonal in zip(matrices, _UNINFORMED, _DIAGONAL, strict=True):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc.posterior._correlation import Correlation
+from q2_arc.posterior._level import LEVEL
 
 if TYPE_CHECKING:
     from q2_arc.posterior._fit import Fit
@@ -39,7 +40,7 @@ class Posterior:
         """The features that were fitted, in sort order."""
         return list(self._fit.study.feature_ids)
 
-    def correlation(self, kind: str = "abundance", level: float = 0.95) -> Correlation:
+    def correlation(self, kind: str = "abundance", level: float = LEVEL) -> Correlation:
         """Estimate the correlation of every pair of features.
 
         Parameters

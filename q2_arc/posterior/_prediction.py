@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from q2_arc.posterior._fit import Fit
 from q2_arc.posterior._population import populations
-from q2_arc.posterior._presence import LINKS, detection_chance
+from q2_arc.posterior._presence import LINKS, detection_chance, marginal_chance
 from q2_arc.sampler._draws import Chain
 from q2_arc.study._messages import listing
 from q2_arc.study._new_samples import (
@@ -19,12 +19,6 @@ from q2_arc.study._new_samples import (
     extrapolated_terms,
 )
 
-# Each link as a mixture of normal distribution functions: (weight, scale). The
-# logistic one is Monahan and Stefanski's, and is off by less than 5e-5.
-_MIXTURES = {
-    "probit": [(1.0, 1.0)],
-    "logit": [(0.252202, 0.907931), (0.585225, 0.577787), (0.162573, 0.364038)],
-}
 _REPLICATES = 1000
 _TINY = 1e-100
 _CELLS_AT_ONCE = 2**14
@@ -48,8 +42,8 @@ def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     The composition is E[Z_k x_k² / Σ_l Z_l x_l²], given that some feature is
     present. The Gaussian x can be negative. Such values count as nearly zero,
     since squaring them would turn a falling trend into a rising one. This
-    expectation is simulated with a fixed seed, and draws a new subject's
-    intercepts independently for each feature.
+    expectation is simulated with a fixed seed, gives the noise an average cell's
+    variance, and draws a new subject's intercepts independently for each feature.
     """
     samples = encode_new_samples(fit.study, metadata, fit.settings.subject_column)
     if not samples.ids:
@@ -92,15 +86,6 @@ def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]
     composition = occurrence * shares / chances
     composition /= composition.sum(axis=1, keepdims=True)
     return composition[copies.ravel()], occurrence[copies.ravel()]
-
-
-def marginal_chance(link: str, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """The chance of presence where the linear predictor is N(mean, variance)."""
-    terms = [
-        weight * ndtr(mean * scale / np.sqrt(1 + scale**2 * variance))
-        for weight, scale in _MIXTURES[link]
-    ]
-    return np.sum(terms, axis=0)
 
 
 def _stratified(size: int, width: int, rng: np.random.Generator) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Each cell's chance of presence, averaged over the snapshots."""
+"""Chances of presence and of detection, and each fitted cell's averages of them."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,22 @@ from q2_arc.posterior._fit import Fit
 from q2_arc.sampler._draws import LayerDraws
 
 LINKS = {"probit": special.ndtr, "logit": special.expit}
+# Each link as a mixture of normal distribution functions: (weight, scale). The
+# logistic one is Monahan and Stefanski's, and is off by less than 5e-5.
+_MIXTURES = {
+    "probit": [(1.0, 1.0)],
+    "logit": [(0.252202, 0.907931), (0.585225, 0.577787), (0.162573, 0.364038)],
+}
 _CELLS_AT_ONCE = 2**20
+
+
+def marginal_chance(link: str, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The chance of presence where the linear predictor is N(mean, variance)."""
+    terms = [
+        weight * special.ndtr(mean * scale / np.sqrt(1 + scale**2 * variance))
+        for weight, scale in _MIXTURES[link]
+    ]
+    return np.sum(terms, axis=0)
 
 
 def detection_chance(curves: np.ndarray, log_depth: np.ndarray) -> np.ndarray:

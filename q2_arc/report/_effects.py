@@ -10,10 +10,10 @@ import pandas as pd
 from q2_arc.posterior._checks import typical_level
 from q2_arc.posterior._effects import effects_by_term
 from q2_arc.posterior._fit import Fit
+from q2_arc.posterior._level import LEVEL
 from q2_arc.report._page import write_table
 from q2_arc.sampler._draws import LAYERS
 
-LEVEL = 0.95
 MOST_EFFECTS = 50_000  # Features times terms on the page; the file has them all.
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from q2_arc.posterior._correlation import Correlation
+from q2_arc.posterior._correlation import FRAMES, Correlation
 from q2_arc.posterior._distance import distance
 from q2_arc.posterior._network import (
     MAX_FALSE_SIGN_RATE,
@@ -23,7 +23,6 @@ from q2_arc.report._page import write_page
 MOST_FEATURES = 1500
 _MOST_FOR_BEST_ORDER = 600  # The best order of a tree's leaves takes cubic time.
 _UNIT = 10_000  # Values reach the page as 16-bit multiples of 1 / _UNIT.
-_FRAMES = ("mean", "lower", "upper", "lfsr")
 
 
 def explore(
@@ -36,7 +35,7 @@ def explore(
     features = describe_features(list(correlation.mean.index), taxonomy)
     pairs = {
         name: squareform(getattr(correlation, name).to_numpy(), checks=False)
-        for name in _FRAMES
+        for name in FRAMES
     }
     # Cut, not rounded, so that an estimate stays on its side of any threshold.
     packed = {
@@ -85,7 +84,7 @@ def clustered_order(correlation: Correlation) -> np.ndarray:
 def select(correlation: Correlation, positions: np.ndarray) -> Correlation:
     """The correlation between the features at these positions."""
     frames = {
-        name: getattr(correlation, name).iloc[positions, positions] for name in _FRAMES
+        name: getattr(correlation, name).iloc[positions, positions] for name in FRAMES
     }
     return dataclasses.replace(correlation, **frames)
 

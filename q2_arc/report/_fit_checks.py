@@ -12,18 +12,10 @@ from q2_arc.posterior._checks import (
     replicated_richness,
 )
 from q2_arc.posterior._fit import Fit
+from q2_arc.sampler._monitor import some_pairs
 
 MOST_POINTS = 2000
 _DENSITY_BINS = 60
-
-
-def some_pairs(features: int) -> tuple[np.ndarray, np.ndarray]:
-    """Every pair of features, or a seeded sample of ``MOST_POINTS`` pairs."""
-    count = features * (features - 1) // 2
-    chosen = np.random.default_rng(0).choice(count, min(count, MOST_POINTS), False)
-    starts = np.cumsum(np.arange(features))
-    second = np.searchsorted(starts, chosen, side="right")
-    return chosen - starts[second - 1], second
 
 
 def pearson(first: np.ndarray, second: np.ndarray) -> float | None:
@@ -36,7 +28,7 @@ def pearson(first: np.ndarray, second: np.ndarray) -> float | None:
 def occurrence_section(fit: Fit, probability: np.ndarray) -> dict[str, Any]:
     """The four checks of the paper's Appendix C, against observed presence."""
     present = fit.study.proportions.astype(bool).toarray()
-    first, second = some_pairs(present.shape[1])
+    first, second = some_pairs(present.shape[1], MOST_POINTS)
     richness = present.sum(axis=1)
     replicated = replicated_richness(fit, np.random.default_rng(0))
     low = min(richness.min(), replicated.min())

@@ -9,9 +9,11 @@ from q2_arc.posterior._convergence import all_warnings
 from q2_arc.posterior._correlation import Correlation
 from q2_arc.posterior._fit import Fit
 from q2_arc.posterior._kinds import correlate
+from q2_arc.posterior._level import LEVEL
 from q2_arc.report._explore import clustered_order, select
-from q2_arc.report._fit_checks import some_pairs
+from q2_arc.report._fit_checks import MOST_POINTS
 from q2_arc.report._page import write_page, write_table
+from q2_arc.sampler._monitor import some_pairs
 from q2_arc.simulation._scores import scores
 
 MOST_FEATURES = 250
@@ -39,13 +41,13 @@ def recovery(output_dir: str | Path, fit: Fit, truth: Correlation) -> None:
     )
     ids = np.array(fit.study.feature_ids, dtype=object)
     matched = select(truth, truth.mean.index.get_indexer(ids))
-    true, estimate = matched.mean.to_numpy(), correlate(fit, "abundance", 0.95)
+    true, estimate = matched.mean.to_numpy(), correlate(fit, "abundance", LEVEL)
     covered = (estimate.lower.to_numpy() <= true) & (true <= estimate.upper.to_numpy())
 
     order = clustered_order(matched)
     evenly = np.linspace(0, len(ids) - 1, min(len(ids), MOST_FEATURES))
     shown = order[evenly.round().astype(int)]
-    block, pairs = np.ix_(shown, shown), some_pairs(len(ids))
+    block, pairs = np.ix_(shown, shown), some_pairs(len(ids), MOST_POINTS)
     with np.errstate(invalid="ignore", divide="ignore"):
         observed = np.corrcoef(fit.study.proportions[:, shown].toarray().T)
     data = {

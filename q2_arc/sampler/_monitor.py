@@ -20,12 +20,18 @@ def _choose(available: int, count: int) -> np.ndarray:
     return np.sort(rng.choice(available, min(count, available), replace=False))
 
 
-def pairs(study: Study, layer: str, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Up to ``count`` distinct pairs of features, as two arrays of positions."""
-    features = _informed(study, layer)
-    chosen = _choose(len(features) * (len(features) - 1) // 2, count)
+def some_pairs(items: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Up to ``count`` distinct pairs of positions below ``items``, as two arrays."""
+    chosen = _choose(items * (items - 1) // 2, count)
     second = ((1 + np.sqrt(1 + 8 * chosen)) // 2).astype(int)
-    return features[chosen - second * (second - 1) // 2], features[second]
+    return chosen - second * (second - 1) // 2, second
+
+
+def pairs(study: Study, layer: str, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Up to ``count`` pairs of the features that the data inform."""
+    features = _informed(study, layer)
+    first, second = some_pairs(len(features), count)
+    return features[first], features[second]
 
 
 def coefficients(study: Study, layer: str, count: int) -> tuple[np.ndarray, np.ndarray]:

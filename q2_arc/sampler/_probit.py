@@ -14,7 +14,7 @@ from q2_arc.sampler._truncated_normal import draw_latent
 
 MOMENTUM = 0.95
 # Matrix products go by fixed blocks, so that threads cannot change their rounding.
-FEATURE_BLOCK, SAMPLE_BLOCK = 32, 512
+FEATURE_BLOCK, SAMPLE_BLOCK = 64, 512
 
 
 class Probit:

@@ -8,7 +8,8 @@ from scipy.special import expit
 from q2_arc._settings import Settings
 from q2_arc.posterior import _prediction
 from q2_arc.posterior._fit import Fit
-from q2_arc.posterior._prediction import expectations, marginal_chance, predict
+from q2_arc.posterior._prediction import expectations, predict
+from q2_arc.posterior._presence import marginal_chance
 from q2_arc.sampler._draws import LAYERS, Chain, LayerDraws
 from q2_arc.study._new_samples import encode_new_samples
 from q2_arc.study._prepare import prepare

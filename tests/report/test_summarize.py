@@ -8,8 +8,8 @@ from q2_arc._fitting import sample
 from q2_arc._settings import Settings
 from q2_arc.posterior._effects import effects
 from q2_arc.report import _effects
-from q2_arc.report._fit_checks import some_pairs
 from q2_arc.report._summarize import summarize
+from q2_arc.sampler._monitor import some_pairs
 from q2_arc.simulation._generator import simulate
 from q2_arc.study._prepare import prepare
 from tests.report import hostile
@@ -49,7 +49,7 @@ def tiny_fit(table, metadata, **parameters):
 
 @pytest.mark.parametrize("features", [2, 30, 500])
 def test_sampled_pairs_are_distinct_and_in_range(features):
-    first, second = some_pairs(features)
+    first, second = some_pairs(features, 2000)
     assert ((first >= 0) & (first < second) & (second < features)).all()
     expected = min(2000, features * (features - 1) // 2)
     assert len(set(zip(first, second, strict=True))) == expected
