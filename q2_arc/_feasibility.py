@@ -47,8 +47,7 @@ def estimate_memory(study: Study, settings: Settings) -> float:
         kept += settings.draws * features * (rank + len(study.designs[name].roles))
         kept += snapshots * (samples * rank + subjects * features)
     running = min(thread_count(settings.threads), settings.chains)
-    grams = 8 * features * len(study.designs["abundance"].roles) ** 2
-    sampling = 28 * cells + grams + samples * features * (1 + 4 * running)
+    sampling = 28 * cells + samples * features * (1 + 4 * running)
     summarising = 40 * features**2
     # The caller's table and the study's copy of it last throughout.
     return (

@@ -51,17 +51,17 @@ class Probit:
         )
         if model.rank:
             loadings = model.theta[:, : model.rank].astype(np.float32)
-            pull = np.empty((samples, model.rank), np.float32)
+            pull = np.empty((model.rank, samples), np.float32)
             blocks, cost = -(-samples // SAMPLE_BLOCK), sign.size * model.rank / 40
             crew.split(self._project, blocks, cost, loadings, pull)
-            _draw_factors(stream, model, pull)
+            _draw_factors(stream, model, pull.T)
 
     def _project(
         self, start: int, stop: int, loadings: np.ndarray, pull: np.ndarray
     ) -> None:
         for block in range(start, stop):
             rows = slice(block * SAMPLE_BLOCK, (block + 1) * SAMPLE_BLOCK)
-            np.matmul(self.latent[:, rows].T, loadings, out=pull[rows])
+            np.matmul(loadings.T, self.latent[:, rows], out=pull[:, rows])
 
 
 def _draw_factors(stream: np.ndarray, model: Model, pull: np.ndarray) -> None:
