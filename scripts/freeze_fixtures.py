@@ -1,0 +1,131 @@
+"""Write a release's compatibility fixtures: python -m scripts.freeze_fixtures FOLDER
+
+Run it once, on the release itself. It exports what the actions give for one small
+study with every option on, and for a table of unrelated features.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import qiime2
+from qiime2.plugins.arc import actions as arc
+
+import q2_arc
+
+SHORT = {"warmup": 60, "draws": 12, "thin": 2, "random_seed": 7}
+FITS = {
+    "every-option": {
+        "formula": "diet * age",
+        "occurrence_formula": "diet + log(age)",
+        "reference_levels": ["diet::vegan"],
+        "missing": "drop",
+        "min_prevalence": 0.1,
+        "min_occurrences": 6,
+        "min_depth": 50,
+        "basis_columns": ["latitude", "longitude"],
+        "basis_size": 3,
+        "geographic": True,
+        "subject_column": "host",
+        "load_column": "load",
+        "link": "logit",
+        "detection": True,
+        "chains": 3,
+    },
+    "paper": {
+        "formula": "diet + age",
+        "missing": "drop",
+        "adjust_depth": False,
+        "prior": "paper",
+        "rank": 2,
+        "occurrence_rank": 0,
+        "chains": 2,
+    },
+}
+
+
+def as_table(counts):
+    samples, features = counts.shape
+    frame = pd.DataFrame(
+        counts,
+        [f"s{i:03}" for i in range(samples)],
+        [f"f{k:02}" for k in range(features)],
+    )
+    return qiime2.Artifact.import_data("FeatureTable[Frequency]", frame)
+
+
+def study(rng, samples=48, features=11):
+    """Counts and metadata, with a blank, a shallow sample and a rare feature."""
+    host = np.arange(samples) // 4
+    metadata = pd.DataFrame(
+        {
+            "diet": np.array(["fish", "meat", "vegan"])[host % 3],
+            "age": rng.integers(20, 70, samples).astype(float),
+            "host": [f"h{number}" for number in host],
+            "latitude": rng.uniform(40, 50, samples).round(2),
+            "longitude": rng.uniform(-5, 10, samples).round(2),
+            "load": rng.lognormal(20, 0.5, samples).round(),
+        },
+        pd.Index([f"s{i:03}" for i in range(samples)], name="sample-id"),
+    )
+    metadata.loc["s003", "age"] = metadata.loc["s009", "load"] = np.nan
+    drivers = np.column_stack([host % 3 == 1, rng.normal(size=samples)])
+    logs = 0.6 * drivers @ rng.normal(size=(2, features))
+    logs += rng.normal(0, 0.3, (12, features))[host] + rng.normal(0, 0.3, logs.shape)
+    presence = np.r_[1, np.full(features - 2, 0.75), 0.04]
+    amounts = np.exp(logs) * (rng.random(logs.shape) < presence)
+    depth = rng.integers(200, 4000, samples)
+    depth[5] = 20
+    counts = rng.multinomial(depth, amounts / amounts.sum(axis=1, keepdims=True))
+    return as_table(counts), qiime2.Metadata(metadata)
+
+
+def unrelated(rng, samples=100, features=25):
+    amounts = rng.lognormal(rng.normal(0, 1, features), 1, (samples, features))
+    amounts *= rng.random(amounts.shape) < 0.8
+    return as_table(rng.multinomial(20000, amounts / amounts.sum(1, keepdims=True)))
+
+
+def freeze_fit(folder, table, metadata, parameters):
+    posterior, _ = arc.fit(table, metadata, **SHORT, **parameters)
+    results = {"posterior": posterior}
+    for kind in "abundance", "occurrence", "overall", "covariate":
+        (results[f"correlation-{kind}"],) = arc.correlate(posterior, kind, level=0.9)
+    (results["network"],) = arc.network(results["correlation-abundance"], 0.2, 0.05)
+    (results["distance"],) = arc.distance(results["correlation-abundance"])
+    for layer in "abundance", "occurrence":
+        (results[f"effects-{layer}"],) = arc.effects(posterior, layer)
+    results["biplot"], _ = arc.ordinate(posterior)
+    for name, artifact in results.items():
+        artifact.export_data(folder / name)
+
+    new = metadata.filter_ids(["s000", "s010", "s020", "s047"])
+    metadata.save(str(folder / "metadata.tsv"))
+    tables = arc.predict(posterior, new)._asdict()
+    if parameters.get("detection"):
+        (tables["occupancy"],) = arc.occupancy(posterior)
+    frames = {name: artifact.view(pd.DataFrame) for name, artifact in tables.items()}
+    frames["table"] = table.view(pd.DataFrame)
+    fitted = posterior.view(q2_arc.Posterior)
+    frames["occurrence-probability"] = fitted.occurrence_probability()
+    frames["diagnostics"] = fitted.diagnostics()
+    for name, frame in frames.items():
+        frame.to_csv(folder / f"{name}.tsv", sep="\t", float_format="%.7g")
+
+
+def main(folder):
+    folder.mkdir(parents=True)
+    rng = np.random.default_rng(11)
+    table, metadata = study(rng)
+    for name, parameters in FITS.items():
+        freeze_fit(folder / name, table, metadata, parameters)
+    posterior, _ = arc.fit(unrelated(rng), random_seed=7)
+    (overall,) = arc.correlate(posterior, "overall")
+    overall.export_data(folder / "unrelated/correlation-overall")
+    arc.network(overall).network.export_data(folder / "unrelated/network")
+    arc.simulate(8, 4, random_seed=7).covariates.export_data(folder / "covariates")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

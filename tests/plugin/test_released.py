@@ -1,0 +1,125 @@
+"""What each release wrote opens whole, and gives the results that it gave then.
+
+scripts/freeze_fixtures.py wrote tests/released. Add to it; never change it.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+import qiime2
+import skbio
+
+import q2_arc
+from tests.plugin.study import ROOT
+
+RELEASED = ROOT / "tests/released/0.1.0"
+TYPES = {
+    "posterior": "ArcPosterior",
+    "correlation": "ArcCorrelation",
+    "network": "ArcNetwork",
+    "distance": "DistanceMatrix",
+    "effects": "FeatureData[Differential]",
+    "biplot": "PCoAResults",
+    "covariates": "SampleData[ArcCovariates]",
+}
+each_fit = pytest.mark.parametrize("fit", ["every-option", "paper"])
+
+
+def stored(path):
+    folder = RELEASED / path
+    artifact = qiime2.Artifact.import_data(TYPES[folder.name.split("-")[0]], folder)
+    artifact.validate("max")
+    return artifact
+
+
+def frame(path):
+    return pd.read_csv(RELEASED / f"{path}.tsv", sep="\t", index_col=0)
+
+
+def assert_same(now, then):
+    pd.testing.assert_frame_equal(
+        now, then, check_dtype=False, check_names=False, atol=2e-5, rtol=1e-4
+    )
+
+
+@each_fit
+@pytest.mark.parametrize("kind", ["abundance", "occurrence", "overall", "covariate"])
+def test_correlations(arc, fit, kind):
+    (now,) = arc.correlate(stored(f"{fit}/posterior"), kind, level=0.9)
+    now = now.view(q2_arc.Correlation)
+    then = stored(f"{fit}/correlation-{kind}").view(q2_arc.Correlation)
+    assert (now.kind, now.level) == (then.kind, then.level) == (kind, 0.9)
+    for name in "mean", "lower", "upper", "lfsr":
+        assert_same(getattr(now, name), getattr(then, name))
+
+
+@each_fit
+def test_network_and_distance(arc, fit):
+    correlation = stored(f"{fit}/correlation-abundance")
+    (now,), then = arc.network(correlation, 0.2, 0.05), stored(f"{fit}/network")
+    assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
+    assert_same(*(n.view(qiime2.Metadata).to_dataframe() for n in (now, then)))
+    now, then = arc.distance(correlation)[0], stored(f"{fit}/distance")
+    assert_same(*(m.view(skbio.DistanceMatrix).to_data_frame() for m in (now, then)))
+
+
+@each_fit
+@pytest.mark.parametrize("layer", ["abundance", "occurrence"])
+def test_effects(arc, fit, layer):
+    (now,) = arc.effects(stored(f"{fit}/posterior"), layer)
+    then = stored(f"{fit}/effects-{layer}")
+    assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
+
+
+@each_fit
+def test_ordination(arc, fit):
+    now, then = (
+        biplot.view(skbio.OrdinationResults)
+        for biplot in (
+            arc.ordinate(stored(f"{fit}/posterior"))[0],
+            stored(f"{fit}/biplot"),
+        )
+    )
+    np.testing.assert_allclose(now.samples, then.samples, atol=1e-3)
+    np.testing.assert_allclose(now.features, then.features, atol=1e-3)
+
+
+@each_fit
+def test_predictions(arc, fit):
+    metadata = qiime2.Metadata.load(str(RELEASED / fit / "metadata.tsv"))
+    new = metadata.filter_ids(frame(f"{fit}/composition").index)
+    for name, now in arc.predict(stored(f"{fit}/posterior"), new)._asdict().items():
+        assert_same(now.view(pd.DataFrame), frame(f"{fit}/{name}"))
+
+
+def test_occupancy(arc):
+    (now,) = arc.occupancy(stored("every-option/posterior"))
+    assert_same(now.view(pd.DataFrame), frame("every-option/occupancy"))
+
+
+@each_fit
+def test_chances_and_diagnostics(plugin, fit):
+    posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)
+    assert_same(
+        posterior.occurrence_probability(), frame(f"{fit}/occurrence-probability")
+    )
+    keys = ["layer", "quantity", "feature", "other"]
+    then = frame(f"{fit}/diagnostics").set_index(keys)
+    assert_same(posterior.diagnostics().set_index(keys).loc[then.index], then)
+
+
+@each_fit
+def test_a_posterior_can_be_saved_again_and_summarised(arc, fit, tmp_path):
+    artifact = stored(f"{fit}/posterior")
+    artifact.view(q2_arc.Posterior).save(tmp_path / "again.h5")
+    again = q2_arc.Posterior.load(tmp_path / "again.h5").correlation(level=0.9)
+    then = stored(f"{fit}/correlation-abundance").view(q2_arc.Correlation)
+    assert_same(again.upper, then.upper)
+    arc.summarize(artifact).visualization.export_data(tmp_path / "page")
+    assert "diet[meat]" in (tmp_path / "page/index.html").read_text()
+
+
+def test_covariates(plugin):
+    covariates = stored("covariates").view(pd.DataFrame)
+    assert covariates.shape == (8, 9)
+    np.testing.assert_allclose(covariates["h1"].std(ddof=0), 1)
