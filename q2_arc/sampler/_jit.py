@@ -1,13 +1,12 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
-from numba.core.caching import FunctionCache
+
+from q2_arc.sampler._cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,26 +16,13 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
-_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, which on its own misses a change in a callee's file."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _DIGEST
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk or quota must not stop a fit
-            super().save_overload(sig, data)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher: Any = njit(**_OPTIONS, **options)(function)
-    with suppress(RuntimeError):  # nowhere is writable, so compile on every run
-        dispatcher._cache = _Cache(function)
+    # With nowhere to write, or no source to read, compile on every run.
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
