@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 import q2_arc
-from q2_arc._fitting import sample
+from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from q2_arc.study._prepare import prepare
+from q2_arc._study.prepare import prepare
 
 RESULTS = Path("results")
 # How to fit the paper's simulation: with its own covariates and basis functions.
@@ -77,7 +77,7 @@ def kept(function):
 
     A change to the sampler makes earlier results void.
     """
-    sources = sorted(Path(q2_arc.__file__).parent.glob("sampler/*.py"))
+    sources = sorted(Path(q2_arc.__file__).parent.glob("_[mn][ou]*/**/*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
 
     @functools.wraps(function)

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 
 from benchmarks.common import fit, read_study, run_parts, show
-from q2_arc.posterior._auc import auc
-from q2_arc.posterior._presence import occupancy
+from q2_arc._numerics.auc import auc
+from q2_arc._results.presence import occupancy
 
 
 def zeros_of(result, truth):

@@ -9,9 +9,9 @@ import argparse
 import numpy as np
 
 from benchmarks.common import ABUNDANCE_ALONE, SIMULATED_FORMULA, fit, show
-from q2_arc.posterior._kinds import correlate
-from q2_arc.posterior._network import kept_pairs
-from q2_arc.simulation._generator import simulate
+from q2_arc._results.kinds import correlate
+from q2_arc._results.network import kept_pairs
+from q2_arc._simulation.generator import simulate
 
 FEATURES = 60
 STUDIES = [

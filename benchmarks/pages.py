@@ -13,16 +13,16 @@ import tempfile
 import time
 from pathlib import Path
 
-from q2_arc._cross_validation import cross_validate
-from q2_arc._fitting import sample
+from q2_arc._report.cross_validate import cross_validation_page
+from q2_arc._report.explore import explore
+from q2_arc._report.recovery import recovery
+from q2_arc._report.summarize import summarize
+from q2_arc._results.kinds import correlate
+from q2_arc._sampling.cross_validation import cross_validate
+from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from q2_arc.posterior._kinds import correlate
-from q2_arc.report._cross_validate import cross_validation_page
-from q2_arc.report._explore import explore
-from q2_arc.report._recovery import recovery
-from q2_arc.report._summarize import summarize
-from q2_arc.simulation._generator import simulate
-from q2_arc.study._prepare import prepare
+from q2_arc._simulation.generator import simulate
+from q2_arc._study.prepare import prepare
 from tests.report.browser import chromium, opened
 
 OPENINGS = 3

@@ -15,9 +15,9 @@ from benchmarks.common import (
     pairs_of,
     show,
 )
-from q2_arc.posterior._kinds import correlate
-from q2_arc.simulation._generator import simulate
-from q2_arc.simulation._scores import scores
+from q2_arc._results.kinds import correlate
+from q2_arc._simulation.generator import simulate
+from q2_arc._simulation.scores import scores
 
 REPLICATES = range(10)
 SHORT = {"chains": 2, "warmup": 150, "thin": 1}

@@ -13,13 +13,13 @@ import pandas as pd
 from scipy.special import expit, ndtr
 
 from benchmarks.common import show
-from q2_arc._fitting import sample
+from q2_arc._results.kinds import correlate
+from q2_arc._results.prediction import expectations, predict
+from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from q2_arc.posterior._kinds import correlate
-from q2_arc.posterior._prediction import expectations, predict
-from q2_arc.simulation._generator import padded_ids
-from q2_arc.study._folds import split
-from q2_arc.study._prepare import prepare
+from q2_arc._simulation.generator import padded_ids
+from q2_arc._study.folds import split
+from q2_arc._study.prepare import prepare
 
 
 def smooth_field(sites, features, seed):

@@ -8,12 +8,12 @@ import pandas as pd
 from benchmarks import algorithm1
 from benchmarks.common import AS_PUBLISHED, fit, kept, run_parts, show
 from benchmarks.paper import COVERED, REPLICATES, replicate
-from q2_arc.posterior._kinds import correlation_draws
-from q2_arc.sampler._draws import LAYERS
-from q2_arc.sampler._mixing import ess_bulk
-from q2_arc.simulation._generator import simulate
-from tests.sampler.faults import FAULTS
-from tests.sampler.joint import CASES, LIMIT, z_scores
+from q2_arc._model.draws import LAYERS
+from q2_arc._numerics.mixing import ess_bulk
+from q2_arc._results.kinds import correlation_draws
+from q2_arc._simulation.generator import simulate
+from tests.model.faults import FAULTS
+from tests.model.joint import CASES, LIMIT, z_scores
 
 # Of each chain of Algorithm 1, whose abundance layer is by far the slower to mix.
 SWEEPS = {"abundance": 400_000, "occurrence": 100_000}

@@ -16,12 +16,12 @@ import pandas as pd
 from scipy import sparse
 
 from benchmarks.common import SIMULATED_FORMULA, fit, run_parts, show, unit
-from q2_arc._feasibility import estimate_memory
-from q2_arc.posterior._convergence import verdict
-from q2_arc.posterior._kinds import correlate
-from q2_arc.posterior._storage import save
-from q2_arc.sampler._draws import LAYERS
-from q2_arc.simulation._generator import simulate
+from q2_arc._io.posterior import save
+from q2_arc._model.draws import LAYERS
+from q2_arc._results.convergence import verdict
+from q2_arc._results.kinds import correlate
+from q2_arc._sampling.feasibility import estimate_memory
+from q2_arc._simulation.generator import simulate
 
 
 def alone(function, *arguments):

@@ -20,17 +20,18 @@ from benchmarks.common import (
     show,
     unit,
 )
-from q2_arc._fitting import sample
+from q2_arc._model.abundance import layer as _abundance
+from q2_arc._model.draws import LAYERS
+from q2_arc._numerics.mixing import ess_bulk
+from q2_arc._numerics.threads import Crew
+from q2_arc._results import monitor as _monitor
+from q2_arc._results.kinds import correlate, correlation_draws
+from q2_arc._sampling.fitting import sample
+from q2_arc._sampling.rank import prune
+from q2_arc._sampling.start import Problem
 from q2_arc._settings import Settings
-from q2_arc.posterior._kinds import correlate, correlation_draws
-from q2_arc.sampler import _abundance, _monitor
-from q2_arc.sampler._crew import Crew
-from q2_arc.sampler._draws import LAYERS
-from q2_arc.sampler._mixing import ess_bulk
-from q2_arc.sampler._rank import prune
-from q2_arc.sampler._start import Problem
-from q2_arc.simulation._generator import simulate
-from q2_arc.study._prepare import prepare
+from q2_arc._simulation.generator import simulate
+from q2_arc._study.prepare import prepare
 
 TRUE_RANKS = {"rank": 3, "occurrence_rank": 2}
 
@@ -168,7 +169,7 @@ def start_up():
         return float(subprocess.check_output(command, env=os.environ | environment))
 
     setup = (
-        "from q2_arc import fit\nfrom q2_arc.simulation._generator import simulate\n"
+        "from q2_arc import fit\nfrom q2_arc._simulation.generator import simulate\n"
         "table = simulate(40, 10, random_seed=1).table"
     )
     with tempfile.TemporaryDirectory() as cache:

@@ -21,10 +21,10 @@ from benchmarks.common import (
     show,
     unit,
 )
-from q2_arc.posterior._convergence import verdict
-from q2_arc.posterior._effects import effects
-from q2_arc.posterior._kinds import correlate
-from q2_arc.sampler._draws import LAYERS
+from q2_arc._model.draws import LAYERS
+from q2_arc._results.convergence import verdict
+from q2_arc._results.effects import effects
+from q2_arc._results.kinds import correlate
 
 MODELS = {
     "moving-pictures": {"formula": "BodySite"},

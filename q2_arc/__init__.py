@@ -8,17 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from q2_arc._fitting import fit
-    from q2_arc.posterior._correlation import Correlation
-    from q2_arc.posterior._posterior import Posterior
+    from q2_arc._api.fit import fit
+    from q2_arc._api.posterior import Posterior
+    from q2_arc._results.correlation import Correlation
 
 __version__ = "0.1.0"
 __all__ = ["Correlation", "Posterior", "fit"]
 
 _HOMES = {
-    "fit": "q2_arc._fitting",
-    "Correlation": "q2_arc.posterior._correlation",
-    "Posterior": "q2_arc.posterior._posterior",
+    "fit": "q2_arc._api.fit",
+    "Correlation": "q2_arc._results.correlation",
+    "Posterior": "q2_arc._api.posterior",
 }
 
 

@@ -3,7 +3,8 @@
 from qiime2.plugin import Plugin
 
 import q2_arc
-from q2_arc.plugin import _artifacts, _registration
+from q2_arc._plugin import artifacts as _artifacts
+from q2_arc._plugin import registration as _registration
 
 plugin = Plugin(
     name="arc",

@@ -1,8 +1,8 @@
 """Short, seeded, quiet fits."""
 
-from q2_arc._fitting import sample
+from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from q2_arc.study._prepare import prepare
+from q2_arc._study.prepare import prepare
 
 BRIEF = {"chains": 2, "warmup": 30, "draws": 20, "thin": 1, "random_seed": 1}
 SETTLED = {"chains": 2, "warmup": 200, "draws": 150}

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from q2_arc._model.draws import Chain, LayerDraws
+from q2_arc._results.correlation import Correlation
+from q2_arc._results.fit import Fit
 from q2_arc._settings import Settings
-from q2_arc.posterior._correlation import Correlation
-from q2_arc.posterior._fit import Fit
-from q2_arc.sampler._draws import Chain, LayerDraws
-from q2_arc.study._study import Design, Study
+from q2_arc._study.study import Design, Study
 
 
 @dataclasses.dataclass

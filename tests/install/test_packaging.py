@@ -21,6 +21,7 @@ PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 PROJECT = PYPROJECT["project"]
 RECIPE = yaml.safe_load((ROOT / "recipe/meta.yaml").read_text())
 PYTHON = "python" + PROJECT["requires-python"]
+PLUGIN = ("_plugin", "plugin_setup")
 
 # What QIIME 2 2024.10 and 2026.4 hold, which installing us must not replace.
 USERS_VERSIONS = {
@@ -96,7 +97,12 @@ def test_dependencies_are_what_the_source_imports():
 
 def test_only_the_plugin_imports_qiime():
     for path in ROOT.glob("q2_arc/**/*.py"):
-        if not path.relative_to(ROOT / "q2_arc").parts[0].startswith("plugin"):
+        if (
+            not path.relative_to(ROOT / "q2_arc")
+            .parts[0]
+            .lstrip("_")
+            .startswith("plugin")
+        ):
             assert not {"qiime2", "rachis", "q2_types"} & set(imports(path)), path
 
 

@@ -12,8 +12,8 @@ import skbio
 import yaml
 
 import q2_arc
-from q2_arc.plugin import _compat
-from q2_arc.posterior._effects import effects
+from q2_arc._plugin import compat as _compat
+from q2_arc._results.effects import effects
 from tests.plugin.study import FEATURES, QUICK, SAMPLES, SETTINGS
 
 

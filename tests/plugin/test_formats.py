@@ -10,7 +10,7 @@ import pytest
 import qiime2
 from qiime2.plugin import ValidationError
 
-from q2_arc.plugin import _formats
+from q2_arc._plugin import formats as _formats
 from tests.plugin.study import FIXTURES
 
 FORMATS = {

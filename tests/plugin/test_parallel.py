@@ -10,7 +10,7 @@ import pytest
 import qiime2
 
 import q2_arc
-from q2_arc import _fitting
+from q2_arc._sampling import fitting as _fitting
 from tests.plugin.study import ROOT, SETTINGS
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 
-from q2_arc._cross_validation import CrossValidation
-from q2_arc.report._cross_validate import cross_validation_page
+from q2_arc._report.cross_validate import cross_validation_page
+from q2_arc._sampling.cross_validation import CrossValidation
 from tests.report import hostile
 from tests.report.browser import download_rows
 

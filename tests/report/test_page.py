@@ -2,7 +2,7 @@ import csv
 
 import pandas as pd
 
-from q2_arc.report._page import write_table
+from q2_arc._report.page import write_table
 from tests.report import hostile
 
 

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from q2_arc.report._recovery import recovery
+from q2_arc._report.recovery import recovery
 from tests.report import hostile
 from tests.report.browser import download_rows
 from tests.synthetic import build_correlation, build_fit, with_study

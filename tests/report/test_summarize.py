@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc._fitting import sample
+from q2_arc._report import effects as _effects
+from q2_arc._report.summarize import summarize
+from q2_arc._results.effects import effects
+from q2_arc._results.monitor import some_pairs
+from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from q2_arc.posterior._effects import effects
-from q2_arc.report import _effects
-from q2_arc.report._summarize import summarize
-from q2_arc.sampler._monitor import some_pairs
-from q2_arc.simulation._generator import simulate
-from q2_arc.study._prepare import prepare
+from q2_arc._simulation.generator import simulate
+from q2_arc._study.prepare import prepare
 from tests.report import hostile
 from tests.report.browser import download_rows
 from tests.synthetic import build_fit, with_study

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.special import ndtr
 
-from q2_arc.simulation._generator import SPARSITIES, simulate
+from q2_arc._simulation.generator import SPARSITIES, simulate
 
 
 def test_a_seed_gives_one_valid_study_with_sorted_ids():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._settings import Settings
-from q2_arc.study._prepare import prepare
+from q2_arc._study.prepare import prepare
 
 IDS = [f"s{i:02}" for i in range(36)]
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from q2_arc._settings import Settings
-from q2_arc.study._prepare import prepare
+from q2_arc._study.prepare import prepare
 from tests.study.inputs import (
     IDS,
     from_metadata,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from q2_arc._io.study import same_study
 from q2_arc._settings import Settings
-from q2_arc.study._folds import split
-from q2_arc.study._prepare import prepare
-from q2_arc.study._storage import same_study
+from q2_arc._study.folds import split
+from q2_arc._study.prepare import prepare
 from tests.study.inputs import IDS, make_metadata, make_table
 
 

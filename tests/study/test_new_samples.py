@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc.study._new_samples import encode_new_samples
+from q2_arc._study.new_samples import encode_new_samples
 from tests.study.inputs import from_metadata, make_metadata
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from q2_arc._settings import Settings
-from q2_arc.study._prepare import prepare
+from q2_arc._study.prepare import prepare
 from tests.study.inputs import (
     from_metadata,
     from_table,

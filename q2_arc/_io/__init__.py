@@ -1,0 +1,1 @@
+"""Every file format and its migrations, without QIIME 2."""

@@ -1,0 +1,1 @@
+"""The abundance layer of `fit`, a file for each update."""

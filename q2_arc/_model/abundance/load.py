@@ -1,0 +1,31 @@
+"""A measured load as an observation of the radius."""
+
+import numpy as np
+
+from q2_arc._model.abundance.radius import LOAD_ERROR
+
+OFFSET_SPREAD = 10.0
+
+
+class Load:
+    """½ log load_i = log r_i − c + error, with c ~ N(0, OFFSET_SPREAD²).
+
+    ``half_log`` is ½ log load, NaN where blank, in units that put c near 0.
+    """
+
+    def __init__(self, half_log: np.ndarray) -> None:
+        self.half_log, self.offset = half_log, 0.0
+        self._known = ~np.isnan(half_log)
+
+    def log_radius(self) -> np.ndarray:
+        return self.half_log + self.offset
+
+    def update(self, rng: np.random.Generator, radius: np.ndarray) -> None:
+        gaps = (np.log(radius) - self.half_log)[self._known]
+        precision = len(gaps) / LOAD_ERROR**2 + OFFSET_SPREAD**-2
+        mean = gaps.sum() / LOAD_ERROR**2 / precision
+        self.offset = rng.normal(mean, precision**-0.5)
+
+    def anchor(self) -> tuple[float, float]:
+        """The precision and mean that c's prior gives log s, as c → c + log s."""
+        return OFFSET_SPREAD**-2, -self.offset

@@ -1,0 +1,204 @@
+"""The priors on θ: the paper's fixed ones, and the adaptive ones."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from q2_arc._model.factors.regression import Model
+from q2_arc._numerics.jit import kernel
+from q2_arc._numerics.linalg import inner
+from q2_arc._numerics.random.slice import draw_log_scale
+from q2_arc._numerics.random.streams import fill_gamma, gamma
+
+# Appendix A: the variances of covariate coefficients, and of all the others.
+PAPER_VARIANCE = {"abundance": 25.0, "occurrence": 9.0}
+PAPER_OTHER_VARIANCE = 4.0
+
+# Degrees of freedom of each feature's own scale, by the role of its columns.
+TAILS = {"factor": 20.0, "intercept": 8.0, "covariate": 3.0, "depth": 8.0, "basis": 4.0}
+# A learned precision τ has density ∝ τ^(EFFECT_SHAPE − 1), up to a limit.
+EFFECT_SHAPE = 0.5
+# The increments of the multiplicative gamma process are exponential with this
+# rate. The usual Gamma(3, 1) forbids a sharp drop after the last real factor, and
+# so distorts that factor and keeps dead ones alive.
+INCREMENT_RATE = 0.02
+
+
+class Prior(Protocol):
+    """Owns ``Model.precision`` and ``Model.prior_intercept``.
+
+    Attributes
+    ----------
+    scale : (d,) array
+        The size s_k that each feature's parameters are measured against.
+    increments : array
+        Those of the multiplicative gamma process; empty if nothing is learned.
+    """
+
+    adaptive: bool
+    scale: np.ndarray
+    increments: np.ndarray
+
+    def attach(self, model: Model) -> None:
+        """Fill in the prior of a model that is new or has changed its rank."""
+
+    def update(self, stream: np.ndarray, model: Model) -> None:
+        """Draw whatever the prior learns."""
+
+    def scale_exponents(self, model: Model) -> np.ndarray:
+        """The power of s that λ_j → λ_j / s gives the density of a scale move."""
+
+
+class PaperPrior:
+    """Appendix A."""
+
+    adaptive = False
+
+    def __init__(self, layer: str, roles: tuple[str, ...], features: int) -> None:
+        self.scale, self.increments = np.ones(features), np.empty(0)
+        self._intercept = 1.0 if layer == "abundance" else 0.0
+        self._variances = np.where(
+            np.array(roles) == "basis", PAPER_OTHER_VARIANCE, PAPER_VARIANCE[layer]
+        )
+
+    def attach(self, model: Model) -> None:
+        model.prior_intercept[:] = self._intercept
+        model.precision[:, : model.rank] = 1 / PAPER_OTHER_VARIANCE
+        model.precision[:, model.rank : model.size] = 1 / self._variances
+
+    def update(self, stream: np.ndarray, model: Model) -> None:
+        """Nothing is learned."""
+
+    def scale_exponents(self, model: Model) -> np.ndarray:
+        return np.full(model.rank, -float(len(model.theta)))
+
+
+class AdaptivePrior:
+    """θ_kj ~ N(0, s_k² / (τ_j φ_kj)), together with a `Trend`.
+
+    φ_kj ~ Gamma(ν/2, ν/2) gives heavy tails, so that a covariate that moves few
+    features is not shrunk away in those; a feature's loadings share one φ. τ_j is
+    learned for each column, and for the factors is a multiplicative gamma process
+    (Bhattacharya and Dunson 2011).
+
+    Parameters
+    ----------
+    scale : (d,) array
+        s_k.
+    least_effect : float
+        The floor on 1 / √τ_j of the design's columns. It stops the intervals of
+        a covariate without effects from collapsing, and τ_j from wandering.
+    centre : (d,) array, optional
+        Makes the intercepts N(centre_k, s_k²), in place of the above.
+    """
+
+    adaptive = True
+
+    def __init__(
+        self,
+        roles: tuple[str, ...],
+        scale: np.ndarray,
+        least_effect: float,
+        centre: np.ndarray | None = None,
+    ) -> None:
+        self.scale, self.increments, self._centre = scale, np.empty(0), centre
+        self.most_precision = least_effect**-2
+        learned = roles if centre is None else roles[1:]
+        self.tails = np.array([TAILS[role] for role in ("factor", *learned)])
+        self.column_precision = np.full(
+            len(learned), min(self.most_precision / 2, 10.0)
+        )
+
+    def attach(self, model: Model) -> None:
+        rank, relative = model.rank, self.scale[:, None] ** -2.0
+        model.prior_intercept[:] = 0.0 if self._centre is None else self._centre
+        sizes = np.mean(model.theta[:, :rank] ** 2 * relative, axis=0)
+        self.increments = np.exp(np.diff(-np.log(sizes), prepend=0.0))
+        columns = [
+            1 / sizes,
+            np.ones(int(self._centre is not None)),
+            self.column_precision,
+        ]
+        model.precision[:, : model.size] = relative * np.concatenate(columns)
+        # δ_j grows by s² and δ_(j+1) shrinks by it; λ's prior cancels its Jacobian.
+        self._exponents = 2.0 * (np.arange(rank) == rank - 1)
+
+    def update(self, stream: np.ndarray, model: Model) -> None:
+        _update_precisions(
+            stream,
+            model,
+            self.scale,
+            self.tails,
+            self.increments,
+            self.most_precision,
+            self.column_precision,
+        )
+
+    def scale_exponents(self, model: Model) -> np.ndarray:
+        return self._exponents
+
+
+@kernel
+def _update_precisions(
+    stream: np.ndarray,
+    model: Model,
+    scale: np.ndarray,
+    tails: np.ndarray,
+    increments: np.ndarray,
+    most_precision: float,
+    column_precision: np.ndarray,
+) -> None:
+    """Draw φ given τ, then τ given φ, and write their products."""
+    features, local, own = scale.size, np.empty(scale.size), np.empty(scale.size)
+    _update_factor_precisions(stream, model, scale, tails[0], increments, local)
+    for c in range(column_precision.size):
+        j, tail = model.size - column_precision.size + c, tails[c + 1]
+        fill_gamma(stream, 0.5 * (tail + 1.0), local)
+        for k in range(features):
+            own[k] = model.theta[k, j] ** 2
+        old = column_precision[c]
+        for k in range(features):
+            local[k] *= 2.0 / (tail * scale[k] ** 2 + old * own[k])  # φ_kj / s_k²
+        shape = EFFECT_SHAPE + 0.5 * features
+        drawn = 2.0 * gamma(stream, shape) / inner(local, own, features)
+        column_precision[c] = new = drawn if drawn < most_precision else old
+        for k in range(features):
+            model.precision[k, j] = local[k] * new
+
+
+@kernel
+def _update_factor_precisions(
+    stream: np.ndarray,
+    model: Model,
+    scale: np.ndarray,
+    tail: float,
+    increments: np.ndarray,
+    local: np.ndarray,
+) -> None:
+    """The same for the loadings. Each τ_j moves alone, so δ_(j+1) offsets δ_j."""
+    rank, features = model.rank, scale.size
+    if not rank:
+        return
+    column, squares = np.empty(rank), np.zeros(rank)
+    for j in range(rank):
+        column[j] = increments[j] * (column[j - 1] if j else 1.0)
+    fill_gamma(stream, 0.5 * (tail + rank), local)
+    for k in range(features):
+        theta, spread = model.theta[k], tail * scale[k] ** 2
+        for j in range(rank):
+            spread += column[j] * theta[j] ** 2
+        local[k] *= 2.0 / spread
+        for j in range(rank):
+            squares[j] += local[k] * theta[j] ** 2
+    for j in range(rank):
+        before, last = column[j - 1] if j else 1.0, j + 1 == rank
+        square = column[j] * (squares[j] + 2.0 * INCREMENT_RATE / before)
+        after = 0.0 if last else 2.0 * INCREMENT_RATE * column[j + 1] / column[j]
+        terms = (features + 2.0 * last, square, 0.0, after, 0.0, 0.0)
+        step = draw_log_scale(stream, terms, 2.0 / math.sqrt(features))
+        column[j] *= math.exp(2.0 * step)
+        increments[j] = column[j] / before
+    for k in range(features):
+        for j in range(rank):
+            model.precision[k, j] = local[k] * column[j]

@@ -1,0 +1,1 @@
+"""The occurrence layer of `fit`, a file for each update."""

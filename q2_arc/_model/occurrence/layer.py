@@ -1,0 +1,52 @@
+"""The occurrence layer: which features are present in which samples."""
+
+import numpy as np
+from scipy import special
+
+from q2_arc._model.factors.layer import Layer
+from q2_arc._model.factors.priors import Prior
+from q2_arc._model.occurrence.detection import Detection
+from q2_arc._model.occurrence.logit import Logit
+from q2_arc._model.occurrence.probit import Probit
+from q2_arc._numerics.threads import Crew
+
+
+class Occurrence(Layer):
+    """Composes a link and, optionally, a model of missed detections.
+
+    ``sign`` (d, n) is 1 where a feature is present and −1 elsewhere.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        sign: np.ndarray,
+        design: np.ndarray,
+        subjects: np.ndarray | None,
+        prior: Prior,
+        rank: int,
+        logit: bool = False,
+        detection: Detection | None = None,
+    ) -> None:
+        self.sign, self.detection = sign.copy() if detection else sign, detection
+        self.link = Logit(sign) if logit else Probit(sign)
+        samples = sign.shape[1]
+        prevalence = (sign.sum(axis=1) / 2 + (samples + 1) / 2) / (samples + 1)
+        centre = (special.logit if logit else special.ndtri)(prevalence)
+        slope = prevalence * (1 - prevalence)
+        if not logit:
+            slope = np.exp(-(centre**2)) / (2 * np.pi * slope)
+        self._information = samples * slope
+        super().__init__(rng, design, subjects, prior, rank, centre)
+
+    def update_given_data(self, crew: Crew) -> None:
+        if self.detection:
+            self.detection.update(crew, self.rng, self.model, self.sign)
+        self.link.update(crew, self.stream, self.model, self.sign, not self.detection)
+
+    def information(self) -> np.ndarray:
+        return self._information
+
+    def draw(self) -> dict[str, np.ndarray]:
+        curves = {"detection": self.detection.curves} if self.detection else {}
+        return self._common_draw() | curves

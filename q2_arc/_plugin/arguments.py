@@ -1,0 +1,82 @@
+"""The type and help of each argument that several actions share."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from q2_types.feature_data import FeatureData, Taxonomy
+from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
+from qiime2.plugin import Bool, Choices, Float, Int, List, Metadata, Range, Str
+
+from q2_arc._model.draws import LAYERS
+from q2_arc._plugin.compat import Threads
+from q2_arc._plugin.types import ArcCorrelation, ArcPosterior
+from q2_arc._settings import Settings
+
+
+class Argument(NamedTuple):
+    """An input, parameter or output of an action."""
+
+    type: Any
+    description: str
+
+
+def _setting_type(rules: Mapping[str, Any]) -> Any:
+    kind = rules["kind"]
+    choice = Str % Choices(*rules["choices"]) if "choices" in rules else None
+    if kind not in (int, float):
+        return {str: Str if choice is None else choice, bool: Bool, tuple: List[Str]}[
+            kind
+        ]
+    most = rules.get("maximum")
+    number = (Int if kind is int else Float) % Range(
+        rules["minimum"], most, inclusive_end=most is not None
+    )
+    return number if choice is None else number | choice
+
+
+SETTINGS = {
+    field.name: Argument(_setting_type(field.metadata), field.metadata["description"])
+    for field in fields(Settings)
+}
+THREADS = SETTINGS["threads"]._replace(type=Threads)
+FIT_PARAMETERS = {
+    "metadata": Argument(
+        Metadata, "Sample metadata, with the columns that the other parameters name."
+    ),
+    **SETTINGS,
+    "threads": THREADS,
+}
+PROPORTION = Float % Range(0, 1, inclusive_end=True)
+
+TABLE = Argument(
+    FeatureTable[Frequency | RelativeFrequency],
+    "Read counts or proportions. Counts are better, since they tell each sample's "
+    "depth. Do not rarefy them or add a pseudocount.",
+)
+POSTERIOR = Argument(ArcPosterior, "The fitted model.")
+CORRELATION = Argument(
+    ArcCorrelation, "Correlations between features, with their uncertainty."
+)
+TAXONOMY = Argument(
+    FeatureData[Taxonomy], "Labels each feature with its lowest named rank."
+)
+LAYER = Argument(
+    Str % Choices(*LAYERS),
+    "'abundance' is how much there is of a feature where it is present. "
+    "'occurrence' is whether it is present.",
+)
+LEVEL = Argument(
+    Float % Range(0, 1, inclusive_start=False),
+    "The probability that each credible interval holds the true value.",
+)
+FIT_OUTPUTS = {
+    "posterior": Argument(
+        ArcPosterior, "The fitted model. Check it with summarize before you use it."
+    ),
+    "correlation": Argument(
+        ArcCorrelation,
+        "How pairs of features rise and fall together where both are present, after "
+        "covariates: the kind 'abundance'.",
+    ),
+}

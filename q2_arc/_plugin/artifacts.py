@@ -1,0 +1,128 @@
+"""Registration of the artifact classes, and the views that each offers."""
+
+from pathlib import Path
+
+import biom
+import pandas as pd
+import qiime2
+from q2_types.feature_table import BIOMV210DirFmt, FeatureTable
+from q2_types.sample_data import SampleData
+from qiime2.plugin import Plugin, ValidationError
+
+from q2_arc._api.posterior import Posterior
+from q2_arc._io import correlation, network
+from q2_arc._io.text import write_manifest
+from q2_arc._plugin import formats, types
+from q2_arc._results.correlation import Correlation
+
+
+def _save_posterior(posterior: Posterior) -> formats.ArcPosteriorFormat:
+    file = formats.ArcPosteriorFormat()
+    posterior.save(str(file))
+    return file
+
+
+def _load_posterior(file: formats.ArcPosteriorFormat) -> Posterior:
+    return Posterior.load(str(file))
+
+
+def _save_correlation(data: Correlation) -> formats.ArcCorrelationDirectoryFormat:
+    folder = formats.ArcCorrelationDirectoryFormat()
+    correlation.write_correlation(data, Path(str(folder)))
+    return folder
+
+
+def _load_correlation(folder: formats.ArcCorrelationDirectoryFormat) -> Correlation:
+    return correlation.read_correlation(Path(str(folder)))
+
+
+def _load_estimates(folder: formats.ArcCorrelationDirectoryFormat) -> pd.DataFrame:
+    return correlation.read_square(Path(str(folder), correlation.FILES["mean"]))
+
+
+def _load_edges(folder: formats.ArcNetworkDirectoryFormat) -> pd.DataFrame:
+    return network.read_edges(Path(str(folder), network.EDGES))
+
+
+def _load_modules(folder: formats.ArcNetworkDirectoryFormat) -> qiime2.Metadata:
+    modules = network.read_modules(Path(str(folder), network.MODULES))
+    return qiime2.Metadata(modules.astype(str))
+
+
+def _save_covariates(data: pd.DataFrame) -> formats.ArcCovariatesDirectoryFormat:
+    folder = formats.ArcCovariatesDirectoryFormat()
+    path = Path(str(folder))
+    write_manifest(path, "ArcCovariates")
+    qiime2.Metadata(data.rename_axis("sample-id")).save(str(path / formats.COVARIATES))
+    return folder
+
+
+def _load_metadata(folder: formats.ArcCovariatesDirectoryFormat) -> qiime2.Metadata:
+    return qiime2.Metadata.load(str(Path(str(folder), formats.COVARIATES)))
+
+
+def _load_covariates(folder: formats.ArcCovariatesDirectoryFormat) -> pd.DataFrame:
+    return _load_metadata(folder).to_dataframe()
+
+
+def _check_probabilities(data: biom.Table, level: str) -> None:
+    values = data.matrix_data.data
+    if not ((values >= 0) & (values <= 1)).all():
+        raise ValidationError("Every probability must be a number from 0 to 1.")
+
+
+def register(plugin: Plugin) -> None:
+    plugin.register_semantic_types(
+        types.ArcPosterior,
+        types.ArcCorrelation,
+        types.ArcNetwork,
+        types.ArcProbability,
+        types.ArcCovariates,
+    )
+    plugin.register_formats(
+        *(value for name, value in vars(formats).items() if name.startswith("Arc"))
+    )
+    for semantic_type, directory_format, description in [
+        (
+            types.ArcPosterior,
+            formats.ArcPosteriorDirectoryFormat,
+            "A fitted ARC model: its draws, settings, warnings and filtered data.",
+        ),
+        (
+            types.ArcCorrelation,
+            formats.ArcCorrelationDirectoryFormat,
+            "Correlations between features, with intervals and false sign rates.",
+        ),
+        (
+            types.ArcNetwork,
+            formats.ArcNetworkDirectoryFormat,
+            "A signed network of features, and each feature's module.",
+        ),
+        (
+            FeatureTable[types.ArcProbability],
+            BIOMV210DirFmt,
+            "The probability that each feature is present in each sample.",
+        ),
+        (
+            SampleData[types.ArcCovariates],
+            formats.ArcCovariatesDirectoryFormat,
+            "The covariates of simulated samples, usable as metadata.",
+        ),
+    ]:
+        plugin.register_artifact_class(
+            semantic_type, directory_format=directory_format, description=description
+        )
+    plugin.register_validator(FeatureTable[types.ArcProbability])(_check_probabilities)
+    for transformer in (
+        _save_posterior,
+        _load_posterior,
+        _save_correlation,
+        _load_correlation,
+        _load_estimates,
+        _load_edges,
+        _load_modules,
+        _save_covariates,
+        _load_metadata,
+        _load_covariates,
+    ):
+        plugin.register_transformer(transformer)

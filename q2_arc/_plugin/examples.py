@@ -1,0 +1,173 @@
+"""A usage example for each action. They appear in its help, and run as tests."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qiime2.sdk.usage import Usage
+
+from q2_arc._plugin import example_data as data
+
+Example = Callable[[Usage], None]
+
+# The examples of each action, by name.
+EXAMPLES: dict[str, dict[str, Example]] = {}
+
+
+def _example_of(action: str) -> Callable[[Example], Example]:
+    def record(example: Example) -> Example:
+        EXAMPLES.setdefault(action, {})[example.__name__] = example
+        return example
+
+    return record
+
+
+def _call(use: Usage, action: str, outputs: dict[str, str], **inputs: Any) -> Any:
+    """Run ``action``, and check the semantic type of each of its outputs."""
+    results = use.action(
+        use.UsageAction(plugin_id="arc", action_id=action),
+        use.UsageInputs(**inputs),
+        use.UsageOutputNames(**{name: name for name in outputs}),
+    )
+    for result, semantic_type in zip(results, outputs.values(), strict=True):
+        result.assert_output_type(semantic_type)
+    return results
+
+
+_FIT = {"posterior": "ArcPosterior", "correlation": "ArcCorrelation"}
+_PAGE = {"visualization": "Visualization"}
+
+
+def _study(use: Usage) -> dict[str, Any]:
+    return {
+        "table": use.init_artifact("table", data.table),
+        "metadata": use.init_metadata("metadata", data.metadata),
+        "formula": "diet + age",
+        "random_seed": 1,
+    }
+
+
+def _posterior(use: Usage, name: str = "posterior", **settings: Any) -> Any:
+    return use.init_artifact(name, lambda: data.fitted(**settings).posterior)
+
+
+def _correlation(use: Usage) -> Any:
+    return use.init_artifact("correlation", lambda: data.fitted().correlation)
+
+
+@_example_of("fit")
+def adjust_for_diet_and_age(use: Usage) -> None:
+    _, correlation = _call(
+        use, "fit", _FIT, **_study(use), reference_levels=["diet::control"]
+    )
+    correlation.assert_has_line_matching("correlation.tsv", r"^feature-1\t1\t")
+
+
+@_example_of("fit_parallel")
+def a_task_for_each_chain(use: Usage) -> None:
+    _call(use, "fit_parallel", _FIT, **_study(use), chains=2)
+
+
+@_example_of("_fit_chain")
+def the_first_chain(use: Usage) -> None:
+    _call(use, "_fit_chain", {"posterior": "ArcPosterior"}, **_study(use), chain=0)
+
+
+@_example_of("_draw_seed")
+def a_seed_for_a_table(use: Usage) -> None:
+    _call(use, "_draw_seed", _PAGE, table=use.init_artifact("table", data.table))
+
+
+@_example_of("merge")
+def pool_two_fits(use: Usage) -> None:
+    fits = [_posterior(use, "first"), _posterior(use, "second", random_seed=2)]
+    _call(use, "merge", {"posterior": "ArcPosterior"}, posteriors=fits)
+
+
+@_example_of("cross_validate")
+def do_diet_and_age_predict(use: Usage) -> None:
+    _call(use, "cross_validate", _PAGE, **_study(use), folds=2, chains=1, thin=1)
+
+
+@_example_of("correlate")
+def which_features_occur_together(use: Usage) -> None:
+    outputs = {"correlation": "ArcCorrelation"}
+    (correlation,) = _call(
+        use, "correlate", outputs, posterior=_posterior(use), kind="occurrence"
+    )
+    correlation.assert_has_line_matching("format.json", '"kind": "occurrence"')
+
+
+@_example_of("distance")
+def distances_between_features(use: Usage) -> None:
+    outputs = {"distance_matrix": "DistanceMatrix"}
+    _call(use, "distance", outputs, correlation=_correlation(use))
+
+
+@_example_of("network")
+def keep_strong_correlations(use: Usage) -> None:
+    outputs = {"network": "ArcNetwork"}
+    (network,) = _call(
+        use, "network", outputs, correlation=_correlation(use), min_correlation=0.3
+    )
+    network.assert_has_line_matching("edges.tsv", r"^feature-\d+\tfeature-\d+\t")
+
+
+@_example_of("effects")
+def effects_on_abundance(use: Usage) -> None:
+    outputs = {"effects": "FeatureData[Differential]"}
+    (effects,) = _call(use, "effects", outputs, posterior=_posterior(use))
+    effects.assert_has_line_matching("differentials.tsv", r"\tage:lfsr")
+
+
+@_example_of("ordinate")
+def gradients_after_covariates(use: Usage) -> None:
+    outputs = {
+        "biplot": "PCoAResults % Properties('biplot')",
+        "distance_matrix": "DistanceMatrix",
+    }
+    _call(use, "ordinate", outputs, posterior=_posterior(use))
+
+
+@_example_of("predict")
+def two_new_samples(use: Usage) -> None:
+    outputs = {
+        "composition": "FeatureTable[RelativeFrequency]",
+        "occurrence": "FeatureTable[ArcProbability]",
+    }
+    metadata = use.init_metadata("new_samples", data.new_samples)
+    _call(use, "predict", outputs, posterior=_posterior(use), metadata=metadata)
+
+
+@_example_of("occupancy")
+def after_a_fit_with_detection(use: Usage) -> None:
+    outputs = {"occupancy": "FeatureTable[ArcProbability]"}
+    _call(use, "occupancy", outputs, posterior=_posterior(use, detection=True))
+
+
+@_example_of("simulate")
+def a_sparse_study_with_blocks(use: Usage) -> None:
+    outputs = {
+        "table": "FeatureTable[RelativeFrequency]",
+        "covariates": "SampleData[ArcCovariates]",
+        "truth": "ArcCorrelation",
+    }
+    _call(use, "simulate", outputs, sparsity="high", dependence="block", random_seed=1)
+
+
+@_example_of("recovery")
+def score_a_fit_to_a_simulation(use: Usage) -> None:
+    posterior = use.init_artifact("posterior", data.fitted_to_simulation)
+    truth = use.init_artifact("truth", lambda: data.simulated().truth)
+    _call(use, "recovery", _PAGE, posterior=posterior, truth=truth)
+
+
+@_example_of("summarize")
+def check_a_fit(use: Usage) -> None:
+    taxonomy = use.init_artifact("taxonomy", data.taxonomy)
+    _call(use, "summarize", _PAGE, posterior=_posterior(use), taxonomy=taxonomy)
+
+
+@_example_of("explore")
+def label_by_taxon(use: Usage) -> None:
+    taxonomy = use.init_artifact("taxonomy", data.taxonomy)
+    _call(use, "explore", _PAGE, correlation=_correlation(use), taxonomy=taxonomy)

@@ -1,0 +1,122 @@
+"""The formats. ``min`` validation reads how files start; ``max`` reads them whole."""
+
+from pathlib import Path
+
+import qiime2
+from qiime2.metadata import MetadataFileError
+from qiime2.plugin import ValidationError, model
+
+from q2_arc._io import correlation, network
+from q2_arc._io import posterior as _storage
+from q2_arc._io.text import MANIFEST, read_manifest
+
+COVARIATES = "covariates.tsv"
+_ROWS = {"min": 5, "max": None}
+
+
+class _Checked:
+    """Validation by ``_check``, whose readers say what is wrong in a ValueError."""
+
+    def _validate_(self, level: str) -> None:
+        try:
+            self._check(Path(str(self)), level)
+        except (ValueError, MetadataFileError) as error:
+            raise ValidationError(str(error)) from error
+
+    def _check(self, path: Path, level: str) -> None:
+        raise NotImplementedError
+
+
+class ArcPosteriorFormat(_Checked, model.BinaryFileFormat):
+    """The draws of a fit, with its data and settings, as HDF5."""
+
+    def _check(self, path: Path, level: str) -> None:
+        _storage.validate(path, level == "max")
+
+
+ArcPosteriorDirectoryFormat = model.SingleFileDirectoryFormat(
+    "ArcPosteriorDirectoryFormat", "posterior.h5", ArcPosteriorFormat
+)
+
+
+class ArcManifestFormat(_Checked, model.TextFileFormat):
+    """The name and version of a folder's format, and what its contents mean."""
+
+    def _check(self, path: Path, level: str) -> None:
+        read_manifest(path)
+
+
+class ArcSquareFormat(_Checked, model.TextFileFormat):
+    """A number for each pair of features, labelled on both sides."""
+
+    def _check(self, path: Path, level: str) -> None:
+        # The folder's own check reads the rest, so that it is read once.
+        correlation.read_top(path, _ROWS["min"])
+
+
+class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
+    """Correlations, the ends of their intervals, and their local false sign rates."""
+
+    manifest = model.File(MANIFEST, format=ArcManifestFormat)
+    mean = model.File(correlation.FILES["mean"], format=ArcSquareFormat)
+    lower = model.File(correlation.FILES["lower"], format=ArcSquareFormat)
+    upper = model.File(correlation.FILES["upper"], format=ArcSquareFormat)
+    lfsr = model.File(correlation.FILES["lfsr"], format=ArcSquareFormat)
+
+    def _check(self, path: Path, level: str) -> None:
+        correlation.read_description(path)
+        if level == "max":
+            correlation.read_correlation(path)
+
+
+class ArcGraphMLFormat(_Checked, model.TextFileFormat):
+    """A network for Cytoscape, Gephi or networkx."""
+
+    def _check(self, path: Path, level: str) -> None:
+        network.check_graphml_start(path)
+
+
+class ArcEdgesFormat(_Checked, model.TextFileFormat):
+    """A network's edges, one a row."""
+
+    def _check(self, path: Path, level: str) -> None:
+        network.read_edges(path, _ROWS[level])
+
+
+class ArcModulesFormat(_Checked, model.TextFileFormat):
+    """Each feature's module."""
+
+    def _check(self, path: Path, level: str) -> None:
+        network.read_modules(path, _ROWS[level])
+
+
+class ArcNetworkDirectoryFormat(_Checked, model.DirectoryFormat):
+    """A network as GraphML, as an edge list, and as each feature's module."""
+
+    manifest = model.File(MANIFEST, format=ArcManifestFormat)
+    graph = model.File(network.GRAPHML, format=ArcGraphMLFormat)
+    edges = model.File(network.EDGES, format=ArcEdgesFormat)
+    modules = model.File(network.MODULES, format=ArcModulesFormat)
+
+    def _check(self, path: Path, level: str) -> None:
+        read_manifest(path / MANIFEST, "ArcNetwork")
+        if level == "max":
+            network.check_agreement(path)
+
+
+class ArcCovariatesFormat(_Checked, model.TextFileFormat):
+    """Covariates, as a QIIME 2 metadata file."""
+
+    def _check(self, path: Path, level: str) -> None:
+        if qiime2.Metadata.load(str(path)).column_count == 0:
+            raise ValueError(f"{path.name} has no covariates.")
+
+
+class ArcCovariatesDirectoryFormat(_Checked, model.DirectoryFormat):
+    """The covariates of simulated samples."""
+
+    manifest = model.File(MANIFEST, format=ArcManifestFormat)
+    covariates = model.File(COVARIATES, format=ArcCovariatesFormat)
+
+    def _check(self, path: Path, level: str) -> None:
+        read_manifest(path / MANIFEST, "ArcCovariates")

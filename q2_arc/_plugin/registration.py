@@ -1,0 +1,326 @@
+"""Registration of the actions, with their help."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from q2_types.distance_matrix import DistanceMatrix
+from q2_types.feature_data import Differential, FeatureData
+from q2_types.feature_table import FeatureTable, RelativeFrequency
+from q2_types.ordination import PCoAResults
+from q2_types.sample_data import SampleData
+from qiime2.plugin import (
+    Choices,
+    Citations,
+    Int,
+    List,
+    Metadata,
+    Plugin,
+    Properties,
+    Range,
+    Str,
+)
+
+from q2_arc._plugin import arguments as shared
+from q2_arc._plugin import examples as _examples
+from q2_arc._plugin import fit_actions as fits
+from q2_arc._plugin import result_actions as results
+from q2_arc._plugin import types as _types
+from q2_arc._plugin.arguments import Argument
+from q2_arc._results.correlation import KINDS
+from q2_arc._simulation.generator import DEPENDENCES, SPARSITIES
+
+CITATIONS = Citations.load("citations.bib", package="q2_arc._plugin")
+_SAMPLER = ("bhattacharya2011", "vehtari2021")
+_FALSE_SIGNS = ("stephens2017",)
+
+
+def register(plugin: Plugin) -> None:
+    method = partial(_register, plugin.methods)
+    visualizer = partial(_register, plugin.visualizers)
+    _register_fitting(method, visualizer, partial(_register, plugin.pipelines))
+    _register_correlations(method)
+    _register_summaries(method)
+    _register_simulation(method, visualizer)
+    _register_pages(visualizer)
+
+
+def _register(
+    registry: Any,
+    function: Callable[..., Any],
+    name: str,
+    description: str,
+    cite: Sequence[str] = (),
+    **groups: dict[str, Argument],
+) -> None:
+    """``groups`` are the action's ``inputs``, ``parameters`` and ``outputs``."""
+    signature: dict[str, Any] = {"inputs": {}, "parameters": {}}
+    for group, arguments in groups.items():
+        signature[group] = {key: value.type for key, value in arguments.items()}
+        signature[f"{group[:-1]}_descriptions"] = {
+            key: value.description for key, value in arguments.items()
+        }
+    registry.register_function(
+        function=function,
+        name=name,
+        description=description,
+        citations=[CITATIONS[key] for key in cite],
+        examples=_examples.EXAMPLES[function.__name__],
+        **signature,
+    )
+
+
+def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
+    as_fit: dict[str, Any] = {
+        "inputs": {"table": shared.TABLE},
+        "parameters": shared.FIT_PARAMETERS,
+        "outputs": shared.FIT_OUTPUTS,
+        "cite": _SAMPLER,
+    }
+    method(
+        fits.fit,
+        "Fit the ARC model to a feature table",
+        "Model whether each feature is present, and how abundant it is where it is "
+        "present, with no pseudocounts and no rarefying. The fit estimates the "
+        "effects of covariates and the correlations that remain after them, each "
+        "with its uncertainty.",
+        **as_fit,
+    )
+    pipeline(
+        fits.fit_parallel,
+        "Fit the ARC model with a task for each chain",
+        "The same as fit, with the same result for the same seed. Run in parallel, "
+        "each chain is a task that can go to its own node of a cluster, and a rerun "
+        "after a failure reuses the chains that finished. Threads are per chain.",
+        **as_fit,
+    )
+    method(
+        fits._fit_chain,
+        "A step of fit-parallel: run one chain",
+        "Use fit or fit-parallel, which call for each chain in turn.",
+        inputs={"table": shared.TABLE},
+        parameters={
+            "chain": Argument(Int % Range(0, None), "The chain's number, from 0."),
+            **shared.FIT_PARAMETERS,
+        },
+        outputs={"posterior": shared.POSTERIOR},
+    )
+    visualizer(
+        fits._draw_seed,
+        "A step of fit-parallel: draw a seed",
+        "Lets a resumed run that was given no seed continue with the one it drew.",
+        inputs={"table": shared.TABLE},
+    )
+    method(
+        results.merge,
+        "Pool the chains of several fits",
+        "Combine fits of one model to the same data, made with different seeds, into "
+        "one with all of their chains. Fits of other data or settings are refused, "
+        "as is the same chain twice.",
+        inputs={"posteriors": Argument(List[_types.ArcPosterior], "The fits to pool.")},
+        outputs={"posterior": shared.POSTERIOR},
+    )
+    visualizer(
+        fits.cross_validate,
+        "Test how well the model predicts held-out samples",
+        "Fit the model several times, each time predicting samples that were left "
+        "out, and compare it with a model without covariates. A subject's samples "
+        "are left out together.",
+        inputs={"table": shared.TABLE},
+        parameters={
+            "folds": Argument(
+                Int % Range(2, None), "How many groups to split the samples into."
+            ),
+            **shared.FIT_PARAMETERS,
+        },
+    )
+
+
+def _register_correlations(method: Any) -> None:
+    method(
+        results.correlate,
+        "Compute one kind of correlation from a fit",
+        "Estimate the correlation of every pair of features, with a credible "
+        "interval and the probability that its sign is wrong (lfsr).",
+        inputs={"posterior": shared.POSTERIOR},
+        parameters={
+            "kind": Argument(
+                Str % Choices(*KINDS),
+                "'abundance': do they rise and fall together where both are present? "
+                "'occurrence': are they present together? 'overall': do they go "
+                "together, zeros included? All three are after covariates. "
+                "'covariate': do they respond alike to the covariates?",
+            ),
+            "level": shared.LEVEL,
+            "threads": shared.THREADS,
+        },
+        outputs={"correlation": shared.CORRELATION},
+        cite=_FALSE_SIGNS,
+    )
+    method(
+        results.distance,
+        "Turn correlations into distances between features",
+        "The distance is the square root of (1 - r) / 2: 0 for features that move "
+        "as one, and 1 for opposites. Use it to cluster or ordinate features.",
+        inputs={"correlation": shared.CORRELATION},
+        outputs={
+            "distance_matrix": Argument(DistanceMatrix, "Distances between features.")
+        },
+    )
+    method(
+        results.network,
+        "Build a network of the correlations that can be trusted",
+        "Link the pairs whose signs are surest, and group the features into modules. "
+        "An edge shows association, not interaction or cause.",
+        inputs={"correlation": shared.CORRELATION},
+        parameters={
+            "max_false_sign_rate": Argument(
+                shared.PROPORTION,
+                "The largest share of the edges that may be expected to have the "
+                "wrong sign.",
+            ),
+            "min_correlation": Argument(
+                shared.PROPORTION,
+                "Leave out correlations weaker than this, positive or negative.",
+            ),
+        },
+        outputs={
+            "network": Argument(
+                _types.ArcNetwork,
+                "GraphML, an edge list and each feature's module. The modules can be "
+                "used as feature metadata.",
+            )
+        },
+        cite=_FALSE_SIGNS,
+    )
+
+
+def _register_summaries(method: Any) -> None:
+    method(
+        results.effects,
+        "Estimate each covariate's effect on each feature",
+        "Effects are per unit of a numeric covariate, or against the reference level "
+        "of a categorical one. They are on the model's own scale, and are not log "
+        "fold changes. With the logit link, occurrence effects are log odds ratios.",
+        inputs={"posterior": shared.POSTERIOR},
+        parameters={"layer": shared.LAYER, "level": shared.LEVEL},
+        outputs={
+            "effects": Argument(
+                FeatureData[Differential],
+                "For each term: the estimate, the lower and upper ends of its "
+                "interval, and the probability that its sign is wrong (lfsr).",
+            )
+        },
+        cite=_FALSE_SIGNS,
+    )
+    method(
+        results.ordinate,
+        "Ordinate samples and features by the model's factors",
+        "Show the gradients that remain after covariates. To see the differences "
+        "that a covariate makes, ordinate a fit that leaves it out.",
+        inputs={"posterior": shared.POSTERIOR},
+        parameters={"layer": shared.LAYER},
+        outputs={
+            "biplot": Argument(
+                PCoAResults % Properties("biplot"),
+                "Samples and features on the same axes, for an Emperor biplot.",
+            ),
+            "distance_matrix": Argument(
+                DistanceMatrix, "Distances between samples on those axes."
+            ),
+        },
+    )
+    method(
+        results.predict,
+        "Predict the communities of new samples",
+        "Give the expected composition, and each feature's chance of being found, "
+        "from metadata alone and at the study's median depth.",
+        inputs={"posterior": shared.POSTERIOR},
+        parameters={
+            "metadata": Argument(
+                Metadata, "The samples to predict, with the columns that the fit used."
+            )
+        },
+        outputs={
+            "composition": Argument(
+                FeatureTable[RelativeFrequency],
+                "Expected proportions among the features that were fitted.",
+            ),
+            "occurrence": Argument(
+                FeatureTable[_types.ArcProbability],
+                "The probability of finding each feature in each sample.",
+            ),
+        },
+    )
+    method(
+        results.occupancy,
+        "Estimate which zeros are missed detections",
+        "Give the probability that each feature was truly present in each sample, "
+        "whether or not sequencing found it.",
+        inputs={
+            "posterior": Argument(_types.ArcPosterior, "A model fitted with detection.")
+        },
+        outputs={
+            "occupancy": Argument(
+                FeatureTable[_types.ArcProbability],
+                "The probability of true presence. It is 1 where there are reads.",
+            )
+        },
+    )
+
+
+def _register_simulation(method: Any, visualizer: Any) -> None:
+    truth = Argument(_types.ArcCorrelation, "The true correlations of a simulation.")
+    method(
+        results.simulate,
+        "Simulate a study whose correlations are known",
+        "Draw a table as in the simulations of the ARC paper, to see how well a study "
+        "of a given size and sparsity can be recovered.",
+        parameters={
+            "samples": Argument(Int % Range(5, None), "How many samples to draw."),
+            "features": Argument(Int % Range(3, None), "How many features to draw."),
+            "sparsity": Argument(Str % Choices(*SPARSITIES), "How common zeros are."),
+            "dependence": Argument(
+                Str % Choices(*DEPENDENCES),
+                "Whether correlations are scattered, or gather features into groups.",
+            ),
+            "random_seed": Argument(
+                shared.SETTINGS["random_seed"].type,
+                "The same seed gives the same study. By default one is drawn.",
+            ),
+        },
+        outputs={
+            "table": Argument(FeatureTable[RelativeFrequency], "The proportions."),
+            "covariates": Argument(
+                SampleData[_types.ArcCovariates],
+                "Usable as metadata: the covariates x1 and x2, the coordinates east "
+                "and north, and the true spatial basis h1 to h5.",
+            ),
+            "truth": truth,
+        },
+    )
+    visualizer(
+        results.recovery,
+        "Compare a fit to simulated data with the truth",
+        "Plot the true and the estimated correlations, and score the difference.",
+        inputs={"posterior": shared.POSTERIOR, "truth": truth},
+    )
+
+
+def _register_pages(visualizer: Any) -> None:
+    visualizer(
+        results.summarize,
+        "Check a fit and see its effects",
+        "Say whether the fit can be trusted and, if not, what to change. Then show "
+        "what was dropped, every warning, convergence, how well the model fits, and "
+        "the effects of covariates.",
+        inputs={"posterior": shared.POSTERIOR, "taxonomy": shared.TAXONOMY},
+        cite=("vehtari2021",),
+    )
+    visualizer(
+        results.explore,
+        "Explore correlations",
+        "Show a clustered heat map, a network and a searchable table of pairs.",
+        inputs={"correlation": shared.CORRELATION, "taxonomy": shared.TAXONOMY},
+        cite=_FALSE_SIGNS,
+    )

@@ -1,0 +1,283 @@
+/* The network, with its thresholds. */
+"use strict";
+
+const MOST_DRAWN_FEATURES = 600;
+const MOST_DRAWN_EDGES = 20000;
+const THINNED = { positive: 3, negative: 1 };
+const NAMED_HUBS = 14;
+const EDGE_STYLES = [
+  { name: "Positive", sign: 1, color: "#c9473f", fade: 1 },
+  { name: "Negative", sign: -1, color: "#3f86bd", fade: 0.7 },
+];
+
+/** The rule of kept_pairs in _results/network.py. The edges come strongest first. */
+function keptEdges(surestFirst, rate, minimum) {
+  const { mean, lfsr, first, second } = PAIRS;
+  const [kept, degree] = [new Uint8Array(mean.length), new Uint32Array(FEATURES)];
+  const least = Math.max(1, Math.round(minimum * UNIT));
+  let [count, negative, expected] = [0, 0, 0];
+  for (let i = 0; i < surestFirst.length; i++) {
+    const pair = surestFirst[i];
+    if (Math.abs(mean[pair]) < least) continue;
+    if (2 * lfsr[pair] >= UNIT || expected + lfsr[pair] > rate * UNIT * (count + 1))
+      break;
+    kept[pair] = 1;
+    degree[first[pair]]++;
+    degree[second[pair]]++;
+    count++;
+    if (mean[pair] < 0) negative++;
+    expected += lfsr[pair];
+  }
+  const edges = keep(PAIRS.strongestFirst, (pair) => kept[pair]);
+  const linked = indices(FEATURES).filter((feature) => degree[feature]);
+  return { edges, degree, linked, negative, wrongShare: expected / UNIT / count };
+}
+
+/** The edges that are among a feature's `most` strongest of their sign. */
+function strongestOfEach(edges, most) {
+  const { mean, first, second } = PAIRS;
+  const counts = {
+    positive: new Uint32Array(FEATURES),
+    negative: new Uint32Array(FEATURES),
+  };
+  return keep(edges, (pair) => {
+    const sign = mean[pair] > 0 ? "positive" : "negative";
+    return (
+      Math.min(counts[sign][first[pair]]++, counts[sign][second[pair]]++) < most[sign]
+    );
+  });
+}
+
+/** The edges that one plot can show, and a phrase for each limit on them. */
+function legibleEdges({ edges, degree, linked }) {
+  const { mean, first, second } = PAIRS;
+  const chosen = new Uint8Array(FEATURES);
+  const best = [...linked]
+    .sort((a, b) => degree[b] - degree[a])
+    .slice(0, MOST_DRAWN_FEATURES);
+  for (const feature of best) chosen[feature] = 1;
+  const withNegative = byId("draw-negative").checked;
+  const wanted = keep(
+    edges,
+    (pair) =>
+      chosen[first[pair]] && chosen[second[pair]] && (withNegative || mean[pair] > 0),
+  );
+  const thin = byId("thin-edges").checked && wanted.length > 4 * best.length;
+  const drawn = thin
+    ? strongestOfEach(wanted, THINNED)
+    : wanted.slice(0, MOST_DRAWN_EDGES);
+  const limits = [];
+  if (best.length < linked.length)
+    limits.push(`the ${best.length} best connected features`);
+  if (thin) {
+    const negative = withNegative ? " and its strongest negative one" : "";
+    limits.push(
+      `each feature's ${THINNED.positive} strongest positive edges${negative}`,
+    );
+  } else if (drawn.length < wanted.length) {
+    limits.push(`the ${whole(drawn.length)} strongest edges`);
+  }
+  return { drawn, limits };
+}
+
+/** Links between nodes, with a position for each. `nodes` holds their features. */
+function arrange(edges, degree) {
+  const { mean, first, second } = PAIRS;
+  const touched = new Set(
+    Array.from(edges).flatMap((pair) => [first[pair], second[pair]]),
+  );
+  const nodes = DATA.order.filter((feature) => touched.has(feature));
+  const nodeOf = new Map(nodes.map((feature, node) => [feature, node]));
+  const links = Array.from(edges, (pair) => ({
+    a: nodeOf.get(first[pair]),
+    b: nodeOf.get(second[pair]),
+    weight: mean[pair] / UNIT,
+    within: DATA.modules[first[pair]] === DATA.modules[second[pair]],
+  }));
+  return { nodes, links, degree, ...layOut(nodes.length, links) };
+}
+
+function networkSummary({ edges, linked, negative, wrongShare }, limits) {
+  if (!edges.length) {
+    return (
+      "No pair passes these thresholds: no correlation is both this strong and this sure " +
+      "of its sign. That does not show that the features are unrelated, since a study " +
+      "with few samples may be unable to tell. The table below gives every interval."
+    );
+  }
+  const shortfall = ` The plot draws only ${limits.join(", and only ")}. The download has every edge.`;
+  return (
+    `${counted(edges.length, "edge")} (${whole(edges.length - negative)} positive, ` +
+    `${whole(negative)} negative) among ${whole(linked.length)} of ${whole(FEATURES)} features. ` +
+    `The expected share with the wrong sign is ${percent(wrongShare, 2)}.` +
+    (limits.length ? shortfall : "")
+  );
+}
+
+/** A trace for each sign and each of three widths. */
+function edgeTraces({ links, x, y }) {
+  const strongest = Math.abs(links[0].weight);
+  const width = ({ weight }) =>
+    Math.min(2, Math.floor((3 * Math.abs(weight)) / strongest));
+  return EDGE_STYLES.flatMap(({ name, sign, color, fade }) => {
+    const own = links.filter(({ weight }) => Math.sign(weight) === sign);
+    if (!own.length) return [];
+    const group = { legendgroup: name, legend: "legend2" };
+    const traces = [0.6, 1, 1.8].map((pixels, step) => {
+      const chosen = own.filter((link) => width(link) === step);
+      const ends = (at) => chosen.flatMap(({ a, b }) => [at[a], at[b], null]);
+      const opacity = fade * Math.min(0.8, 12 / Math.sqrt(links.length));
+      return line(ends(x), ends(y), { color, width: pixels }, { ...group, opacity });
+    });
+    const solid = { color, width: 2 };
+    return [...traces, line([null], [null], solid, { ...group, ...inLegend(name) })];
+  });
+}
+
+function moduleColours(nodes) {
+  const sizes = new Uint32Array(FEATURES + 1);
+  for (const module of DATA.modules) sizes[module]++;
+  const own = nodes.map((feature) => DATA.modules[feature]);
+  const large = (module) => module <= PALETTE.length && sizes[module] > 1;
+  const legend = PALETTE.map((colour, i) => ({ name: `Module ${i + 1}`, colour }));
+  legend.push({ name: "Smaller or none", colour: GREY });
+  return {
+    legend,
+    members: own.map((module) => (large(module) ? module - 1 : PALETTE.length)),
+  };
+}
+
+function nodeTraces({ nodes, degree, x, y }) {
+  const by = byId("node-colour").value;
+  const { legend, members } =
+    by === "module" ? moduleColours(nodes) : taxonColours(nodes, by);
+  const [most, largest] = [
+    Math.max(...degree),
+    Math.min(20, 4 + 150 / Math.sqrt(nodes.length)),
+  ];
+  const hover = (feature) =>
+    `${literal(fullName(feature))}<br>Module ${DATA.modules[feature]}, ` +
+    counted(degree[feature], "edge");
+  return legend.map(({ name, colour }, group) => {
+    const own = indices(nodes.length).filter((node) => members[node] === group);
+    const size = own.map(
+      (node) => largest * (0.35 + 0.65 * Math.sqrt(degree[nodes[node]] / most)),
+    );
+    return {
+      ...points(
+        own.map((node) => x[node]),
+        own.map((node) => y[node]),
+        colour,
+      ),
+      ...inLegend(shortLiteral(name, 24)),
+      marker: { color: colour, size, opacity: 1, line: { color: "#fff", width: 0.8 } },
+      hovertext: own.map((node) => hover(nodes[node])),
+      hoverinfo: "text",
+    };
+  });
+}
+
+/** The best connected nodes whose names would not overlap. */
+function hubs({ nodes, degree, x, y }) {
+  const [wide, tall] = [x, y].map((at) => Math.max(...at) - Math.min(...at));
+  const room = (node) =>
+    (wide * Math.min(38, DATA.features.labels[nodes[node]].length)) / 210;
+  const chosen = [];
+  for (const a of indices(nodes.length).sort(
+    (a, b) => degree[nodes[b]] - degree[nodes[a]],
+  )) {
+    const clear = (b) =>
+      Math.abs(x[a] - x[b]) > room(a) + room(b) || Math.abs(y[a] - y[b]) > tall / 13;
+    if (chosen.length < NAMED_HUBS && chosen.every(clear)) chosen.push(a);
+  }
+  return chosen;
+}
+
+function drawNetwork(view) {
+  byId("network").hidden = !view.nodes.length;
+  if (!view.nodes.length) return undefined;
+  const names = byId("node-names").value;
+  const at = (nodes) =>
+    [view.x, view.y].map((along) => nodes.map((node) => along[node]));
+  const label = (node) => shortLiteral(DATA.features.labels[view.nodes[node]], 38);
+  const everyNode = names === "all" ? indices(view.nodes.length) : [];
+  const allNames = line(...at(everyNode), undefined, {
+    mode: "text",
+    text: everyNode.map(label),
+    textposition: "top center",
+    textfont: { size: 10 },
+  });
+  const annotations = (names === "hubs" ? hubs(view) : []).map((node) => ({
+    x: view.x[node],
+    y: view.y[node],
+    text: label(node),
+    font: { size: 11 },
+    bgcolor: "#ffffffd0",
+    borderpad: 0,
+    ax: 0,
+    ay: -19,
+    arrowhead: 0,
+    arrowwidth: 0.8,
+  }));
+  const height = Math.min(720, 380 + 6 * view.nodes.length);
+  const titled = (text) => ({ text, font: { size: 13 } });
+  const heading = byId("node-colour").selectedOptions[0].text;
+  return draw("network", [...edgeTraces(view), ...nodeTraces(view), allNames], {
+    height,
+    margin: { l: 8, r: 200, t: 28, b: 8, autoexpand: false },
+    xaxis: axis("", HIDDEN_AXIS),
+    yaxis: axis("", HIDDEN_AXIS),
+    annotations,
+    legend: {
+      title: titled(heading),
+      y: 1 - 90 / height,
+      yanchor: "top",
+      itemsizing: "constant",
+    },
+    legend2: {
+      title: titled(`${capitalised(DATA.kind)} correlation`),
+      y: 1,
+      tracegroupgap: 0,
+    },
+  });
+}
+
+function showNetwork() {
+  addOptions(byId("node-colour"), [["module", "Module"], ...rankOptions().options]);
+  const surestFirst = countingSort(
+    PAIRS.strongestFirst,
+    (pair) => PAIRS.lfsr[pair],
+    UNIT + 1,
+  );
+  const thresholds = [byId("false-sign-rate"), byId("min-correlation")];
+  let kept, view;
+  const update = () => {
+    const values = thresholds.map((input) => input.valueAsNumber);
+    if (!values.every((value) => value >= 0 && value <= 1)) {
+      byId("network-summary").textContent =
+        "Both thresholds must be numbers from 0 to 1.";
+      return undefined;
+    }
+    kept = keptEdges(surestFirst, ...values);
+    const { drawn, limits } = legibleEdges(kept);
+    view = arrange(drawn, kept.degree);
+    byId("network-summary").textContent = networkSummary(kept, limits);
+    return drawNetwork(view);
+  };
+  for (const input of [...thresholds, byId("draw-negative"), byId("thin-edges")]) {
+    input.onchange = update;
+  }
+  byId("node-colour").onchange = byId("node-names").onchange = () => drawNetwork(view);
+  byId("download-edges").onclick = () =>
+    downloadTsv("edges", pairColumns(), kept.edges);
+  byId("download-nodes").onclick = () => {
+    const columns = [
+      arrayColumn("Feature ID", DATA.features.ids),
+      arrayColumn("Feature", DATA.features.labels),
+      arrayColumn("Module", DATA.modules),
+      arrayColumn("Edges", Array.from(view.degree)),
+    ];
+    downloadTsv("modules", columns, indices(FEATURES));
+  };
+  return update();
+}

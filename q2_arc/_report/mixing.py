@@ -1,0 +1,86 @@
+"""The summary's section on convergence: R-hat, effective sample sizes and traces."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._model.draws import LAYERS
+from q2_arc._report.page import write_table
+from q2_arc._results.convergence import (
+    ESS_LIMIT,
+    RHAT_LIMIT,
+    Verdict,
+    diagnostics,
+    monitored,
+)
+from q2_arc._results.fit import Fit
+
+_MOST_TRACED_DRAWS = 1000
+_HEADINGS = {
+    "layer": "Layer",
+    "quantity": "Quantity",
+    "monitored": "Monitored",
+    "rhat_95": "R-hat, 95th percentile",
+    "ess_bulk_median": "Bulk ESS, median",
+    "ess_bulk_5": "Bulk ESS, 5th percentile",
+    "ess_tail_5": "Tail ESS, 5th percentile",
+    "converged": "Passes",
+}
+_TRACED = {"Worst": 1.0, "95th percentile": 0.95, "Median": 0.5}
+
+
+def mixing_section(
+    output_dir: str | Path, fit: Fit, names: pd.DataFrame
+) -> dict[str, Any]:
+    """The data of the plots."""
+    table = write_table(output_dir, "diagnostics", diagnostics(fit))
+    labels = dict(zip(names["Feature ID"], names["Feature"], strict=True))
+    layers = {}
+    for layer in LAYERS:
+        own = table[table["layer"] == layer]
+        layers[layer] = {
+            "statistics": own[["rhat", "ess_bulk", "ess_tail"]].replace(np.inf, np.nan),
+            "traces": _traces(fit, layer, own, labels),
+        }
+    return {
+        "layers": layers,
+        "chains": [chain.number + 1 for chain in fit.chains],
+        "limits": {"rhat": RHAT_LIMIT, "ess_bulk": ESS_LIMIT, "ess_tail": ESS_LIMIT},
+    }
+
+
+def verdict_table(judged: Verdict) -> pd.DataFrame:
+    """The evidence for the verdict, under headings that a reader can follow."""
+    passed = judged.table["converged"].map({True: "yes", False: "NO"})
+    whole = {name: np.floor(judged.table[name]) for name in _HEADINGS if "ess" in name}
+    return judged.table.assign(converged=passed, **whole).rename(columns=_HEADINGS)
+
+
+def _traces(
+    fit: Fit, layer: str, table: pd.DataFrame, labels: dict[str, str]
+) -> list[dict[str, Any]]:
+    """The draws of the quantities at the ``_TRACED`` quantiles of R-hat."""
+    if table.empty:
+        return []
+    _, draws = monitored(fit, layer)
+    step = -(-draws.shape[1] // _MOST_TRACED_DRAWS)
+    traces = []
+    for quantity, group in table.reset_index(drop=True).groupby("quantity", sort=False):
+        ordered = group.sort_values("rhat", kind="stable", na_position="first")
+        for name, quantile in _TRACED.items():
+            row = ordered.iloc[round(quantile * (len(ordered) - 1))]
+            other = labels[row["other"]] if quantity == "correlation" else row["other"]
+            traces.append(
+                {
+                    "choice": f"{name} R-hat among {quantity}s",
+                    "quantity": quantity,
+                    "names": [labels[row["feature"]], other],
+                    "rhat": row["rhat"],
+                    "ess": row["ess_bulk"],
+                    "step": step,
+                    "draws": draws[:, ::step, row.name],
+                }
+            )
+    return traces

@@ -1,0 +1,101 @@
+"""Writing a page that works offline: HTML, its data, its scripts and its tables."""
+
+import json
+import re
+import shutil
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from q2_arc import __version__
+from q2_arc._study.messages import count
+
+_ASSETS = Path(__file__).parent / "assets"
+_SHARED_SCRIPTS = ("text.js", "plots.js", "tables.js")
+_FORMULA_START = re.compile(r"\s*[=+\-@]")
+
+
+def write_page(
+    output_dir: str | Path,
+    template: str,
+    scripts: list[str],
+    data: dict[str, Any],
+    **context: Any,
+) -> None:
+    """Write ``index.html`` from a template that sees ``data`` and ``context``.
+
+    The scripts find ``data`` as the global ``DATA``. It has a file of its own,
+    so no text in it is ever read as HTML.
+    """
+    folder = Path(output_dir)
+    scripts = [*_SHARED_SCRIPTS, *scripts]
+    for name in ["page.css", *scripts]:
+        shutil.copyfile(_ASSETS / name, folder / name)
+    plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
+    (folder / "plotly.min.js").write_bytes(plotly.read_bytes())
+    encoded = json.dumps(data, default=_plain, separators=(",", ":"))
+    (folder / "data.js").write_text(f"const DATA = {encoded};\n", encoding="ascii")
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("q2_arc._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=_number, percent=_percent, counted=count)
+    html = environment.get_template(template).render(
+        scripts=["plotly.min.js", "data.js", *scripts],
+        version=__version__,
+        data=data,
+        **context,
+    )
+    (folder / "index.html").write_text(html, encoding="utf-8")
+
+
+def write_table(output_dir: str | Path, name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Write ``name.tsv``, with no text that a spreadsheet runs; return ``table``."""
+    safe = table.rename(columns=_defused)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map(_defused)
+    safe.to_csv(
+        Path(output_dir) / f"{name}.tsv", sep="\t", index=False, float_format="%.6g"
+    )
+    return table
+
+
+def _defused(value: Any) -> Any:
+    is_formula = isinstance(value, str) and _FORMULA_START.match(value)
+    return f"'{value}" if is_formula else value
+
+
+def _plain(value: Any) -> Any:
+    """Arrays as lists, with five significant digits and null for NaN."""
+    if isinstance(value, pd.DataFrame):
+        return [{"name": name, "values": column} for name, column in value.items()]
+    array = np.asarray(value)
+    if array.dtype.kind != "f":
+        return array.tolist()
+    rounded = [
+        float(f"{number:.5g}") if number == number else None
+        for number in array.ravel().tolist()
+    ]
+    return np.array(rounded, dtype=object).reshape(array.shape).tolist()
+
+
+def _number(value: Any) -> str:
+    if isinstance(value, int | np.integer):
+        return f"{value:,}"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if np.isnan(value):
+        return "–"
+    return f"{value:,.{0 if value > 1 and value % 1 == 0 else 3}f}".replace("-", "−")
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%" if share >= 0.99 else f"{100 * share:.2g}%"

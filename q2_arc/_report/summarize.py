@@ -1,0 +1,119 @@
+"""The page that says whether a fit can be trusted, and what it found."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._model.draws import LAYERS
+from q2_arc._report.effects import effects_section
+from q2_arc._report.fit_checks import abundance_section, occurrence_section
+from q2_arc._report.labels import describe_features
+from q2_arc._report.mixing import mixing_section, verdict_table
+from q2_arc._report.options import options_section
+from q2_arc._report.page import write_page, write_table
+from q2_arc._results.convergence import all_warnings, verdict
+from q2_arc._results.fit import Fit
+from q2_arc._results.presence import occurrence_probability
+from q2_arc._results.variance import variance_shares
+
+_SCRIPTS = ["mixing.js", "checks.js", "effects.js", "options.js", "summarize.js"]
+_FEATURES_IN_VARIANCE_PLOT = 25
+
+
+def summarize(
+    output_dir: str | Path, fit: Fit, taxonomy: pd.Series | None = None
+) -> None:
+    """Write the page, with a TSV file for each of its tables."""
+    study = fit.study
+    features = describe_features(study.feature_ids, taxonomy)
+    names = pd.DataFrame({"Feature ID": features["ids"], "Feature": features["labels"]})
+    shares = {layer: variance_shares(fit, layer) for layer in LAYERS}
+    judged = verdict(fit)
+    effects, effect_counts = effects_section(output_dir, fit, names)
+    data = {
+        "features": features,
+        "link": fit.settings.link,
+        "mixing": mixing_section(output_dir, fit, names),
+        "occurrence": occurrence_section(fit, occurrence_probability(fit)),
+        "abundance": abundance_section(fit),
+        "variance": _variance_section(output_dir, fit, shares, names),
+        "effects": effects,
+        "options": options_section(fit, shares),
+    }
+    write_page(
+        output_dir,
+        "summarize.html",
+        _SCRIPTS,
+        data,
+        study=study,
+        settings=fit.settings,
+        verdict=judged,
+        warnings=[text for text in all_warnings(fit) if text not in judged.problems],
+        dropped=_dropped(output_dir, fit),
+        parameters=write_table(output_dir, "parameters", _parameters(fit)),
+        chains=write_table(output_dir, "chains", _chains(fit)),
+        ranks={layer: [draws.rank for draws in fit.layer(layer)] for layer in LAYERS},
+        adjusted=[layer for layer in LAYERS if "depth" in study.designs[layer].roles],
+        convergence=write_table(output_dir, "convergence", verdict_table(judged)),
+        effect_counts=effect_counts,
+    )
+
+
+def _dropped(output_dir: str | Path, fit: Fit) -> dict[tuple[str, str], list[str]]:
+    """The dropped IDs, by what they are and why they were dropped."""
+    study = fit.study
+    rows = [("sample", *entry) for entry in study.dropped_samples.items()]
+    rows += [("feature", *entry) for entry in study.dropped_features.items()]
+    write_table(
+        output_dir, "dropped", pd.DataFrame(rows, None, ["Kind", "ID", "Reason"])
+    )
+    groups = defaultdict(list)
+    for kind, name, reason in rows:
+        groups[kind, reason].append(name)
+    return groups
+
+
+def _parameters(fit: Fit) -> pd.DataFrame:
+    rows = [
+        (name, ", ".join(value) if isinstance(value, tuple) else str(value))
+        for name, value in asdict(fit.settings).items()
+        if value is not None
+    ]
+    return pd.DataFrame(rows, columns=["Parameter", "Value"])
+
+
+def _chains(fit: Fit) -> pd.DataFrame:
+    rows = []
+    for chain in fit.chains:
+        row = {"Chain": chain.number + 1}
+        row["Draws"] = len(chain.layers["abundance"].loadings)
+        for layer in LAYERS:
+            row[f"{layer.title()} rank"] = chain.layers[layer].rank
+            row[f"{layer.title()} thinning"] = chain.layers[layer].thin
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _variance_section(
+    output_dir: str | Path,
+    fit: Fit,
+    shares: dict[str, pd.DataFrame],
+    names: pd.DataFrame,
+) -> dict[str, Any]:
+    """For each layer, the mean shares and then those of the most abundant features."""
+    columns = [
+        table.add_prefix(f"{layer}: ").reset_index(drop=True)
+        for layer, table in shares.items()
+    ]
+    write_table(output_dir, "variance", pd.concat([names, *columns], axis=1))
+    abundance = np.asarray(fit.study.proportions.sum(axis=0)).ravel()
+    shown = np.argsort(-abundance, kind="stable")[:_FEATURES_IN_VARIANCE_PLOT]
+    layers = {
+        layer: pd.concat([table.mean().to_frame().T, table.iloc[shown]])
+        for layer, table in shares.items()
+    }
+    return {"features": shown, "layers": layers}

@@ -1,0 +1,41 @@
+"""The record behind a ``Posterior``."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from q2_arc._model.draws import LINK_VARIANCE, Chain, LayerDraws
+from q2_arc._settings import Settings
+from q2_arc._study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A study, the settings that it was fitted with, and the chains."""
+
+    study: Study
+    settings: Settings
+    chains: tuple[Chain, ...]
+
+    def layer(self, name: str) -> list[LayerDraws]:
+        """One layer's draws, chain by chain."""
+        return [chain.layers[name] for chain in self.chains]
+
+    def residual_variance(self, draws: LayerDraws) -> np.ndarray:
+        """The (T, d) variance of each cell's own noise: σ², or the link's."""
+        if draws.uniqueness is not None:
+            return draws.uniqueness
+        variance = LINK_VARIANCE[self.settings.link]
+        return np.full(draws.loadings.shape[:2], variance, np.float32)
+
+    def linear_predictor(
+        self, name: str, draws: LayerDraws, snapshot: int, samples: slice = slice(None)
+    ) -> np.ndarray:
+        """The (samples, d) latent mean in one snapshot, with factors and subjects."""
+        draw = draws.snapshots[snapshot]
+        design = self.study.designs[name].matrix[samples].astype(np.float32)
+        mean = design @ draws.coefficients[draw].T
+        mean += draws.factors[snapshot, samples] @ draws.loadings[draw].T
+        if draws.subject_effects is not None and self.study.subjects is not None:
+            mean += draws.subject_effects[snapshot, self.study.subjects[samples]]
+        return mean

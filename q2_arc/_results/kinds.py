@@ -1,0 +1,123 @@
+"""The four kinds of correlation, with their intervals."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from threadpoolctl import threadpool_limits
+
+from q2_arc._numerics.quantiles import interval_ends
+from q2_arc._numerics.resources import thread_count
+from q2_arc._numerics.threads import Crew
+from q2_arc._results.convergence import all_warnings
+from q2_arc._results.correlation import KINDS, Correlation
+from q2_arc._results.fit import Fit
+from q2_arc._results.level import tail_of
+from q2_arc._results.pair_draws import (
+    Overall,
+    PairDraws,
+    covariate_draws,
+    factor_draws,
+)
+
+_SOURCES: dict[str, Callable[[Fit], PairDraws]] = {
+    "abundance": partial(factor_draws, layer="abundance"),
+    "occurrence": partial(factor_draws, layer="occurrence"),
+    "overall": Overall,
+    "covariate": covariate_draws,
+}
+_FEW_SUBJECTS = 10
+# (mean, lower, upper, lfsr)
+_DIAGONAL, _UNINFORMED = (1.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 1.0)
+
+
+def _source(fit: Fit, kind: str) -> PairDraws:
+    if kind not in KINDS:
+        raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")
+    return _SOURCES[kind](fit)
+
+
+def correlation_draws(
+    fit: Fit, first: np.ndarray, second: np.ndarray, kind: str
+) -> np.ndarray:
+    """(chain, draw, pair), for pairs given as two arrays of positions."""
+    shape = (len(fit.chains), fit.settings.draws, len(first))
+    result = np.empty((shape[0] * shape[1], len(first)))
+    with threadpool_limits(1):
+        source = _source(fit, kind)
+        for feature in np.unique(first):
+            pairs = np.flatnonzero(first == feature)
+            result[:, pairs] = source.block(np.array([feature]), second[pairs])[0].T
+    result[:, first == second] = 1.0
+    return result.clip(-1, 1).reshape(shape)
+
+
+def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlation:
+    """Summarise every pair, never holding more than a block of their draws."""
+    tail = tail_of(level)
+    with threadpool_limits(1):
+        matrices = _summaries(fit, _source(fit, kind), tail, threads)
+    uninformed = fit.study.always_present & (kind == "occurrence")
+    ids, frames = list(fit.study.feature_ids), []
+    for matrix, blank, diagonal in zip(matrices, _UNINFORMED, _DIAGONAL, strict=True):
+        for row in range(len(ids)):
+            matrix[row, :row] = matrix[:row, row]
+        matrix[uninformed] = matrix[:, uninformed] = blank
+        np.fill_diagonal(matrix, diagonal)
+        frames.append(
+            pd.DataFrame(matrix.clip(-1, 1, out=matrix), ids, ids, copy=False)
+        )
+    mean, lower, upper, lfsr = frames
+    return Correlation(
+        kind=kind,
+        mean=mean,
+        lower=lower,
+        upper=upper,
+        lfsr=lfsr,
+        level=float(level),
+        warnings=(*all_warnings(fit), *_cautions(fit, kind)),
+    )
+
+
+def _cautions(fit: Fit, kind: str) -> Iterator[str]:
+    subjects = len(fit.study.subject_ids)
+    if kind == "overall" and 0 < subjects < _FEW_SUBJECTS:
+        yield (
+            f"These intervals come from resampling only {subjects} subjects, so they "
+            "are too narrow as a statement about other subjects."
+        )
+    if kind == "occurrence" and fit.settings.occurrence_rank == 0:
+        yield "With occurrence_rank=0, features occur independently by assumption."
+
+
+def _summaries(
+    fit: Fit, source: PairDraws, tail: float, threads: int
+) -> list[np.ndarray]:
+    """The upper triangles of the mean, the two ends and the false sign rate."""
+    features, estimate = len(fit.study.feature_ids), source.estimate()
+    mean = np.zeros((features, features)) if estimate is None else estimate
+    lower, upper, lfsr = (np.zeros_like(mean) for _ in range(3))
+    height, width = source.tile
+    tiles = [
+        (slice(top, top + height), slice(left, left + width))
+        for top in range(0, features, height)
+        for left in range(top, features, width)
+    ]
+    cut = -float(special.ndtri(min(2.5 * tail + 0.02, 0.9)))
+
+    def summarise(start: int, stop: int) -> None:
+        for tile in tiles[start:stop]:
+            draws = source.block(*tile)
+            ends = interval_ends(draws.reshape(-1, draws.shape[2]), tail, cut)
+            ends = ends.reshape(4, *draws.shape[:2])
+            lower[tile], upper[tile] = ends[:2]
+            if estimate is None:
+                mean[tile] = draws.mean(axis=2)
+            lfsr[tile] = 1 - np.where(mean[tile] > 0, ends[2], ends[3])
+
+    crew = Crew(thread_count(threads))
+    cost = 5 * features**2 * len(fit.chains) * fit.settings.draws
+    crew.run([partial(crew.split, summarise, len(tiles), cost)])
+    return [mean, lower, upper, lfsr]

@@ -1,0 +1,179 @@
+"""Occurrence and composition for new samples."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from q2_arc._model.draws import Chain
+from q2_arc._results.fit import Fit
+from q2_arc._results.population import populations
+from q2_arc._results.presence import LINKS, detection_chance, marginal_chance
+from q2_arc._study.messages import listing
+from q2_arc._study.new_samples import (
+    NewSamples,
+    encode_new_samples,
+    extrapolated_terms,
+)
+
+_REPLICATES = 1000
+_TINY = 1e-100
+_CELLS_AT_ONCE = 2**14
+# What a negative latent abundance becomes, in residual standard deviations.
+_FLOOR = 1e-3
+
+
+def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The expected composition and the chance of occurrence, samples × features.
+
+    Both are for a sample of the fitted median depth, and a row depends on that
+    sample's metadata alone.
+
+    Notes
+    -----
+    Both average over the posterior, the factors and, for a subject that was not
+    fitted, its intercepts, with these two distributed as among the fitted samples.
+    Occurrence is the chance of being observed, so with
+    ``detection`` it includes the chance of a miss.
+
+    The composition is E[Z_k x_k² / Σ_l Z_l x_l²], given that some feature is
+    present. The Gaussian x can be negative. Such values count as nearly zero,
+    since squaring them would turn a falling trend into a rising one. This
+    expectation is simulated with a fixed seed, gives the noise an average cell's
+    variance, and draws a new subject's intercepts independently for each feature.
+    """
+    samples = encode_new_samples(fit.study, metadata, fit.settings.subject_column)
+    if not samples.ids:
+        raise ValueError("The metadata has no samples. Give a row for each prediction.")
+    far = extrapolated_terms(fit.study, samples)
+    if far:
+        warnings.warn(
+            f"Some samples lie far outside the fitted range of {listing(far)}, so "
+            "their predictions are extrapolations. Check the units.",
+            stacklevel=2,
+        )
+    index = pd.Index(samples.ids, dtype=object)
+    columns = pd.Index(fit.study.feature_ids, dtype=object)
+    composition, occurrence = expectations(fit, samples)
+    return (
+        pd.DataFrame(composition, index, columns),
+        pd.DataFrame(occurrence, index, columns),
+    )
+
+
+def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]:
+    """The (m, d) composition and occurrence of ``predict``, for encoded samples."""
+    inputs = [*samples.designs.values(), samples.subjects, samples.log_depth]
+    _, distinct, copies = np.unique(
+        np.column_stack(inputs), axis=0, return_index=True, return_inverse=True
+    )
+    features = len(fit.study.feature_ids)
+    totals = np.zeros((3, len(distinct), features))
+    step = max(1, _CELLS_AT_ONCE // features)
+    rng = np.random.default_rng(0)
+    for chain in fit.chains:
+        replicates = _Replicates(fit, chain, rng)
+        for start in range(0, len(distinct), step):
+            block = slice(start, start + step)
+            totals[:, block] += replicates.means(samples, distinct[block])
+
+    shares, chances, occurrence = totals
+    occurrence = np.clip(occurrence / len(fit.chains), _TINY, 1)
+    # The simulation gives the share where present. The chance of that is exact.
+    composition = occurrence * shares / chances
+    composition /= composition.sum(axis=1, keepdims=True)
+    return composition[copies.ravel()], occurrence[copies.ravel()]
+
+
+def _stratified(size: int, width: int, rng: np.random.Generator) -> np.ndarray:
+    """A Latin hypercube: each column holds the same evenly spaced uniforms."""
+    grid = (np.arange(size, dtype=np.float32) + 0.5) / size
+    return rng.permuted(np.tile(grid[:, None], width), axis=0)
+
+
+class _Layer:
+    """A layer's snapshots in turn, each time with a draw of what is integrated out."""
+
+    def __init__(
+        self, fit: Fit, name: str, chain: Chain, size: int, rng: np.random.Generator
+    ) -> None:
+        self.name, self.draws = name, chain.layers[name]
+        self.populations = populations(fit, name, self.draws)
+        self.factors = ndtri(_stratified(size, self.draws.rank, rng))
+        self.intercepts = ndtri(_stratified(size, len(fit.study.feature_ids), rng))
+
+    def mean(self, snapshot: int, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
+        """The (rows, d) latent mean, with the intercepts of known subjects."""
+        population = self.populations[snapshot]
+        design, subjects = samples.designs[self.name][rows], samples.subjects[rows]
+        mean = design @ population.coefficients
+        if self.draws.subject_effects is not None:
+            known = subjects >= 0
+            mean[known] += self.draws.subject_effects[snapshot, subjects[known]]
+            mean[~known] += design[~known] @ population.subject_trend
+        return mean
+
+    def variance(self, snapshot: int) -> np.ndarray:
+        """The (2, d) variance about that mean, for a known and for a new subject."""
+        population = self.populations[snapshot]
+        known = np.square(population.loadings).sum(axis=1)
+        return np.stack([known, known + population.subject_variance])
+
+    def shift(self, snapshot: int, replicate: int) -> np.ndarray:
+        """A (2, d) draw that has that variance."""
+        population = self.populations[snapshot]
+        known = population.loadings @ self.factors[replicate]
+        own = np.sqrt(population.subject_variance) * self.intercepts[replicate]
+        return np.stack([known, known + own])
+
+
+class _Replicates:
+    """Simulated samples from one chain. All new samples share their noise."""
+
+    def __init__(self, fit: Fit, chain: Chain, rng: np.random.Generator) -> None:
+        draws = chain.layers["abundance"]
+        self.link, self.snapshots = fit.settings.link, draws.snapshots
+        self.repeats = math.ceil(_REPLICATES / len(fit.chains) / len(self.snapshots))
+        size, features = self.repeats * len(self.snapshots), len(fit.study.feature_ids)
+        self.abundance = _Layer(fit, "abundance", chain, size, rng)
+        self.occurrence = _Layer(fit, "occurrence", chain, size, rng)
+        self.deviation = np.sqrt(fit.residual_variance(draws)[self.snapshots])
+        self.noise = ndtri(_stratified(size, features, rng))
+        self.uniform = _stratified(size, features, rng)
+
+    def means(self, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
+        """Three (rows, d) means over the replicates.
+
+        They are of the expected share and of the chance of presence, both given the
+        replicate's factors, and of the chance with the factors integrated out.
+        """
+        new = (samples.subjects[rows] < 0).astype(int)
+        link = LINKS[self.link]
+        totals = np.zeros((3, len(rows), self.noise.shape[1]))
+        for snapshot, deviation in enumerate(self.deviation):
+            amount = self.abundance.mean(snapshot, samples, rows)
+            presence = self.occurrence.mean(snapshot, samples, rows)
+            seen = self._seen(snapshot, samples.log_depth[rows])
+            variance = self.occurrence.variance(snapshot)[new]
+            marginal = marginal_chance(self.link, presence, variance)
+            totals[2] += self.repeats * seen * marginal
+            for t in range(snapshot * self.repeats, (snapshot + 1) * self.repeats):
+                chance = seen * link(presence + self.occurrence.shift(snapshot, t)[new])
+                np.maximum(chance, _TINY, out=chance)
+                shift = self.abundance.shift(snapshot, t) + deviation * self.noise[t]
+                squares = np.maximum(amount + shift[new], _FLOOR * deviation) ** 2
+                held = squares * (self.uniform[t] < chance)
+                others = held.sum(axis=1, keepdims=True) - held
+                totals[0] += chance * squares / (squares + others)
+                totals[1] += chance
+        return totals / len(self.noise)
+
+    def _seen(self, snapshot: int, log_depth: np.ndarray) -> np.ndarray | float:
+        """The chance that a feature is seen where it is present."""
+        draws = self.occurrence.draws
+        if draws.detection is None:
+            return 1.0
+        return detection_chance(draws.detection[draws.snapshots[snapshot]], log_depth)

@@ -1,0 +1,1 @@
+"""Builds a chain from parts, runs it and watches it."""

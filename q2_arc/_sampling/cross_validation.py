@@ -1,0 +1,158 @@
+"""Score a model on samples that it was not fitted to."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._numerics.auc import auc
+from q2_arc._results.convergence import verdict
+from q2_arc._results.prediction import expectations
+from q2_arc._sampling.feasibility import check
+from q2_arc._sampling.fitting import sample
+from q2_arc._settings import Settings, seed_or_new
+from q2_arc._study.folds import Fold, split
+from q2_arc._study.messages import report_by_reason
+from q2_arc._study.study import Study
+
+_SCORES = ["auc", "brier", "hellinger"]
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """Held-out scores of a model, and of the same model without covariates.
+
+    Attributes
+    ----------
+    overall : DataFrame
+        Rows ``model`` and ``no covariates``. ``auc`` is the mean over features,
+        ``brier`` the mean over cells, and ``hellinger`` the mean over samples of
+        √(1 − Σ √(observed × predicted)), which runs from 0 to 1.
+    by_feature : DataFrame
+        ``samples`` scored and their ``prevalence``; ``auc``, which compares cells
+        of the same fold only and is NaN without both kinds; ``brier``; and
+        ``hellinger``, the root mean square error of √proportion. The last three
+        come again for the model without covariates, ending in ``_baseline``.
+    samples : int
+        How many samples were scored.
+    skipped : dict
+        Why each other held-out sample was not.
+    """
+
+    overall: pd.DataFrame
+    by_feature: pd.DataFrame
+    folds: int
+    samples: int
+    skipped: dict[str, str]
+    random_seed: int
+    warnings: tuple[str, ...]
+
+
+def cross_validate(
+    table: Any, metadata: Any, settings: Settings, folds: int
+) -> CrossValidation:
+    """Fit without each fold in turn, and predict that fold at its own depths.
+
+    The model without covariates has no formula and no basis, and keeps the other
+    settings. Every fold is checked before the first is fitted.
+    """
+    seed = seed_or_new(settings.random_seed)
+    settings = replace(settings, random_seed=seed)
+    bare = replace(
+        settings,
+        formula="1",
+        occurrence_formula=None,
+        reference_levels=None,
+        basis_columns=None,
+        geographic=False,
+    )
+    models = {"model": settings, "no covariates": bare}
+    parts, notes = split(table, metadata, models, folds, check)
+    skipped = {name: why for part in parts for name, why in part.skipped.items()}
+    scored = [part for part in parts if part.observed.shape[0]]
+    if not scored:
+        raise ValueError(
+            " ".join(["No held-out sample can be scored.", *_report(skipped)])
+            + " Use a simpler formula, or relax the filters."
+        )
+    notes += _report(skipped)
+    model = _evaluate(scored, "model", settings, notes)
+    if _has_covariates(scored[0].studies["model"]):
+        baseline = _evaluate(scored, "no covariates", bare, notes)
+    else:
+        baseline = model
+        notes.append("The model has no covariates, so it is its own baseline.")
+    return CrossValidation(
+        overall=pd.DataFrame([model[0], baseline[0]], list(models)),
+        by_feature=model[1].join(baseline[1][_SCORES].add_suffix("_baseline")),
+        folds=folds,
+        samples=sum(part.observed.shape[0] for part in scored),
+        skipped=skipped,
+        random_seed=seed,
+        warnings=tuple(notes),
+    )
+
+
+def _report(skipped: dict[str, str]) -> list[str]:
+    return report_by_reason("Could not score", skipped, "held-out sample")
+
+
+def _has_covariates(study: Study) -> bool:
+    return any(d.columns("covariate", "basis").size for d in study.designs.values())
+
+
+def _evaluate(
+    parts: list[Fold], name: str, settings: Settings, notes: list[str]
+) -> tuple[dict[str, float], pd.DataFrame]:
+    """Fit one model to each fold's training part: its overall and feature scores."""
+    sums, distances, unconverged = [], [], 0
+    for part in parts:
+        fit = sample(part.studies[name], settings)
+        unconverged += not verdict(fit).converged
+        composition, occurrence = expectations(fit, part.held_out[name])
+        observed = part.observed.toarray()
+        errors = (np.sqrt(observed) - np.sqrt(composition)) ** 2
+        distances.append(np.sqrt(errors.sum(axis=1) / 2))
+        sums.append(_sums(observed > 0, occurrence, errors, fit.study.feature_ids))
+        del fit
+    if unconverged:
+        notes.append(
+            f"The fit ({name}) had not converged in {unconverged} of "
+            f"{len(parts)} folds. Predictions usually settle before intervals do; to "
+            "be sure, raise warmup and draws and compare."
+        )
+    total = pd.concat(sums).groupby(level=0).sum()
+    by_feature = pd.DataFrame(
+        {
+            "samples": total["samples"],
+            "prevalence": total["present"] / total["samples"],
+            "auc": total["ordered"] / total["pairs"],
+            "brier": total["brier"] / total["samples"],
+            "hellinger": np.sqrt(total["errors"] / total["samples"]),
+        }
+    )
+    overall = {
+        "auc": by_feature["auc"].mean(),
+        "brier": total["brier"].sum() / total["samples"].sum(),
+        "hellinger": np.concatenate(distances).mean(),
+    }
+    return overall, by_feature
+
+
+def _sums(
+    present: np.ndarray, chance: np.ndarray, errors: np.ndarray, ids: tuple[str, ...]
+) -> pd.DataFrame:
+    """Each feature's totals in one fold, which add up across folds."""
+    hits = present.sum(axis=0)
+    pairs = hits * (len(present) - hits)
+    areas = [auc(*columns) for columns in zip(present.T, chance.T, strict=True)]
+    totals = {
+        "samples": len(present),
+        "present": hits,
+        "pairs": pairs,
+        "ordered": pairs * np.nan_to_num(areas),
+        "brier": ((chance - present) ** 2).sum(axis=0),
+        "errors": errors.sum(axis=0),
+    }
+    return pd.DataFrame(totals, pd.Index(ids, dtype=object, name="feature-id"))

@@ -1,0 +1,97 @@
+"""Encode samples that were not fitted, in the way that the fitted ones were."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._study.messages import count, listing
+from q2_arc._study.metadata import (
+    find_column,
+    labels,
+    positions,
+    read_metadata,
+    tidy,
+)
+from q2_arc._study.study import Study
+
+
+@dataclass(frozen=True)
+class NewSamples:
+    """What a prediction needs to know of m samples.
+
+    Attributes
+    ----------
+    designs : dict
+        Each layer's (m, p) design.
+    subjects : (m,) integer array
+        The position among the study's subjects, or -1 for a new subject.
+    log_depth : (m,) array
+        log(depth / the study's median depth).
+    """
+
+    ids: tuple[str, ...]
+    designs: dict[str, np.ndarray]
+    subjects: np.ndarray
+    log_depth: np.ndarray
+
+
+def encode_new_samples(
+    study: Study,
+    metadata: Any,
+    subject_column: str | None,
+    depth: np.ndarray | None = None,
+) -> NewSamples:
+    """Encode each row of ``metadata``, by default at the study's median depth."""
+    assert study.encoding is not None
+    frame = read_metadata(metadata)
+    for name in study.encoding.needed_columns:
+        blank = frame.index[labels(frame[find_column(name, frame, "The fit")]) == ""]
+        if len(blank):
+            raise ValueError(
+                f"Column {name!r} is blank for {count(len(blank), 'sample')}: "
+                f"{listing(blank)}. A prediction needs it: fill it in, or remove "
+                "these rows."
+            )
+    median = 1.0 if study.depth is None else np.median(study.depth)
+    if depth is None or study.depth is None:
+        depth = np.full(len(frame), median)
+    subjects = np.full(len(frame), -1)
+    if subject_column is not None and tidy(subject_column) in frame:
+        subjects = positions(frame[tidy(subject_column)], study.subject_ids)
+    designs = {
+        name: study.encoding.design(name, frame, depth) for name in study.designs
+    }
+    usable = (np.abs(np.hstack(list(designs.values()))) < 1e12).all(axis=1)
+    if not usable.all():
+        raise ValueError(
+            f"The covariates of {listing(frame.index[~usable])} lie impossibly far "
+            "from those that were fitted. Check their units."
+        )
+    return NewSamples(tuple(frame.index), designs, subjects, np.log(depth / median))
+
+
+def unseen_levels(study: Study, metadata: pd.DataFrame) -> dict[str, str]:
+    """The samples with a level that the study lacks, and the column that has it."""
+    assert study.encoding is not None
+    return {
+        name: variable.source.column
+        for variable in study.encoding.variables
+        if variable.levels
+        for name in metadata.index[
+            positions(metadata[variable.source.column], variable.levels) < 0
+        ]
+    }
+
+
+def extrapolated_terms(study: Study, samples: NewSamples) -> list[str]:
+    """The terms that go over half their fitted range beyond either end of it."""
+    names = []
+    for layer, design in study.designs.items():
+        low, high = design.matrix.min(axis=0), design.matrix.max(axis=0)
+        far = np.abs(samples.designs[layer] - (low + high) / 2) > high - low
+        names += [
+            design.names[j] for j in design.columns("covariate") if far[:, j].any()
+        ]
+    return list(dict.fromkeys(names))

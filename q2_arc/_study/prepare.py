@@ -1,0 +1,147 @@
+"""From a table, metadata and settings to the study that is fitted."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._settings import Settings
+from q2_arc._study.basis import Basis, learn_basis, read_coordinates
+from q2_arc._study.design import learn_design, too_many_terms
+from q2_arc._study.encoding import Encoding, read_variables
+from q2_arc._study.filters import select_features, select_samples
+from q2_arc._study.levels import learn_variables
+from q2_arc._study.messages import count, listing
+from q2_arc._study.metadata import read_metadata
+from q2_arc._study.request import Request, read_request
+from q2_arc._study.samples import depth_by_layer, read_log_load, read_subjects
+from q2_arc._study.study import Design, Study
+from q2_arc._study.table import Table, read_table
+from q2_arc._study.variables import Variable
+
+_FEW_SAMPLES = 20
+
+
+def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
+    """Check, match and filter the input, and build both layers' designs.
+
+    Parameters
+    ----------
+    table : DataFrame of samples × features, or biom.Table
+    metadata : DataFrame indexed by sample ID, an object with ``to_dataframe``, or None
+
+    Raises
+    ------
+    ValueError
+        For any input that cannot be fitted, with the cause and the remedy.
+    """
+    whole = read_table(table)
+    frame = None if metadata is None else read_metadata(metadata)
+    request = read_request(settings, frame)
+    selection = select_samples(whole, frame, request.needed_columns, settings)
+    select_features(selection, settings)
+    kept = selection.table
+    warnings = selection.report() + _table_warnings(kept)
+
+    if frame is None:
+        frame = pd.DataFrame(index=kept.sample_ids)
+    rows = frame.loc[kept.sample_ids]
+    totals = whole.totals[np.searchsorted(whole.sample_ids, kept.sample_ids)]
+    depths = depth_by_layer(pd.Series(totals, rows.index), whole, settings, warnings)
+    variables = tuple(
+        learn_variables(
+            request.sources,
+            frame,
+            rows.index,
+            settings.reference_levels or (),
+            warnings,
+        ).values()
+    )
+    subject_ids, subjects = read_subjects(
+        rows, request.subject_column, variables, warnings
+    )
+    log_load = read_log_load(rows, request.load_column, warnings)
+    basis = _basis(rows, request, settings, warnings)
+    designs, encoding = _designs(rows, request, variables, basis, depths, warnings)
+    return Study(
+        sample_ids=tuple(kept.sample_ids),
+        feature_ids=tuple(kept.feature_ids),
+        proportions=kept.proportions(),
+        designs=designs,
+        basis_coordinates=read_coordinates(rows, basis.columns) if basis else None,
+        encoding=encoding,
+        depth=totals if whole.has_counts else None,
+        subject_ids=subject_ids,
+        subjects=subjects,
+        log_load=None if log_load is None else log_load + np.log(kept.totals / totals),
+        reference_levels={v.source.column: v.levels[0] for v in variables if v.levels},
+        dropped_samples=selection.dropped_samples,
+        dropped_features=selection.dropped_features,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _table_warnings(table: Table) -> list[str]:
+    samples = len(table.sample_ids)
+    warnings = []
+    if samples < _FEW_SAMPLES:
+        warnings.append(
+            f"Only {samples} samples are fitted. With fewer than {_FEW_SAMPLES}, "
+            "results lean heavily on the priors."
+        )
+    if table.is_presence_only:
+        warnings.append(
+            "The table holds only presence and absence, so the abundance results "
+            "mean nothing. Use the occurrence results alone."
+        )
+    always = table.feature_ids[table.values.getnnz(axis=0) == samples]
+    if len(always):
+        warnings.append(
+            f"Nothing informs the occurrence of {count(len(always), 'feature')} "
+            f"present in every sample ({listing(always, 3)}). Such occurrence results "
+            "are never called; abundance results are not affected."
+        )
+    return warnings
+
+
+def _basis(
+    rows: pd.DataFrame, request: Request, settings: Settings, warnings: list[str]
+) -> Basis | None:
+    if not request.basis_columns:
+        return None
+    size = settings.basis_size
+    basis = learn_basis(rows, request.basis_columns, size, settings.geographic)
+    if len(basis.knots) < size:
+        warnings.append(
+            f"The samples have too few distinct locations for basis_size={size}, so "
+            f"the trend has {count(len(basis.knots), 'basis function')}."
+        )
+    return basis
+
+
+def _designs(
+    rows: pd.DataFrame,
+    request: Request,
+    variables: tuple[Variable, ...],
+    basis: Basis | None,
+    depths: dict[str, np.ndarray],
+    warnings: list[str],
+) -> tuple[dict[str, Design], Encoding]:
+    position = {variable.source: i for i, variable in enumerate(variables)}
+    levels = {variable.source: len(variable.levels) for variable in variables}
+    values = read_variables(variables, rows)
+    smooth = basis.evaluate(rows) if basis else np.empty((len(rows), 0))
+    designs, recipes = {}, {}
+    for layer, formula in request.formulas.items():
+        width = formula.least_columns(levels)
+        if width >= len(rows):
+            names = [source.column for source in formula.sources]
+            raise ValueError(too_many_terms(width, len(rows), names))
+        products = [
+            tuple((position[source], level) for source, level in product)
+            for product in formula.products(levels)
+        ]
+        designs[layer], recipes[layer] = learn_design(
+            products, variables, values, depths.get(layer), smooth, warnings
+        )
+    return designs, Encoding(variables, basis, recipes)

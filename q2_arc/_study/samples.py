@@ -1,0 +1,117 @@
+"""Each sample's depth, subject and measured load."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._settings import Settings
+from q2_arc._study.levels import UNKNOWN, warn_of_twins
+from q2_arc._study.messages import cells, count, listing
+from q2_arc._study.metadata import labels, to_numbers
+from q2_arc._study.table import Table
+from q2_arc._study.variables import Variable
+
+# Totals within this ratio are equal but for rounding or for features taken out
+# after rarefying.
+_EVEN = 1.1
+_SHALLOW = 1000
+
+
+def depth_by_layer(
+    totals: pd.Series, table: Table, settings: Settings, warnings: list[str]
+) -> dict[str, np.ndarray]:
+    """The depths that each layer adjusts for. Other layers are left out."""
+    varies = totals.max() > _EVEN * totals.min()
+    if settings.detection and not (table.has_counts and varies):
+        problem = (
+            f"this table's depths do not vary ({totals.min():,.0f} to "
+            f"{totals.max():,.0f} reads)"
+            if table.has_counts
+            else "this table does not hold read counts"
+        )
+        raise ValueError(
+            "detection tells a miss from an absence by how zeros grow rarer with "
+            f"depth, but {problem}. Use the counts from before rarefying or "
+            "normalising, or turn detection off."
+        )
+    if not table.has_counts:
+        if varies and settings.adjust_depth:
+            warnings.append(
+                "Depth was not adjusted for: the table does not hold whole read "
+                "counts. If the metadata has the depths, add their log to the formula."
+            )
+        return {}
+    shallow = totals[totals < min(_SHALLOW, totals.median() / 10)].sort_values()
+    if len(shallow):
+        warnings.append(
+            f"The table has {count(len(shallow), 'very shallow sample')}, with "
+            f"{shallow.max():,.0f} reads or fewer against a median of "
+            f"{totals.median():,.0f} ({listing(shallow.index, 3)}). Consider min_depth."
+        )
+    if not (varies and settings.adjust_depth):
+        return {}
+    layers = ["abundance"] if settings.detection else ["abundance", "occurrence"]
+    return dict.fromkeys(layers, totals.to_numpy())
+
+
+def read_subjects(
+    rows: pd.DataFrame,
+    column: str | None,
+    variables: Sequence[Variable],
+    warnings: list[str],
+) -> tuple[tuple[str, ...], np.ndarray | None]:
+    """The sorted subject labels, and each sample's position among them."""
+    if column is None:
+        return (), None
+    ids, subjects = np.unique(labels(rows[column]).to_numpy(), return_inverse=True)
+    if len(ids) in (1, len(rows)):
+        problem = "a single subject" if len(ids) == 1 else "one sample for each subject"
+        raise ValueError(
+            f"subject_column {column!r} has {problem} among the samples that are kept. "
+            "It needs several subjects, some sampled repeatedly. Leave it out."
+        )
+    for variable in variables:
+        pairs = set(zip(subjects, variable.read(rows), strict=True))
+        if len(pairs) == len(ids) == len(variable.levels):
+            raise ValueError(
+                f"The covariate {variable.source.column!r} has one level for each "
+                f"subject of {column!r}, so each would get two baselines. Leave one "
+                "of the two out."
+            )
+    warn_of_twins(column, list(ids), warnings)
+    unknown = [name for name in ids if re.fullmatch(UNKNOWN, name)]
+    if unknown:
+        warnings.append(
+            f"The samples whose {column!r} is {listing(unknown)} were fitted as one "
+            "subject. If that means unknown, give each a label of its own."
+        )
+    return tuple(ids), subjects.astype(np.int64)
+
+
+def read_log_load(
+    rows: pd.DataFrame, column: str | None, warnings: list[str]
+) -> np.ndarray | None:
+    """The logarithm of each sample's load, or NaN where it is blank."""
+    if column is None:
+        return None
+    load = to_numbers(rows[column])
+    if (load <= 0).any():
+        raise ValueError(
+            f"load_column {column!r} must be positive and not logged, but has "
+            f"{cells(labels(rows[column][load <= 0]).items())}. Leave a load blank "
+            "where it was not measured."
+        )
+    measured = load[~np.isnan(load)]
+    if len(measured) < 2:
+        raise ValueError(
+            f"load_column {column!r} has {count(len(measured), 'value')} among the "
+            "samples that are kept, and needs at least 2. Fill it in or leave it out."
+        )
+    if measured.max() < min(30, 2 * measured.min()):
+        warnings.append(
+            f"The loads in {column!r} run only from {measured.min():g} to "
+            f"{measured.max():g}. If they are logarithms, undo that and fit again."
+        )
+    return np.log(load)

@@ -1,0 +1,86 @@
+"""What the model sees of a study."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from q2_arc._study.encoding import Encoding
+
+
+@dataclass(frozen=True)
+class Design:
+    """One layer's covariates w and basis functions h.
+
+    Attributes
+    ----------
+    matrix : (n, p) array
+        The intercept, then columns of mean 0 and variance 1.
+    roles : tuple of str
+        Each column's part: ``intercept``, ``covariate``, ``depth`` or ``basis``.
+    names : tuple of str
+        Each column's name in the user's terms.
+    to_user : (p, p) array
+        ``to_user @ coefficients`` is in the covariates' own units.
+    """
+
+    matrix: np.ndarray
+    roles: tuple[str, ...]
+    names: tuple[str, ...]
+    to_user: np.ndarray
+
+    def columns(self, *roles: str) -> np.ndarray:
+        """Positions of the columns that have one of ``roles``."""
+        return np.flatnonzero(np.isin(self.roles, roles))
+
+
+@dataclass(frozen=True)
+class Study:
+    """A filtered table with its designs. Samples and features are sorted by ID.
+
+    Attributes
+    ----------
+    proportions : (n, d) CSR matrix
+        The compositions u, closed over the kept features, with sorted indices.
+    designs : dict
+        The design of the ``abundance`` and of the ``occurrence`` layer.
+    depth : (n,) array or None
+        Reads before features were filtered; None where the table has no counts.
+    subjects : (n,) integer array or None
+        Each sample's position in ``subject_ids``.
+    log_load : (n,) array or None
+        log(load × share of reads in kept features); NaN where the load is blank.
+    reference_levels : dict
+        The reference level of each categorical covariate.
+    dropped_samples, dropped_features : dict
+        The reason that each dropped ID was dropped.
+    basis_coordinates : (n, columns) array or None
+        The values of the basis columns, in the user's units.
+    encoding : Encoding
+        How to build the designs for new samples.
+    """
+
+    sample_ids: tuple[str, ...]
+    feature_ids: tuple[str, ...]
+    proportions: sparse.csr_matrix
+    designs: dict[str, Design]
+    depth: np.ndarray | None = None
+    subject_ids: tuple[str, ...] = ()
+    subjects: np.ndarray | None = None
+    log_load: np.ndarray | None = None
+    reference_levels: dict[str, str] = field(default_factory=dict)
+    dropped_samples: dict[str, str] = field(default_factory=dict)
+    dropped_features: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    basis_coordinates: np.ndarray | None = None
+    encoding: Encoding | None = None
+
+    @property
+    def occurrences(self) -> np.ndarray:
+        """The number of samples that each feature is present in."""
+        return np.bincount(self.proportions.indices, minlength=len(self.feature_ids))
+
+    @property
+    def always_present(self) -> np.ndarray:
+        """Which features have no zero, so that nothing informs their occurrence."""
+        return self.occurrences == len(self.sample_ids)

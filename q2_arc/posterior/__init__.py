@@ -1,1 +1,0 @@
-"""Draws, their storage, and what is computed from them."""

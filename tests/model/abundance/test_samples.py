@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from q2_arc._model.abundance.samples import update_samples
+from tests.model.dense import assert_density, assert_gaussian, repeated, simulated
+from tests.model.joint import PRESENT, SAMPLES
+
+
+@pytest.mark.parametrize("options", [(), ("subjects",)])
+@pytest.mark.parametrize("i", [0, 7])
+def test_radius_and_factors_match_the_dense_conditionals(options, i):
+    simulator = simulated("abundance", *options)
+    layer, model, cells = simulator.layer, simulator.model, PRESENT[i]
+    inverse_spread, products = layer.uniqueness**-0.5, np.empty((SAMPLES, 6))
+    whitened, unmeasured = (
+        model.theta * inverse_spread[:, None],
+        np.full(SAMPLES, np.nan),
+    )
+
+    weights = np.linspace(0.5, 2, SAMPLES)
+
+    def update():
+        given = (
+            whitened,
+            inverse_spread,
+            weights,
+            layer.radius,
+            unmeasured,
+            0.0,
+            products,
+        )
+        update_samples(i, i + 1, model, *layer.cells.by_row, *given)
+        return [layer.radius[i], *layer.factors[i]]
+
+    draws = repeated(update, layer.radius, model.scores)
+    radius, factors = draws[:, 0], draws[:, 1:]
+
+    y, loadings = simulator.directions[i, cells], layer.loadings[cells]
+    noise = layer.uniqueness[cells] / weights[i]
+    fixed = simulator.mean()[i, cells] - loadings @ layer.factors[i]
+    prior = model.factor_means[i]
+    solved = np.linalg.solve(loadings @ loadings.T + np.diag(noise), y)
+    a, b = solved @ y, solved @ (fixed + loadings @ prior)
+    assert_density(radius, lambda r: (len(y) - 1) * np.log(r) - a * r**2 / 2 + b * r)
+    linear = (np.outer(radius, y) - fixed) / noise @ loadings + prior
+    assert_gaussian(factors, np.eye(2) + loadings.T / noise @ loadings, linear)
+
+    x, c = radius[-1] * y, layer.coefficients[cells, 0]
+    e = x - fixed - loadings @ factors[-1]
+    pairs = [(x, x), (x, e), (x, c), (e, c), (c, c), (e, e)]
+    expected = [u @ (v / layer.uniqueness[cells]) for u, v in pairs]
+    np.testing.assert_allclose(products[i], expected, rtol=1e-6)

@@ -1,0 +1,358 @@
+"""A joint-distribution test of the sampler, after Geweke (2004).
+
+Each replicate draws parameters from the prior and data given them, in plain
+NumPy, and then alternates sweeps with fresh data. If every update is right, each
+state along the way is again a draw from the joint distribution, so no statistic
+drifts. Replicates are independent, so the z-scores need no estimate of mixing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from q2_arc._model.abundance import layer as _abundance
+from q2_arc._model.abundance import load as _load
+from q2_arc._model.abundance.cells import Cells, Moments
+from q2_arc._model.abundance.radius import LOAD_ERROR
+from q2_arc._model.factors import priors as _priors
+from q2_arc._model.factors import subjects as _subjects
+from q2_arc._model.factors import trend as _trend
+from q2_arc._model.factors.regression import SUBJECT_SHAPE
+from q2_arc._model.occurrence import detection as _detection
+from q2_arc._model.occurrence.layer import Occurrence
+from q2_arc._numerics.threads import Crew
+
+# With about 600 statistics in all, chance passes this once in 250 runs.
+LIMIT = 4.5
+SAMPLES, FEATURES, LEAST_EFFECT = 9, 5, 0.2
+ROLES = ("intercept", "covariate", "depth", "basis", "basis")
+SUBJECTS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3])
+# The last feature is rare enough for Bhattacharya's draw.
+PRESENT = np.array(
+    [
+        [1, 1, 1, 1, 1, 1, 1, 1, 1],
+        [1, 1, 0, 1, 1, 1, 0, 1, 1],
+        [0, 1, 1, 1, 0, 1, 1, 0, 1],
+        [1, 0, 1, 1, 0, 1, 0, 1, 1],
+        [0, 0, 1, 0, 0, 0, 0, 1, 0],
+    ],
+    bool,
+).T
+
+
+@dataclass(frozen=True)
+class Case:
+    layer: str
+    prior: str
+    options: tuple = ()
+
+    def __str__(self):
+        return "-".join([self.layer, self.prior, *self.options])
+
+
+CASES = [
+    Case(layer, prior, options)
+    for prior in ("paper", "adaptive")
+    for layer, *variants in (
+        ("abundance", (), ("load",), ("subjects",), ("subjects", "load")),
+        (
+            "occurrence",
+            (),
+            ("independent",),
+            ("subjects",),
+            ("detection",),
+            ("logit",),
+            ("logit", "independent"),
+            ("logit", "subjects", "detection"),
+        ),
+    )
+    for options in variants
+]
+
+
+def mean_log(values):
+    return np.mean(np.log(np.abs(values)))
+
+
+class Simulator:
+    """The model written forwards, beside a layer whose state it sets and reads."""
+
+    def __init__(self, case, seed):
+        self.case, self.rng = case, np.random.default_rng(seed)
+        self.adaptive = case.prior == "adaptive"
+        # Off centre, since a wrong exponent of the tilt cancels over centred columns.
+        self.design = np.column_stack([np.ones(SAMPLES), 1 + self.normal(SAMPLES, 4)])
+        self.rank = 0 if "independent" in case.options else 2
+        self.scale = np.ones(FEATURES)
+        if self.adaptive:
+            self.scale = self.rng.uniform(0.5, 2, FEATURES)
+            centre = 2 * self.scale if case.layer == "abundance" else None
+            prior = _priors.AdaptivePrior(ROLES, self.scale, LEAST_EFFECT, centre)
+        else:
+            prior = _priors.PaperPrior(case.layer, ROLES, FEATURES)
+        subjects = SUBJECTS if "subjects" in case.options else None
+        self.layer = self.build(self.design, subjects, prior, self.rank)
+        self.model = self.layer.model
+
+    def normal(self, *shape):
+        return self.rng.standard_normal(shape)
+
+    def gamma(self, shape, rate, size=None):
+        return self.rng.gamma(shape, 1 / rate, size)
+
+    def limited(self, most, size):
+        return most * self.rng.power(_priors.EFFECT_SHAPE, size)
+
+    def draw_precisions(self):
+        """The (d, P) prior precisions, and the prior mean of the intercepts."""
+        name, prior = self.case.layer, self.layer.prior
+        if not self.adaptive:
+            covariate = 25 if name == "abundance" else 9
+            variances = [4] * self.rank + [covariate] * 3 + [4] * 2
+            return np.tile(1 / np.array(variances), (FEATURES, 1)), name == "abundance"
+        prior.increments[:] = self.gamma(1, _priors.INCREMENT_RATE, self.rank)
+        prior.column_precision[:] = self.limited(LEAST_EFFECT**-2, len(prior.tails) - 1)
+        half = np.array([_priors.TAILS[role] for role in ("factor", *ROLES)]) / 2
+        local = self.gamma(half, half, (FEATURES, 6))
+        groups = local[:, 1:]
+        if name == "abundance":
+            groups[:, 0] = 1
+        groups[:, -len(prior.column_precision) :] *= prior.column_precision
+        factors = local[:, :1] * np.cumprod(prior.increments)
+        precision = np.column_stack([factors, groups])
+        return precision / self.scale[:, None] ** 2, (
+            name == "abundance"
+        ) * 2 * self.scale
+
+    def draw_parameters(self):
+        layer, model = self.layer, self.model
+        precision, intercept = self.draw_precisions()
+        if self.adaptive:
+            model.precision[:, : model.size] = precision
+        model.theta[:, : model.size] = self.normal(*precision.shape) / precision**0.5
+        model.theta[:, self.rank] += intercept
+        model.factor_means[:] = 0
+        if trend := layer.trend:
+            least, most = 1 / _trend.MOST_VARIANCE, SAMPLES / _trend.LEAST_SHARE
+            ends = np.array([least, most]) ** _priors.EFFECT_SHAPE
+            trend.precision[:] = self.rng.uniform(*ends, 5) ** (
+                1 / _priors.EFFECT_SHAPE
+            )
+            free = self.normal(*trend.slopes.shape) / trend.precision[:, None] ** 0.5
+            trend.slopes[:] = np.eye(*free.shape, self.rank) + self.free_slopes() * free
+            model.scores[:] = self.design @ trend.slopes
+            model.factor_means[:] = model.scores[:, : self.rank]
+        if subjects := layer.subjects:
+            subjects.level = self.gamma(1, _subjects.LEVEL_RATE)
+            subjects.between = np.exp(_subjects.BETWEEN_SPREAD * self.normal(self.rank))
+            model.subject_prior[:] = subjects.level * self.scale**2
+            variance = 1 / self.gamma(SUBJECT_SHAPE, model.subject_prior)
+            model.subject_variance[:] = variance
+            model.subject_effects[:] = (
+                self.normal(FEATURES, 4) * variance[:, None] ** 0.5
+            )
+            subjects.means = self.normal(4, self.rank) * subjects.between**0.5
+            model.factor_means[:] += subjects.means[SUBJECTS]
+        model.scores[:, : self.rank] = self.rng.normal(model.factor_means)
+
+    def free_slopes(self):
+        free = np.tri(*self.layer.trend.slopes.shape, self.rank - 1, bool)
+        free[:, self.rank] = False
+        return free
+
+    def mean(self):
+        mean = self.model.scores @ self.model.theta.T
+        if self.layer.subjects:
+            mean += self.model.subject_effects.T[SUBJECTS]
+        return mean
+
+    def statistics(self):
+        layer, model, rank = self.layer, self.model, self.rank
+        offset = model.theta[:, : model.size].copy()
+        offset[:, rank] -= model.prior_intercept
+        standard = offset * model.precision[:, : model.size] ** 0.5
+        result = {"θ²": np.mean(standard**2), "intercept": standard[:, rank].mean()}
+        for j in range(model.size):
+            result[f"log |θ_{j}|"] = mean_log(offset[:, j])
+        own = layer.snapshot()["factors"]
+        for j in range(rank):
+            result[f"f_{j}²"] = np.mean(own[:, j] ** 2)
+            result[f"(f_{j}′w)²"] = np.mean((own[:, j] @ self.design) ** 2)
+            result[f"(λ_{j}′β)²"] = np.mean((standard[:, j] @ standard[:, rank:]) ** 2)
+        if rank:
+            result["(f_0′f_1)²"] = (own[:, 0] @ own[:, 1]) ** 2
+        if self.adaptive:
+            learned = [*layer.prior.increments, *layer.prior.column_precision]
+            result |= {f"log τ_{j}": np.log(value) for j, value in enumerate(learned)}
+        if trend := layer.trend:
+            squares = trend.slopes**2 * trend.precision[:, None] * self.free_slopes()
+            result["log v"] = mean_log(trend.precision)
+            result["A²/v"] = squares[:, rank:].sum()
+            result["(β_1′β_2)²"] = (standard[:, rank + 1] @ standard[:, rank + 2]) ** 2
+            if rank:
+                result["B²/v"] = squares[:, :rank].sum()
+        if subjects := layer.subjects:
+            result |= {
+                "log b of ψ": np.log(subjects.level),
+                "log ψ": mean_log(model.subject_variance / subjects.level),
+                "u²/ψ": np.mean(model.subject_effects.T**2 / model.subject_variance),
+                "log κ": mean_log(subjects.between),
+                "log² κ": np.mean(np.log(subjects.between) ** 2),
+                "g²/κ": np.mean(subjects.means**2 / subjects.between),
+            }
+        return result
+
+
+class AbundanceSimulator(Simulator):
+    def build(self, *common):
+        self.rows, self.columns = np.nonzero(PRESENT), np.nonzero(PRESENT.T)[::-1]
+        cells = Cells(sparse.csr_matrix(PRESENT * 1.0))
+        self.blanks = np.where(np.arange(SAMPLES) % 3, 0.0, np.nan)
+        load = _load.Load(self.blanks) if "load" in self.case.options else None
+        return _abundance.Abundance(
+            self.rng, cells, Moments(cells, np.ones(SAMPLES)), *common, load
+        )
+
+    def draw_parameters(self):
+        super().draw_parameters()
+        layer, shape, level = self.layer, 2, 0.1
+        if self.adaptive:
+            shape = _abundance.ADAPTIVE_SHAPE
+            layer.level = level = self.gamma(1, _abundance.LEVEL_RATE)
+            layer.freedom = 8.0
+            layer.weights[:] = self.gamma(4, 4, SAMPLES)
+        layer.uniqueness[:] = 1 / self.gamma(shape, level * self.scale**2)
+        if layer.load:
+            layer.load.offset = self.rng.normal(0, _load.OFFSET_SPREAD)
+
+    def spread(self):
+        return np.sqrt(self.layer.uniqueness / self.layer.weights[:, None])
+
+    def draw_data(self):
+        layer = self.layer
+        noise = self.normal(SAMPLES, FEATURES) * self.spread()
+        latent = (self.mean() + noise) * PRESENT
+        layer.radius[:] = np.linalg.norm(latent, axis=1)
+        self.directions = latent / layer.radius[:, None]
+        layer.cells.by_row[2][:] = self.directions[self.rows]
+        layer.cells.by_column[2][:] = self.directions[self.columns]
+        if layer.load:
+            error = LOAD_ERROR * self.normal(SAMPLES) + self.blanks
+            layer.load.half_log = np.log(layer.radius) - layer.load.offset + error
+
+    def statistics(self):
+        layer = self.layer
+        residual = self.directions * layer.radius[:, None] - self.mean()
+        residual *= PRESENT / self.spread()
+        log_radius, model = np.log(layer.radius), self.model
+        # The slope of θ's prior along the tilt that raises every radius.
+        lifting = np.delete(model.scores.sum(axis=0), self.rank)
+        slopes = model.theta[:, self.rank] @ (model.precision * model.theta)
+        result = super().statistics() | {
+            "log σ²": mean_log(layer.uniqueness / layer.level),
+            "log r": log_radius.mean(),
+            "variance of log r": log_radius.var(),
+            "ε²": np.mean(residual**2),
+            "ε² of the rare feature": np.mean(residual[:, -1] ** 2),
+            "ε along y": np.mean(residual * self.directions),
+            "tilt": np.tanh(np.delete(slopes, self.rank)) @ lifting,
+        }
+        if self.adaptive:
+            standard = (layer.weights - 1) * np.sqrt(layer.freedom / 2)
+            result |= {
+                "log b of σ²": np.log(layer.level),
+                "w": standard.mean(),
+                "w²": np.mean(standard**2),
+            }
+        if layer.load:
+            result["c"] = layer.load.offset
+            result["load error²"] = np.nanmean(
+                (layer.load.log_radius() - log_radius) ** 2
+            )
+        return result
+
+
+class OccurrenceSimulator(Simulator):
+    def build(self, *common):
+        self.logit, detection = "logit" in self.case.options, None
+        sign = np.ones((FEATURES, SAMPLES), np.int8)
+        if "detection" in self.case.options:
+            self.log_depth, reads = self.normal(SAMPLES), self.normal(FEATURES)
+            detection = _detection.Detection(sign, self.log_depth, reads, self.logit)
+        return Occurrence(self.rng, sign, *common, self.logit, detection)
+
+    def draw_parameters(self):
+        super().draw_parameters()
+        if detection := self.layer.detection:
+            detection.line = self.rng.normal(
+                _detection.LINE_MEAN, _detection.LINE_SPREAD
+            )
+            detection.variance = 1 / self.gamma(
+                _detection.VARIANCE_SHAPE, _detection.VARIANCE_SCALE
+            )
+            detection.curves[:, 0] = self.rng.normal(
+                detection.predictors @ detection.line, detection.variance**0.5
+            )
+            detection.curves[:, 1] = self.rng.lognormal(
+                0, _detection.SLOPE_SPREAD, FEATURES
+            )
+
+    def chance_seen(self):
+        level, slope = self.layer.detection.curves.T
+        return special.expit(level[:, None] + np.outer(slope, self.log_depth))
+
+    def draw_data(self):
+        layer, noise = self.layer, self.rng.logistic if self.logit else self.rng.normal
+        latent = noise(self.mean().T)
+        layer.sign[:] = np.sign(latent)
+        if not self.logit:
+            layer.link.latent[:] = latent
+        if layer.detection:
+            seen = self.rng.random(latent.shape) < self.chance_seen()
+            layer.detection.seen[:] = np.where(seen, layer.sign, -1)
+
+    def statistics(self):
+        layer, mean = self.layer, self.mean().T
+        link = special.expit if self.logit else special.ndtr
+        result = super().statistics() | {
+            "present": layer.sign.mean(),
+            "fit": link(layer.sign * mean).mean(),
+        }
+        if not self.logit:
+            result["e²"] = np.mean((layer.link.latent - mean) ** 2)
+        if detection := layer.detection:
+            level, slope = detection.curves.T
+            result |= {
+                "a": level.mean(),
+                "a about its line": mean_log(
+                    level - detection.predictors @ detection.line
+                ),
+                "log b": mean_log(slope),
+                "log² b": np.mean(np.log(slope) ** 2),
+                "line²": detection.line @ detection.line,
+                "log variance of a": np.log(detection.variance),
+                "fit of detection": np.mean(self.chance_seen() * detection.seen),
+            }
+        return result
+
+
+def z_scores(case, replicates, steps=3, seed=0):
+    """Each statistic's drift from its start, in standard errors."""
+    kind = AbundanceSimulator if case.layer == "abundance" else OccurrenceSimulator
+    simulator, crew, drifts = kind(case, seed), Crew(), []
+    for _ in range(replicates):
+        simulator.draw_parameters()
+        simulator.draw_data()
+        start = simulator.statistics()
+        for step in range(steps):
+            if step:
+                simulator.draw_data()
+            # Twice, so that a sweep also meets the latent values of the one before.
+            simulator.layer.sweep(crew)
+            simulator.layer.sweep(crew)
+        drifts.append(
+            [value - start[name] for name, value in simulator.statistics().items()]
+        )
+    scores = np.mean(drifts, axis=0) / np.std(drifts, axis=0) * replicates**0.5
+    return dict(zip(start, scores, strict=True))

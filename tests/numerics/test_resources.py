@@ -1,0 +1,46 @@
+import os
+
+import pytest
+
+from q2_arc._numerics import resources as _resources
+
+
+@pytest.fixture
+def cgroups(tmp_path, monkeypatch):
+    def lay_out(membership, files):
+        for name, text in {"cgroup": membership, **files}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+
+    monkeypatch.setattr(_resources, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(_resources, "_MEMBERSHIP", tmp_path / "cgroup")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
+    return lay_out
+
+
+def test_limits_of_an_ancestor_cgroup_count(cgroups):
+    files = {
+        "job/memory.max": "1000000\n",
+        "job/step/memory.max": "max\n",
+        "job/cpu.max": "250000 100000\n",
+        "job/step/cpu.max": "max 100000\n",
+    }
+    cgroups("0::/job/step\n", files)
+    assert _resources.memory_limit() == 1000000
+    assert _resources.thread_count(0) == 3
+
+
+def test_version_1_cgroups(cgroups):
+    files = {
+        "memory/job/memory.limit_in_bytes": "2000000\n",
+        "cpu,cpuacct/cpu.cfs_quota_us": "-1\n",
+        "cpu,cpuacct/cpu.cfs_period_us": "100000\n",
+    }
+    cgroups("4:memory:/job\n3:cpu,cpuacct:/job\n", files)
+    assert _resources.memory_limit() == 2000000
+    assert _resources.thread_count(0) == 8
+
+
+def test_without_cgroups(cgroups):
+    assert _resources.memory_limit() > 10**8
+    assert [_resources.thread_count(threads) for threads in (0, 3)] == [8, 3]

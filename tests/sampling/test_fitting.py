@@ -1,0 +1,186 @@
+"""Running a fit: seeds, threads, thinning, interruption and refusals."""
+
+import io
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import q2_arc
+from q2_arc._model.factors.layer import Layer
+from q2_arc._numerics import threads as _crew
+from q2_arc._results.convergence import verdict
+from q2_arc._sampling import chain as _chain
+from q2_arc._sampling import feasibility as _feasibility
+from q2_arc._simulation.generator import simulate
+from tests.fits import BRIEF, arrays, quick_fit
+
+EVERY_OPTION = {
+    "subject_column": "subject",
+    "load_column": "age",
+    "basis_columns": ["month"],
+    "basis_size": 3,
+    "detection": True,
+    "link": "logit",
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"subject_column": "subject"}, EVERY_OPTION])
+def test_a_seed_gives_the_same_draws_at_any_thread_count(example, options, monkeypatch):
+    monkeypatch.setattr(_crew, "_SMALLEST_SHARE", 1.0)
+    monkeypatch.setattr("q2_arc._model.occurrence.probit.SAMPLE_BLOCK", 32)
+    brief = {"formula": "diet", "warmup": 10, "draws": 8, **options}
+    first, *others = (quick_fit(*example, threads=t, **brief) for t in (1, 2, 12))
+    for other in others:
+        np.testing.assert_equal(arrays(other), arrays(first))
+
+
+def test_chains_and_seeds_differ_and_a_drawn_seed_is_recorded(example):
+    drawn = quick_fit(example[0], random_seed=None)
+    again = quick_fit(example[0], random_seed=drawn.settings.random_seed)
+    np.testing.assert_equal(arrays(again), arrays(drawn))
+    radii = [
+        d.radius for f in (drawn, quick_fit(example[0])) for d in f.layer("abundance")
+    ]
+    assert len({radius.tobytes() for radius in radii}) == 4
+
+
+def test_kept_draws_are_rescaled_as_the_paper_says(example):
+    fit = quick_fit(example[0], prior="paper")
+    present = fit.study.proportions.getnnz(axis=1).mean()
+    draws = fit.layer("abundance")[0]
+    np.testing.assert_allclose(draws.radius.mean(axis=1), present**0.5, rtol=1e-5)
+    assert [d.layers["occurrence"].rank for d in fit.chains] == [3, 3]
+    rows, columns = fit.study.proportions.nonzero()
+    latent = draws.radius[-1, rows] * np.sqrt(fit.study.proportions.data)
+    residual = latent - fit.linear_predictor("abundance", draws, -1)[rows, columns]
+    assert np.mean(residual**2 / draws.uniqueness[-1, columns]) == pytest.approx(
+        1, abs=0.2
+    )
+
+
+def test_auto_thinning_keeps_what_that_fixed_thinning_would(example, monkeypatch):
+    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.thin == 4)
+    long = quick_fit(example[0], chains=1, draws=4 * 103).layer("abundance")[0]
+    auto = quick_fit(example[0], chains=1, draws=103, thin="auto").layer("abundance")[0]
+    assert auto.thin == 4
+    kept = [np.flatnonzero((long.radius == row).all(axis=1))[0] for row in auto.radius]
+    assert set(np.diff(kept)) == {4}
+    both = np.isin(np.take(kept, auto.snapshots), long.snapshots)
+    same = np.isin(long.snapshots, np.take(kept, auto.snapshots))
+    assert both.sum() > 3
+    np.testing.assert_equal(auto.factors[both], long.factors[same])
+
+
+def test_auto_thinning_stops_at_its_cap(example, monkeypatch):
+    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: False)
+    fit = quick_fit(example[0], chains=1, draws=4, thin="auto")
+    assert fit.layer("occurrence")[0].thin == 128
+    assert _chain.thin_cap(3000, 1400) == 16
+
+
+def test_a_fit_that_has_not_converged_says_what_to_do(example):
+    with pytest.warns(UserWarning, match="has not converged.*warmup=500.*thin=auto"):
+        posterior = q2_arc.fit(example[0], **BRIEF)
+    assert any("has not converged" in text for text in posterior.correlation().warnings)
+
+
+def test_the_example_converges_at_the_defaults(example):
+    settings = {"formula": "diet + age", "subject_column": "subject", "threads": 2}
+    assert verdict(q2_arc.fit(*example, random_seed=1, **settings)._fit).converged
+
+
+def test_one_chain_is_not_evidence_of_convergence(example):
+    assert "One chain" in verdict(quick_fit(example[0], chains=1)).problems[-1]
+
+
+@pytest.mark.parametrize("name", ["rank", "occurrence_rank"])
+def test_a_rank_above_what_the_table_allows(name):
+    table = simulate(30, 6, "low", random_seed=1).table
+    with pytest.raises(ValueError, match=f"{name} is 6.*at most 5"):
+        quick_fit(table, **{name: 6})
+    assert (
+        quick_fit(table, rank=5, occurrence_rank=5).chains[0].layers["abundance"].rank
+        == 5
+    )
+
+
+def test_a_job_that_would_not_fit_in_memory(example, monkeypatch):
+    monkeypatch.setattr(_feasibility, "memory_limit", lambda: 2**32)
+    with pytest.raises(
+        ValueError, match=r"about \d+.\d GiB.*4.0 GiB.*min_prevalence.*draws"
+    ):
+        quick_fit(example[0], draws=10**6)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "error", "message"),
+    [
+        ({"chain": 2}, TypeError, "Did you mean 'chains'"),
+        ({"rank": 0}, ValueError, "rank must be 'auto' or a whole number, 1 or more"),
+        ({"thin": 2.5}, ValueError, "thin must be"),
+        ({"link": "cloglog"}, ValueError, "'probit' or 'logit'"),
+        ({"min_prevalence": 5}, ValueError, "from 0 to 1"),
+        ({"detection": "yes"}, ValueError, "True or False"),
+    ],
+)
+def test_bad_parameters(example, parameters, error, message):
+    with pytest.raises(error, match=message):
+        q2_arc.fit(example[0], **parameters)
+
+
+def test_blas_keeps_to_one_thread_for_each_of_ours(example, monkeypatch):
+    seen, sweep = set(), Layer.sweep
+
+    def watched(layer, crew):
+        seen.update(
+            pool["num_threads"]
+            for pool in threadpool_info()
+            if pool["user_api"] == "blas"
+        )
+        sweep(layer, crew)
+
+    monkeypatch.setattr(Layer, "sweep", watched)
+    with threadpool_limits(2):
+        quick_fit(example[0], threads=2, warmup=0, draws=4)
+    assert seen == {1}
+
+
+def test_a_terminal_shows_the_time_left(example, monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    quick_fit(example[0])
+    assert "100%" in terminal.getvalue()
+    assert "left" in terminal.getvalue()
+
+
+def test_ctrl_c_ends_the_fit_and_its_threads(example, monkeypatch):
+    workers, sweep = [], Layer.sweep
+
+    def interrupting(layer, crew):
+        sweep(layer, crew)
+        workers.append(threading.current_thread())
+        if len(workers) == 5:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(Layer, "sweep", interrupting)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        quick_fit(example[0], warmup=10**9)
+    signal.signal(signal.SIGINT, previous)
+    workers[0].join(30)
+    assert not workers[0].is_alive()
+
+
+def test_the_model_does_not_load_qiime():
+    code = (
+        "import sys, q2_arc; assert 'numba' not in sys.modules; q2_arc.fit; "
+        "assert not {'qiime2', 'rachis'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
