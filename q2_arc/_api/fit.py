@@ -6,7 +6,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from q2_arc._api.posterior import Posterior
-from q2_arc._results.convergence import all_warnings
+from q2_arc._results.cautions import all_warnings
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._study.prepare import prepare

@@ -24,7 +24,7 @@ import numpy as np
 
 from q2_arc._io.study import read_study, write_study
 from q2_arc._model.draws import LAYERS, Chain, LayerDraws
-from q2_arc._results.convergence import all_warnings
+from q2_arc._results.cautions import all_warnings
 from q2_arc._results.fit import Fit
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study

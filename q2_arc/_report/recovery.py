@@ -8,7 +8,7 @@ import pandas as pd
 from q2_arc._report.explore import clustered_order, select
 from q2_arc._report.fit_checks import MOST_POINTS
 from q2_arc._report.page import write_page, write_table
-from q2_arc._results.convergence import all_warnings
+from q2_arc._results.cautions import all_warnings
 from q2_arc._results.correlation import Correlation
 from q2_arc._results.fit import Fit
 from q2_arc._results.kinds import correlate

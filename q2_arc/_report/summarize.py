@@ -15,7 +15,8 @@ from q2_arc._report.labels import describe_features
 from q2_arc._report.mixing import mixing_section, verdict_table
 from q2_arc._report.options import options_section
 from q2_arc._report.page import write_page, write_table
-from q2_arc._results.convergence import all_warnings, verdict
+from q2_arc._results.cautions import all_warnings
+from q2_arc._results.convergence import verdict
 from q2_arc._results.fit import Fit
 from q2_arc._results.presence import occurrence_probability
 from q2_arc._results.variance import variance_shares

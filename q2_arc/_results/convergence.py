@@ -114,8 +114,3 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame) -> str:
         f"at most {RHAT_LIMIT}) and the effective sample size is {least:.0f} or "
         f"less (it should be at least {ESS_LIMIT}). {advice}"
     )
-
-
-def all_warnings(fit: Fit) -> tuple[str, ...]:
-    """What the study's preparation and the convergence checks warn of."""
-    return (*fit.study.warnings, *verdict(fit).problems)

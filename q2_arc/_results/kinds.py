@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from q2_arc._numerics.quantiles import interval_ends
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
-from q2_arc._results.convergence import all_warnings
+from q2_arc._results.cautions import all_warnings
 from q2_arc._results.correlation import KINDS, Correlation
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import tail_of
