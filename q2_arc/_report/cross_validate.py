@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from q2_arc._report.labels import describe_features
 from q2_arc._report.page import write_page, write_table
+from q2_arc._study.taxa import describe_features
 
 if TYPE_CHECKING:
     from q2_arc._sampling.cross_validation import CrossValidation

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from q2_arc._report.labels import describe_features
 from q2_arc._report.page import write_page
 from q2_arc._results.correlation import FRAMES, Correlation
 from q2_arc._results.distance import distance
@@ -19,6 +18,7 @@ from q2_arc._results.network import (
     kept_pairs,
     modules,
 )
+from q2_arc._study.taxa import describe_features
 
 MOST_FEATURES = 1500
 _MOST_FOR_BEST_ORDER = 600  # The best order of a tree's leaves takes cubic time.

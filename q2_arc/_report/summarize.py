@@ -11,7 +11,6 @@ import pandas as pd
 from q2_arc._model.draws import LAYERS
 from q2_arc._report.effects import effects_section
 from q2_arc._report.fit_checks import abundance_section, occurrence_section
-from q2_arc._report.labels import describe_features
 from q2_arc._report.mixing import mixing_section, verdict_table
 from q2_arc._report.options import options_section
 from q2_arc._report.page import write_page, write_table
@@ -20,6 +19,7 @@ from q2_arc._results.convergence import verdict
 from q2_arc._results.fit import Fit
 from q2_arc._results.presence import occurrence_probability
 from q2_arc._results.variance import variance_shares
+from q2_arc._study.taxa import describe_features
 
 _SCRIPTS = ["mixing.js", "checks.js", "effects.js", "options.js", "summarize.js"]
 _FEATURES_IN_VARIANCE_PLOT = 25
