@@ -28,8 +28,9 @@ def write_page(
 ) -> None:
     """Write ``index.html`` from a template that sees ``data`` and ``context``.
 
-    The scripts find ``data`` as the global ``DATA``. It has a file of its own,
-    so no text in it is ever read as HTML.
+    The scripts find ``data`` as the global ``DATA``, and what ``write_table`` has
+    written as ``TABLES``. Each has a file of its own, so no text in it is ever read
+    as HTML.
     """
     folder = Path(output_dir)
     scripts = [*_SHARED_SCRIPTS, *scripts]
@@ -37,8 +38,9 @@ def write_page(
         shutil.copyfile(_ASSETS / name, folder / name)
     plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
     (folder / "plotly.min.js").write_bytes(plotly.read_bytes())
-    encoded = json.dumps(data, default=_plain, separators=(",", ":"))
-    (folder / "data.js").write_text(f"const DATA = {encoded};\n", encoding="ascii")
+    tables = {path.stem: path.read_bytes().decode() for path in folder.glob("*.tsv")}
+    _write_global(folder / "data.js", "DATA", data)
+    _write_global(folder / "files.js", "TABLES", dict(sorted(tables.items())))
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("q2_arc._report"),
@@ -49,7 +51,7 @@ def write_page(
     )
     environment.filters.update(number=_number, percent=_percent, counted=count)
     html = environment.get_template(template).render(
-        scripts=["plotly.min.js", "data.js", *scripts],
+        scripts=["plotly.min.js", "data.js", "files.js", *scripts],
         version=__version__,
         data=data,
         **context,
@@ -66,6 +68,11 @@ def write_table(output_dir: str | Path, name: str, table: pd.DataFrame) -> pd.Da
         Path(output_dir) / f"{name}.tsv", sep="\t", index=False, float_format="%.6g"
     )
     return table
+
+
+def _write_global(path: Path, name: str, value: dict[str, Any]) -> None:
+    encoded = json.dumps(value, default=_plain, separators=(",", ":"))
+    path.write_text(f"const {name} = {encoded};\n", encoding="ascii")
 
 
 def _defused(value: Any) -> Any:

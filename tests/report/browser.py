@@ -60,6 +60,8 @@ def opened(browser, folder):
 def download(page, selector):
     with page.expect_download() as started:
         page.click(selector)
+    # A download bypasses the service worker that serves view.qiime2.org's files.
+    assert started.value.url.startswith(("blob:", "data:"))
     return Path(started.value.path())
 
 

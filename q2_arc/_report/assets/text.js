@@ -57,6 +57,10 @@ function tsvCell(value) {
   return /["\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
+/** An address in memory. view.qiime2.org cannot serve a download from the archive. */
+const tsvAddress = (parts) =>
+  URL.createObjectURL(new Blob(parts, { type: "text/tab-separated-values" }));
+
 /** Save these rows of the columns, each of which is {name, value(row)}. */
 function downloadTsv(name, columns, rows) {
   const line = (cells) => `${cells.map(tsvCell).join("\t")}\n`;
@@ -69,9 +73,7 @@ function downloadTsv(name, columns, rows) {
     parts.push(new Blob(lines));
   }
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(
-    new Blob(parts, { type: "text/tab-separated-values" }),
-  );
+  link.href = tsvAddress(parts);
   link.download = `${name}.tsv`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
@@ -79,6 +81,8 @@ function downloadTsv(name, columns, rows) {
 
 /** Run a page's steps in turn, letting the browser paint between them. */
 async function start(...steps) {
+  for (const link of document.querySelectorAll("a[data-table]"))
+    link.href = tsvAddress([TABLES[link.dataset.table]]);
   for (const step of steps) {
     await step();
     await new Promise((resume) => setTimeout(resume));
