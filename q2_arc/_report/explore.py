@@ -1,6 +1,5 @@
 """The page that shows a correlation as a heat map, a network and a table."""
 
-import base64
 import dataclasses
 from pathlib import Path
 
@@ -9,65 +8,58 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from q2_arc._report.packed_pairs import packed_pairs
 from q2_arc._report.page import write_page
 from q2_arc._results.correlation import FRAMES, Correlation
 from q2_arc._results.distance import distance
-from q2_arc._results.network import (
-    MAX_FALSE_SIGN_RATE,
-    MIN_CORRELATION,
-    kept_pairs,
-    modules,
-)
+from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, kept_pairs
 from q2_arc._study.taxa import describe_features
 
-MOST_FEATURES = 1500
+MOST_FEATURES = 1500  # In the heat map.
+MOST_EDGES = 12_500_000  # Every pair of 5,000 features; near what a browser can load.
 _MOST_FOR_BEST_ORDER = 600  # The best order of a tree's leaves takes cubic time.
-_UNIT = 10_000  # Values reach the page as 16-bit multiples of 1 / _UNIT.
+_SCRIPTS = ["pairs.js", "heat-map.js", "layout.js", "modules.js", "network.js"]
 
 
 def explore(
     output_dir: str | Path, correlation: Correlation, taxonomy: pd.Series | None = None
 ) -> None:
-    """Write the page. Above ``MOST_FEATURES`` it shows the most correlated."""
-    total = len(correlation.mean)
-    if total > MOST_FEATURES:
-        correlation = _most_correlated(correlation, MOST_FEATURES)
-    features = describe_features(list(correlation.mean.index), taxonomy)
+    """Write the page.
+
+    It holds the pairs of the heat map, and every other pair that some thresholds
+    make an edge, so its network is that of the whole correlation.
+    """
+    mapped = _most_correlated(correlation, MOST_FEATURES)
     pairs = {
         name: squareform(getattr(correlation, name).to_numpy(), checks=False)
         for name in FRAMES
     }
-    # Cut, not rounded, so that an estimate stays on its side of any threshold.
-    packed = {
-        name: (np.trunc if name == "mean" else np.rint)(values * float(_UNIT))
-        for name, values in pairs.items()
-    }
+    floor = _lowest_threshold(correlation)
+    held = np.zeros(correlation.mean.shape, bool)
+    held[np.ix_(mapped, mapped)] = True
+    held[kept_pairs(correlation, 1, floor)] = True
     data = {
         "kind": correlation.kind,
         "level": correlation.level,
-        "features": features,
-        "order": clustered_order(correlation),
-        "modules": modules(correlation, kept_pairs(correlation)),
-        "unit": _UNIT,
-        "pairs": {
-            name: base64.b64encode(values.astype("<i2").tobytes()).decode()
-            for name, values in packed.items()
-        },
+        "features": describe_features(list(correlation.mean.index), taxonomy),
+        "order": mapped[clustered_order(select(correlation, mapped))],
+        "floor": floor,
+        "moduleSeed": _module_seed(),
+        "pairs": packed_pairs(pairs, squareform(held, checks=False)),
     }
     informed = pairs["lfsr"] < 1
     write_page(
         output_dir,
         "explore.html",
-        ["pairs.js", "heat-map.js", "layout.js", "network.js", "explore.js"],
+        [*_SCRIPTS, "explore.js"],
         data,
-        total=total,
         pairs=len(informed),
         positive=np.count_nonzero(informed & (pairs["lower"] > 0)),
         negative=np.count_nonzero(informed & (pairs["upper"] < 0)),
         uninformed=np.count_nonzero(~informed),
         warnings=correlation.warnings,
         max_false_sign_rate=MAX_FALSE_SIGN_RATE,
-        min_correlation=MIN_CORRELATION,
+        min_correlation=max(MIN_CORRELATION, floor),
     )
 
 
@@ -89,8 +81,24 @@ def select(correlation: Correlation, positions: np.ndarray) -> Correlation:
     return dataclasses.replace(correlation, **frames)
 
 
-def _most_correlated(correlation: Correlation, count: int) -> Correlation:
-    """The features with the largest sums of squared correlations."""
+def _most_correlated(correlation: Correlation, count: int) -> np.ndarray:
+    """The positions of the features with the largest sums of squared correlations."""
     mean = correlation.mean.to_numpy()
     strength = np.einsum("ij,ij->i", mean, mean)
-    return select(correlation, np.sort(np.argsort(-strength, kind="stable")[:count]))
+    return np.sort(np.argsort(-strength, kind="stable")[:count])
+
+
+def _lowest_threshold(correlation: Correlation) -> float:
+    """The least ``min_correlation``, in hundredths, whose edges all fit in a page."""
+    features = len(correlation.mean)
+    if features * (features - 1) // 2 <= MOST_EDGES:
+        return 0.0
+    strength = np.abs(correlation.mean.to_numpy()[kept_pairs(correlation, 1, 0)])
+    steps = (step / 100 for step in range(100))
+    return next((s for s in steps if np.sum(strength >= s) <= MOST_EDGES), 1.0)
+
+
+def _module_seed() -> dict[str, str]:
+    """The state of the generator that ``modules`` starts from."""
+    state = np.random.default_rng(0).bit_generator.state["state"]
+    return {name: str(value) for name, value in state.items()}

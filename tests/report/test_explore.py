@@ -1,3 +1,4 @@
+import contextlib
 import re
 
 import numpy as np
@@ -13,9 +14,7 @@ from tests.report.browser import download, download_rows
 from tests.synthetic import build_correlation, factor_correlation
 
 IDS = hostile.IDS + [f"asv{k}" for k in range(90)]
-# The page holds four decimals. On this grid, what ties there ties in Python too.
-MEAN = (np.floor(factor_correlation(len(IDS)) * 1e4) + 0.5) / 1e4
-np.fill_diagonal(MEAN, 1)
+MEAN = factor_correlation(len(IDS))
 CORRELATION = build_correlation(
     MEAN,
     stats.norm.cdf(-np.abs(MEAN) / 0.2).round(3),
@@ -42,6 +41,38 @@ def heat_map_box(page):
     area = page.locator("#heat-map .nsewdrag").first
     area.scroll_into_view_if_needed()
     return area.bounding_box()
+
+
+@contextlib.contextmanager
+def stopped_clock(page):
+    """Plotly times a double click by the clock, which a busy machine outruns."""
+    page.evaluate("""() => {
+        const later = Date.now() + 10000;
+        window.getTime = Date.prototype.getTime;
+        Date.prototype.getTime = () => later;
+    }""")
+    yield
+    page.evaluate("() => { Date.prototype.getTime = window.getTime; }")
+
+
+def assert_same_network(page, correlation, rate, least):
+    set_value(page, "#false-sign-rate", rate)
+    set_value(page, "#min-correlation", least)
+    expected = network(correlation, rate, least)
+    assert page.inner_text("#network-summary").startswith(f"{expected.size():,} edge")
+    original = dict(zip(hostile.DEFUSED, hostile.IDS, strict=True))
+    edges = {}
+    for row in download_rows(page, "#download-edges"):
+        ids = (original.get(row[key], row[key]) for key in row if "ID" in key)
+        edges[frozenset(ids)] = float(row["Correlation"]), float(row["lfsr"])
+    assert edges == {
+        frozenset(ids): (edge["weight"], edge["lfsr"])
+        for *ids, edge in expected.edges(data=True)
+    }
+    nodes = download_rows(page, "#download-nodes")
+    assert [(int(row["Module"]), int(row["Edges"])) for row in nodes] == [
+        (module, expected.degree[name]) for name, module in expected.nodes("module")
+    ]
 
 
 def test_the_page_says_what_it_shows_and_what_the_fit_warned(page):
@@ -80,7 +111,8 @@ def test_zooming_brings_up_names_and_resets(page, reset):
         page.click("#heat-map .modebar-btn >> nth=-1")
     else:
         box = heat_map_box(page)
-        page.mouse.dblclick(box["x"] + 50, box["y"] + 50, delay=20)
+        with stopped_clock(page):
+            page.mouse.dblclick(box["x"] + 50, box["y"] + 50, delay=20)
     page.wait_for_selector(names, state="detached")
 
 
@@ -96,24 +128,13 @@ def test_the_heat_map_holds_the_clustered_matrix_and_can_blank_it(page):
 
 
 @pytest.mark.parametrize("rate, least", [(0.05, 0.1), (0.013, 0), (0.2, 0.45)])
-def test_the_thresholds_keep_the_edges_that_the_action_keeps(page, rate, least):
-    set_value(page, "#false-sign-rate", rate)
-    set_value(page, "#min-correlation", least)
-    expected = network(CORRELATION, rate, least)
-    assert page.inner_text("#network-summary").startswith(f"{expected.size():,} edges")
-    original = dict(zip(hostile.DEFUSED + IDS[10:], IDS, strict=True))
-    for row in download_rows(page, "#download-edges"):
-        edge = expected.edges[
-            original[row["Feature ID 1"]], original[row["Feature ID 2"]]
-        ]
-        assert float(row["Correlation"]) == pytest.approx(edge["weight"], abs=1e-4)
+def test_the_thresholds_give_the_network_of_the_action(page, rate, least):
+    assert_same_network(page, CORRELATION, rate, least)
 
 
-def test_modules_are_the_actions_and_nodes_can_be_coloured_by_taxon(page):
+def test_nodes_are_named_as_text_and_can_be_coloured_by_taxon(page):
     rows = download_rows(page, "#download-nodes")
     assert [row["Feature ID"] for row in rows[:10]] == hostile.DEFUSED
-    modules = [module for _, module in network(CORRELATION).nodes(data="module")]
-    assert [int(row["Module"]) for row in rows] == modules
     set_value(page, "#min-correlation", 0.1)
     page.select_option("#node-colour", label="Phylum")
     page.select_option("#node-names", "all")
@@ -128,6 +149,7 @@ def test_a_network_without_edges_explains_itself(page):
     assert page.is_hidden("#network")
     set_value(page, "#min-correlation", 7)
     assert "from 0 to 1" in page.inner_text("#network-summary")
+    assert page.is_disabled("#download-edges")
 
 
 def test_pairs_are_searched_sorted_paged_and_downloaded(page):
@@ -159,3 +181,33 @@ def test_a_large_matrix_shows_a_stated_subset(open_page, monkeypatch):
     assert "the 3 of 5 features" in page.inner_text("#subset")
     names = page.locator("#heat-map .ytick").all_text_contents()
     assert sorted(names) == ["f0000", "f0002", "f0004"]
+
+
+def test_beyond_the_heat_map_the_network_is_still_the_actions(open_page, monkeypatch):
+    """Weak structure, so that modules hang on the order of the moves; tiny rates."""
+    monkeypatch.setattr(_explore, "MOST_FEATURES", 50)
+    mean = np.corrcoef(np.random.default_rng(0).normal(size=(420, 40)))
+    mean = (mean + mean.T) / 2
+    lfsr = stats.norm.sf(12 * abs(mean)) + 0.3 * (abs(mean) < 0.01)
+    correlation = build_correlation(mean, lfsr)
+    page = open_page(explore, correlation, None)
+    above = np.count_nonzero(np.triu(mean > 0.1, 1))
+    counts = page.locator(".headline dd").all_inner_texts()
+    assert counts[:3] == ["420", "87,990", f"{above:,}"]
+    for rate, least in [(1e-7, 0), (2e-5, 0.1), (0.05, 0.45), (0.002, 0)]:
+        assert_same_network(page, correlation, rate, least)
+
+
+def test_a_page_that_cannot_hold_every_edge_gives_no_partial_network(
+    open_page, monkeypatch
+):
+    monkeypatch.setattr(_explore, "MOST_FEATURES", 10)
+    least = 0.37
+    room = np.count_nonzero(np.triu(abs(MEAN) >= least, 1))
+    monkeypatch.setattr(_explore, "MOST_EDGES", room)
+    page = open_page(explore, CORRELATION, None)
+    assert page.input_value("#min-correlation") == str(least)
+    assert_same_network(page, CORRELATION, 0.01, least)
+    set_value(page, "#min-correlation", 0.36)
+    assert "more pairs than a page can hold" in page.inner_text("#network-summary")
+    assert page.is_hidden("#network") and page.is_disabled("#download-edges")

@@ -7,7 +7,7 @@ const MOST_CELLS_ACROSS = 400;
 /** The rows or columns that an axis with this range shows, in whole or in part. */
 function visiblePositions(range) {
   const [low, high] = [Math.min(...range) - 0.5, Math.max(...range) + 0.5];
-  return indices(FEATURES).filter((position) => position > low && position < high);
+  return indices(MAPPED).filter((position) => position > low && position < high);
 }
 
 /** The part of the map in view, averaged in blocks where cells outnumber pixels. */
@@ -18,17 +18,16 @@ function visibleCells(columns, rows) {
     return [...positions.filter((_, i) => i % block === 0), positions.at(-1) + 1];
   };
   const [x, y] = [edges(columns), edges(rows)];
-  const { order } = DATA;
   const blockMean = (left, right, top, bottom) => {
     let sum = 0;
     for (let row = top; row < bottom; row++) {
       for (let column = left; column < right; column++) {
-        const pair = pairOf(order[row], order[column]);
-        if (row === column) sum += UNIT;
+        const pair = pairAt(row, column);
+        if (row === column) sum += 1;
         else if (!blankUnsure || excludesZero(pair)) sum += PAIRS.mean[pair];
       }
     }
-    return sum / (UNIT * (right - left) * (bottom - top));
+    return sum / ((right - left) * (bottom - top));
   };
   const z = y
     .slice(1)
@@ -79,8 +78,8 @@ function drawHeatMap(wanted = [[], []]) {
   const ranges = inView
     ? wanted
     : [
-        [-0.5, FEATURES - 0.5],
-        [FEATURES - 0.5, -0.5],
+        [-0.5, MAPPED - 0.5],
+        [MAPPED - 0.5, -0.5],
       ];
   const visible = ranges.map(visiblePositions);
   const limit = Number(byId("colour-limit").value) || 1;
@@ -107,7 +106,7 @@ function drawHeatMap(wanted = [[], []]) {
   const margin = { l: room(yTicks), r: 210, t: 28, b: room(xTicks), autoexpand: false };
   const share = rank === "" ? 1 : 0.975;
   const across = byId("heat-map").clientWidth - margin.l - margin.r;
-  const side = Math.max(240, Math.min(across * share, 760, 440 + 10 * FEATURES));
+  const side = Math.max(240, Math.min(across * share, 760, 440 + 10 * MAPPED));
   margin.r += Math.max(0, across - side / share);
   const frame = { ticks: "", mirror: true, linecolor: GREY, automargin: false };
   return draw("heat-map", [map, ...(rank === "" ? [] : taxonStrip(rank))], {
@@ -134,11 +133,11 @@ function drawHeatMap(wanted = [[], []]) {
   });
 }
 
-function pairText(a, b) {
+function pairText(row, column) {
+  const [a, b, pair] = [DATA.order[row], DATA.order[column], pairAt(row, column)];
   if (a === b) return fullName(a);
-  const [mean, lower, upper, lfsr] = ["mean", "lower", "upper", "lfsr"].map(
-    (name) => PAIRS[name][pairOf(a, b)] / UNIT,
-  );
+  const [lower, upper] = [PAIRS.lower[pair] / UNIT, PAIRS.upper[pair] / UNIT];
+  const [mean, lfsr] = [PAIRS.mean[pair], lfsrOf(pair)];
   const result =
     lfsr === 1
       ? "The data cannot inform this pair."
@@ -152,9 +151,8 @@ function addHeatMapHover(plot) {
   Object.assign(tooltip, { className: "tooltip", hidden: true });
   plot.on("plotly_unhover", () => (tooltip.hidden = true));
   plot.on("plotly_hover", ({ xvals, yvals, event }) => {
-    const featureAt = ([at]) =>
-      DATA.order[Math.max(0, Math.min(FEATURES - 1, Math.round(at)))];
-    tooltip.textContent = pairText(featureAt(yvals), featureAt(xvals));
+    const positionAt = ([at]) => Math.max(0, Math.min(MAPPED - 1, Math.round(at)));
+    tooltip.textContent = pairText(positionAt(yvals), positionAt(xvals));
     tooltip.hidden = false;
     tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - 440))}px`;
     tooltip.style.top = `${Math.min(event.clientY + 14, innerHeight - tooltip.offsetHeight)}px`;
@@ -167,7 +165,7 @@ async function showHeatMap() {
   byId("strip-rank").selectedIndex = initial;
   // The strongest thousandth of the pairs may saturate, so that the rest show.
   const strong = PAIRS.strongestFirst[Math.floor(PAIRS.mean.length / 1000)];
-  const tenths = Math.ceil((10 * Math.abs(PAIRS.mean[strong])) / UNIT);
+  const tenths = Math.ceil(10 * Math.abs(PAIRS.mean[strong]));
   byId("colour-limit").value = Math.max(tenths, 2) / 10;
 
   const plot = await drawHeatMap();

@@ -12,25 +12,30 @@ const EDGE_STYLES = [
 
 /** The rule of kept_pairs in _results/network.py. The edges come strongest first. */
 function keptEdges(surestFirst, rate, minimum) {
-  const { mean, lfsr, first, second } = PAIRS;
+  const { mean, first, second } = PAIRS;
+  const least = Math.max(minimum, Number.MIN_VALUE);
+  const eligible = keep(
+    surestFirst,
+    (pair) => Math.abs(mean[pair]) >= least && lfsrOf(pair) < 0.5,
+  );
+  let count = 0;
+  for (let i = 0, sum = 0; i < eligible.length; i++) {
+    sum += lfsrOf(eligible[i]);
+    if (sum <= rate * (i + 1)) count++;
+  }
   const [kept, degree] = [new Uint8Array(mean.length), new Uint32Array(FEATURES)];
-  const least = Math.max(1, Math.round(minimum * UNIT));
-  let [count, negative, expected] = [0, 0, 0];
-  for (let i = 0; i < surestFirst.length; i++) {
-    const pair = surestFirst[i];
-    if (Math.abs(mean[pair]) < least) continue;
-    if (2 * lfsr[pair] >= UNIT || expected + lfsr[pair] > rate * UNIT * (count + 1))
-      break;
+  let [negative, expected] = [0, 0];
+  for (const pair of eligible.subarray(0, count)) {
     kept[pair] = 1;
     degree[first[pair]]++;
     degree[second[pair]]++;
-    count++;
     if (mean[pair] < 0) negative++;
-    expected += lfsr[pair];
+    expected += lfsrOf(pair);
   }
   const edges = keep(PAIRS.strongestFirst, (pair) => kept[pair]);
   const linked = indices(FEATURES).filter((feature) => degree[feature]);
-  return { edges, degree, linked, negative, wrongShare: expected / UNIT / count };
+  const modules = findModules(edges);
+  return { edges, degree, linked, modules, negative, wrongShare: expected / count };
 }
 
 /** The edges that are among a feature's `most` strongest of their sign. */
@@ -81,20 +86,22 @@ function legibleEdges({ edges, degree, linked }) {
 }
 
 /** Links between nodes, with a position for each. `nodes` holds their features. */
-function arrange(edges, degree) {
+function arrange(edges, { degree, modules }) {
   const { mean, first, second } = PAIRS;
   const touched = new Set(
     Array.from(edges).flatMap((pair) => [first[pair], second[pair]]),
   );
-  const nodes = DATA.order.filter((feature) => touched.has(feature));
+  const nodes = [...new Set([...DATA.order, ...touched])]
+    .filter((feature) => touched.has(feature))
+    .sort((a, b) => modules[a] - modules[b]);
   const nodeOf = new Map(nodes.map((feature, node) => [feature, node]));
   const links = Array.from(edges, (pair) => ({
     a: nodeOf.get(first[pair]),
     b: nodeOf.get(second[pair]),
-    weight: mean[pair] / UNIT,
-    within: DATA.modules[first[pair]] === DATA.modules[second[pair]],
+    weight: mean[pair],
+    within: modules[first[pair]] === modules[second[pair]],
   }));
-  return { nodes, links, degree, ...layOut(nodes.length, links) };
+  return { nodes, links, degree, modules, ...layOut(nodes.length, links) };
 }
 
 function networkSummary({ edges, linked, negative, wrongShare }, limits) {
@@ -134,10 +141,10 @@ function edgeTraces({ links, x, y }) {
   });
 }
 
-function moduleColours(nodes) {
+function moduleColours(nodes, modules) {
   const sizes = new Uint32Array(FEATURES + 1);
-  for (const module of DATA.modules) sizes[module]++;
-  const own = nodes.map((feature) => DATA.modules[feature]);
+  for (const module of modules) sizes[module]++;
+  const own = nodes.map((feature) => modules[feature]);
   const large = (module) => module <= PALETTE.length && sizes[module] > 1;
   const legend = PALETTE.map((colour, i) => ({ name: `Module ${i + 1}`, colour }));
   legend.push({ name: "Smaller or none", colour: GREY });
@@ -147,16 +154,16 @@ function moduleColours(nodes) {
   };
 }
 
-function nodeTraces({ nodes, degree, x, y }) {
+function nodeTraces({ nodes, degree, modules, x, y }) {
   const by = byId("node-colour").value;
   const { legend, members } =
-    by === "module" ? moduleColours(nodes) : taxonColours(nodes, by);
+    by === "module" ? moduleColours(nodes, modules) : taxonColours(nodes, by);
   const [most, largest] = [
     Math.max(...degree),
     Math.min(20, 4 + 150 / Math.sqrt(nodes.length)),
   ];
   const hover = (feature) =>
-    `${literal(fullName(feature))}<br>Module ${DATA.modules[feature]}, ` +
+    `${literal(fullName(feature))}<br>Module ${modules[feature]}, ` +
     counted(degree[feature], "edge");
   return legend.map(({ name, colour }, group) => {
     const own = indices(nodes.length).filter((node) => members[node] === group);
@@ -242,25 +249,36 @@ function drawNetwork(view) {
   });
 }
 
+function thresholdProblem(rate, minimum) {
+  if (![rate, minimum].every((value) => value >= 0 && value <= 1))
+    return "Both thresholds must be numbers from 0 to 1.";
+  if (minimum >= DATA.floor) return "";
+  return (
+    `Below a correlation of ${DATA.floor} there are more pairs than a page can hold. ` +
+    "Use qiime arc network."
+  );
+}
+
 function showNetwork() {
   addOptions(byId("node-colour"), [["module", "Module"], ...rankOptions().options]);
   const surestFirst = countingSort(
     PAIRS.strongestFirst,
-    (pair) => PAIRS.lfsr[pair],
-    UNIT + 1,
+    (pair) => PAIRS.rateRank[pair],
+    PAIRS.rates.length,
   );
   const thresholds = [byId("false-sign-rate"), byId("min-correlation")];
   let kept, view;
   const update = () => {
     const values = thresholds.map((input) => input.valueAsNumber);
-    if (!values.every((value) => value >= 0 && value <= 1)) {
-      byId("network-summary").textContent =
-        "Both thresholds must be numbers from 0 to 1.";
-      return undefined;
+    const problem = thresholdProblem(...values);
+    byId("download-edges").disabled = byId("download-nodes").disabled = !!problem;
+    if (problem) {
+      byId("network-summary").textContent = problem;
+      return drawNetwork((view = { nodes: [] }));
     }
     kept = keptEdges(surestFirst, ...values);
     const { drawn, limits } = legibleEdges(kept);
-    view = arrange(drawn, kept.degree);
+    view = arrange(drawn, kept);
     byId("network-summary").textContent = networkSummary(kept, limits);
     return drawNetwork(view);
   };
@@ -274,7 +292,7 @@ function showNetwork() {
     const columns = [
       arrayColumn("Feature ID", DATA.features.ids),
       arrayColumn("Feature", DATA.features.labels),
-      arrayColumn("Module", DATA.modules),
+      arrayColumn("Module", kept.modules),
       arrayColumn("Edges", Array.from(view.degree)),
     ];
     downloadTsv("modules", columns, indices(FEATURES));

@@ -1,47 +1,72 @@
-/* Every pair of features, as typed arrays in the order of an upper triangle. */
+/* The page's pairs of features, as typed arrays in the order of an upper triangle. */
 "use strict";
 
 const FEATURES = DATA.features.ids.length;
-const UNIT = DATA.unit;
+const MAPPED = DATA.order.length;
+const UNIT = DATA.pairs.unit;
+const ARRAYS = {
+  u1: Uint8Array,
+  u2: Uint16Array,
+  u4: Uint32Array,
+  i2: Int16Array,
+  f8: Float64Array,
+};
 
-function unpack(base64) {
+function unpack({ kind, base64 }) {
   const text = atob(base64);
-  const values = new Int16Array(text.length / 2);
-  for (let i = 0; i < values.length; i++) {
-    values[i] = text.charCodeAt(2 * i) | (text.charCodeAt(2 * i + 1) << 8);
-  }
-  return values;
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  return new ARRAYS[kind](bytes.buffer);
 }
 
-/** `mean`, `lower`, `upper` and `lfsr` are whole multiples of 1 / UNIT. */
+/** The rows by falling |value|: doubles sort as their bits do, 16 at a time. */
+function largestFirst(rows, values) {
+  const digits = new Uint16Array(values.buffer);
+  return [0xffff, 0xffff, 0xffff, 0x7fff].reduce(
+    (sorted, mask, place) =>
+      countingSort(sorted, (row) => ~digits[4 * row + place] & mask, mask + 1),
+    rows,
+  );
+}
+
+/**
+ * `mean` is exact, and so is the lfsr, rates[rateRank[pair]], where `rates` ascend.
+ * `lower` and `upper` are whole multiples of 1 / UNIT. `cells` holds the pair of each
+ * cell of the heat map.
+ */
 const PAIRS = (() => {
-  const pairs = {};
-  for (const [name, base64] of Object.entries(DATA.pairs)) pairs[name] = unpack(base64);
-  const { mean } = pairs;
-  const [first, second] = [new Uint16Array(mean.length), new Uint16Array(mean.length)];
-  const all = new Uint32Array(mean.length);
-  for (let a = 0, pair = 0; a < FEATURES; a++) {
-    for (let b = a + 1; b < FEATURES; b++, pair++) {
+  const [held, mean, lower, upper, rates, rateRank] = [
+    "held",
+    "mean",
+    "lower",
+    "upper",
+    "rates",
+    "rateRank",
+  ].map((name) => unpack(DATA.pairs[name]));
+  const [first, second, all] = [0, 1, 2].map(() => new Uint32Array(mean.length));
+  const place = new Int32Array(FEATURES).fill(-1);
+  DATA.order.forEach((feature, position) => (place[feature] = position));
+  const cells = new Uint32Array(MAPPED * MAPPED);
+  for (let a = 0, bit = 0, pair = 0; a < FEATURES; a++) {
+    for (let b = a + 1; b < FEATURES; b++, bit++) {
+      if (!((held[bit >>> 3] >> (bit & 7)) & 1)) continue;
       first[pair] = a;
       second[pair] = b;
       all[pair] = pair;
+      if (place[a] >= 0 && place[b] >= 0)
+        cells[place[a] * MAPPED + place[b]] = cells[place[b] * MAPPED + place[a]] = pair;
+      pair++;
     }
   }
-  const strongestFirst = countingSort(
-    all,
-    (pair) => UNIT - Math.abs(mean[pair]),
-    UNIT + 1,
-  );
-  return { ...pairs, first, second, strongestFirst };
+  const strongestFirst = largestFirst(all, mean);
+  return { mean, lower, upper, rates, rateRank, first, second, cells, strongestFirst };
 })();
 
-function pairOf(a, b) {
-  const [low, high] = [Math.min(a, b), Math.max(a, b)];
-  return low * FEATURES - (low * (low + 1)) / 2 + high - low - 1;
-}
+const lfsrOf = (pair) => PAIRS.rates[PAIRS.rateRank[pair]];
+const pairAt = (row, column) => PAIRS.cells[row * MAPPED + column];
 
 function excludesZero(pair) {
-  return PAIRS.lfsr[pair] < UNIT && (PAIRS.lower[pair] > 0 || PAIRS.upper[pair] < 0);
+  return lfsrOf(pair) < 1 && (PAIRS.lower[pair] > 0 || PAIRS.upper[pair] < 0);
 }
 
 /** The columns of a table whose rows are pairs. */
@@ -59,20 +84,24 @@ function pairColumns() {
       },
     ];
   };
-  const statistic = (name, values) => ({
+  const statistic = (name, value) => ({
     name,
     numeric: true,
     limit: 2 * UNIT + 1,
-    value: (pair) => values[pair] / UNIT,
-    rank: (pair) => values[pair] + UNIT,
+    value,
+    rank: (pair) => Math.round((1 + value(pair)) * UNIT),
   });
   return [
     ...side(1, PAIRS.first),
     ...side(2, PAIRS.second),
-    statistic("Correlation", PAIRS.mean),
-    statistic(`Lower ${percent(DATA.level)}`, PAIRS.lower),
-    statistic(`Upper ${percent(DATA.level)}`, PAIRS.upper),
-    statistic("lfsr", PAIRS.lfsr),
+    statistic("Correlation", (pair) => PAIRS.mean[pair]),
+    statistic(`Lower ${percent(DATA.level)}`, (pair) => PAIRS.lower[pair] / UNIT),
+    statistic(`Upper ${percent(DATA.level)}`, (pair) => PAIRS.upper[pair] / UNIT),
+    {
+      ...statistic("lfsr", lfsrOf),
+      limit: PAIRS.rates.length,
+      rank: (pair) => PAIRS.rateRank[pair],
+    },
   ];
 }
 
