@@ -22,13 +22,13 @@ from benchmarks.common import (
 )
 from q2_arc._model.abundance import layer as _abundance
 from q2_arc._model.draws import LAYERS
+from q2_arc._model.factors.rank import prune
+from q2_arc._model.start import Problem
 from q2_arc._numerics.mixing import ess_bulk
 from q2_arc._numerics.threads import Crew
 from q2_arc._results import monitor as _monitor
 from q2_arc._results.kinds import correlate, correlation_draws
 from q2_arc._sampling.fitting import sample
-from q2_arc._sampling.rank import prune
-from q2_arc._sampling.start import Problem
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.prepare import prepare

@@ -6,11 +6,11 @@ import numpy as np
 
 from q2_arc._model.draws import LINK_VARIANCE, LayerDraws, snapshot_stride
 from q2_arc._model.factors.layer import Layer
+from q2_arc._model.factors.rank import prune
+from q2_arc._model.start import Problem
 from q2_arc._numerics.mixing import ess_bulk
 from q2_arc._numerics.threads import Crew
 from q2_arc._results import monitor as _monitor
-from q2_arc._sampling.rank import prune
-from q2_arc._sampling.start import Problem
 
 # The shares of the warm-up after which the factors are pruned.
 PRUNE_AT = (0.1, 0.2, 0.35, 0.5, 0.7)

@@ -1,9 +1,9 @@
 """Refusing, before any sampling, a fit that cannot be made."""
 
 from q2_arc._model.draws import LAYERS, snapshot_stride
+from q2_arc._model.factors.rank import AUTO_START, largest_rank
+from q2_arc._model.start import Problem
 from q2_arc._numerics.resources import memory_limit, thread_count
-from q2_arc._sampling.rank import AUTO_START, largest_rank
-from q2_arc._sampling.start import Problem
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 

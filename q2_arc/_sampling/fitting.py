@@ -8,12 +8,12 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from q2_arc._model.draws import LAYERS, Chain
+from q2_arc._model.start import Problem
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.fit import Fit
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.feasibility import check
-from q2_arc._sampling.start import Problem
 from q2_arc._settings import Settings, seed_or_new
 from q2_arc._study.study import Study
 

@@ -10,9 +10,9 @@ from q2_arc._model.abundance.load import Load
 from q2_arc._model.draws import LAYERS
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import AdaptivePrior, PaperPrior, Prior
+from q2_arc._model.factors.rank import largest_rank, starting_rank
 from q2_arc._model.occurrence.detection import Detection
 from q2_arc._model.occurrence.layer import Occurrence
-from q2_arc._sampling.rank import largest_rank, starting_rank
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
