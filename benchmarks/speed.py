@@ -20,13 +20,13 @@ from benchmarks.common import (
     show,
     unit,
 )
+from q2_arc._model import monitor as _monitor
 from q2_arc._model.abundance import layer as _abundance
 from q2_arc._model.draws import LAYERS
-from q2_arc._model.factors.rank import prune
+from q2_arc._model.factors.rank import fixed_rank, prune
 from q2_arc._model.start import Problem
 from q2_arc._numerics.mixing import ess_bulk
 from q2_arc._numerics.threads import Crew
-from q2_arc._results import monitor as _monitor
 from q2_arc._results.kinds import correlate, correlation_draws
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
@@ -47,7 +47,7 @@ def simulated(samples, features, **parameters):
 def sweeper(study, settings, names=LAYERS):
     """A function that sweeps settled layers once, on one thread."""
     problem, crew = Problem(study, settings), Crew()
-    layers = [problem.start(name, 0) for name in names]
+    layers = [problem.start(name, np.random.default_rng(0)) for name in names]
 
     def sweep():
         for layer in layers:
@@ -56,7 +56,7 @@ def sweeper(study, settings, names=LAYERS):
     for _ in range(20):
         sweep()
     for layer, name in zip(layers, names, strict=True):
-        prune(layer, problem.rank(name))
+        prune(layer, fixed_rank(settings, name, *problem.shape))
     return sweep
 
 

@@ -6,11 +6,23 @@ from q2_arc._study.prepare import prepare
 
 BRIEF = {"chains": 2, "warmup": 30, "draws": 20, "thin": 1, "random_seed": 1}
 SETTLED = {"chains": 2, "warmup": 200, "draws": 150}
+EVERY_OPTION = {
+    "subject_column": "subject",
+    "load_column": "age",
+    "basis_columns": ["month"],
+    "basis_size": 3,
+    "detection": True,
+    "link": "logit",
+}
+
+
+def quick_problem(table, metadata=None, **parameters):
+    settings = Settings(**BRIEF | parameters)
+    return prepare(table, metadata, settings), settings
 
 
 def quick_fit(table, metadata=None, **parameters):
-    settings = Settings(**BRIEF | parameters)
-    return sample(prepare(table, metadata, settings), settings)
+    return sample(*quick_problem(table, metadata, **parameters))
 
 
 def arrays(fit):
@@ -19,6 +31,5 @@ def arrays(fit):
         (chain.number, layer, name): values
         for chain in fit.chains
         for layer, draws in chain.layers.items()
-        for name, values in vars(draws).items()
-        if values is not None
+        for name, values in {"thin": draws.thin, **draws.arrays}.items()
     }

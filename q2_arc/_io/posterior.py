@@ -1,12 +1,13 @@
 """The posterior's HDF5 file.
 
 ======================  =========================================================
-attributes              ``format`` (``ArcPosterior``) and ``version``
+attributes              ``format`` (``ArcPosterior``), ``version`` and ``model``
 ``settings``            JSON: the parameters of the fit
 ``warnings``            JSON: what the fit warned of
 ``study/``              the filtered table, the designs and their encoding
 ``chains/N/``           attributes ``seed`` (as text) and ``number``
-``chains/N/LAYER/``     attribute ``thin``, and the arrays of `LayerDraws`
+``chains/N/LAYER/``     attribute ``thin``, ``snapshots``, and the arrays that the
+                        model's parts declare
 ======================  =========================================================
 
 Arrays of draws carry checksums, so damage shows when they are read.
@@ -14,29 +15,48 @@ Arrays of draws carry checksums, so damage shows when they are read.
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from os import PathLike
-from pathlib import Path
 
 import h5py
 import numpy as np
 
+from q2_arc._io.hdf5 import reading, write_array, writing
 from q2_arc._io.study import read_study, write_study
-from q2_arc._model.draws import LAYERS, Chain, LayerDraws
+from q2_arc._io.versions import Description, Format
+from q2_arc._model.description import Kept, Layout
+from q2_arc._model.draws import Chain, LayerDraws
+from q2_arc._model.models import MODELS, model_of
 from q2_arc._results.cautions import all_warnings
 from q2_arc._results.fit import Fit
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
-FORMAT, VERSION = "ArcPosterior", 1
-_POSITIVE = ("uniqueness", "radius", "subject_variance")
+
+def _name_the_model(header: Description) -> Description:
+    """Version 1 had only one."""
+    return header | {"model": "arc"}
+
+
+# A new setting needs a migration, which puts into ``header["settings"]`` the value
+# that older fits were made with. No file is ever given today's default.
+FORMAT = Format("ArcPosterior", (_name_the_model,))
+_SNAPSHOTS = Kept(
+    "snapshots",
+    ("snapshot",),
+    lambda sampler: None,  # the chain runner supplies it
+    dtype=np.int64,
+    indexes="draw",
+    required=True,
+)
 
 
 def save(fit: Fit, path: str | PathLike[str]) -> None:
     warnings = all_warnings(fit)
-    with h5py.File(path, "w") as file:
-        file.attrs.update(format=FORMAT, version=VERSION)
+    with writing(path) as file:
+        file.attrs.update(
+            format=FORMAT.name, version=FORMAT.version, model=fit.model.name
+        )
         for name, value in (("settings", asdict(fit.settings)), ("warnings", warnings)):
             file.create_dataset(name, data=json.dumps(value), track_times=False)
         write_study(fit.study, file.create_group("study"))
@@ -46,27 +66,21 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
             for layer, draws in chain.layers.items():
                 arrays = group.create_group(layer)
                 arrays.attrs["thin"] = draws.thin
-                for name, values in vars(draws).items():
-                    if isinstance(values, np.ndarray):
-                        arrays.create_dataset(
-                            name,
-                            data=values,
-                            fletcher32=values.size > 0,
-                            track_times=False,
-                        )
+                for name, values in draws.arrays.items():
+                    write_array(arrays, name, values)
 
 
 def load(path: str | PathLike[str]) -> Fit:
-    with _opened(path) as file:
+    with reading(path, "posterior") as file:
         study, settings = _read_header(file)
-        chains = []
+        layouts, chains = _layouts(study, settings), []
         for group in _chain_groups(file, settings):
-            layers = {}
-            for layer in LAYERS:
-                arrays = dict(_read_arrays(group[layer], layer, study, settings))
-                layers[layer] = LayerDraws(
-                    thin=int(group[layer].attrs["thin"]), **arrays
+            layers = {
+                name: LayerDraws(
+                    int(group[name].attrs["thin"]), dict(_read(group[name], layout))
                 )
+                for name, layout in layouts.items()
+            }
             chains.append(
                 Chain(int(group.attrs["seed"]), int(group.attrs["number"]), layers)
             )
@@ -75,90 +89,83 @@ def load(path: str | PathLike[str]) -> Fit:
 
 def validate(path: str | PathLike[str], thorough: bool) -> None:
     """Check the version and the layout; if ``thorough``, every value too."""
-    with _opened(path) as file:
+    with reading(path, "posterior") as file:
         study, settings = _read_header(file)
+        layouts = _layouts(study, settings)
         for group in _chain_groups(file, settings):
-            for layer in LAYERS:
-                _check_shapes(group[layer], layer, study, settings)
+            for name, layout in layouts.items():
+                _held(group[name], layout)
                 if thorough:
-                    dict(_read_arrays(group[layer], layer, study, settings))
-
-
-@contextmanager
-def _opened(path: str | PathLike[str]) -> Iterator[h5py.File]:
-    """Open a posterior, and turn every sign of damage into a ValueError."""
-    Path(path).open("rb").close()  # a missing file is not a damaged one
-    if not h5py.is_hdf5(path):
-        raise ValueError("This is not an ARC posterior: it is not an HDF5 file.")
-    try:
-        with h5py.File(path, "r") as file:
-            if str(file.attrs.get("format")) != FORMAT:
-                raise ValueError("This HDF5 file is not an ARC posterior.")
-            version = int(file.attrs["version"])
-            if version > VERSION:
-                raise ValueError(
-                    f"This posterior has format version {version}, and this q2-arc "
-                    f"reads up to version {VERSION}. Upgrade q2-arc to open it."
-                )
-            yield file
-    except (OSError, KeyError, TypeError, RuntimeError, json.JSONDecodeError) as error:
-        raise ValueError(f"The posterior is truncated or damaged: {error}") from error
+                    dict(_read(group[name], layout))
 
 
 def _read_header(file: h5py.File) -> tuple[Study, Settings]:
-    return read_study(file["study"]), Settings(**json.loads(file["settings"][()]))
+    if str(file.attrs.get("format")) != FORMAT.name:
+        raise ValueError("This HDF5 file is not an ARC posterior.")
+    version = file.attrs.get("version")
+    FORMAT.check(version)
+    stored = json.loads(file["settings"][()])
+    header = FORMAT.migrate({**file.attrs, "settings": stored}, version)
+    name, stored = str(header["model"]), header["settings"]
+    if name not in MODELS:
+        raise ValueError(
+            f"This posterior is of the model {name!r}, which this q2-arc does not "
+            "have. Upgrade q2-arc to open it."
+        )
+    kind = MODELS[name].settings
+    if lacking := [field.name for field in fields(kind) if field.name not in stored]:
+        raise _damaged(f"its settings lack {', '.join(lacking)}")
+    return read_study(file["study"]), kind(**stored)
+
+
+def _layouts(study: Study, settings: Settings) -> dict[str, Layout]:
+    model = model_of(settings)
+    return {layer: model.layout(study, settings, layer) for layer in model.layers}
 
 
 def _chain_groups(file: h5py.File, settings: Settings) -> list[h5py.Group]:
-    if len(file["chains"]) != settings.chains:
-        raise ValueError(
-            f"The posterior is damaged: it should hold {settings.chains} chains, and "
-            f"holds {len(file['chains'])}."
-        )
+    if (count := len(file["chains"])) != settings.chains:
+        raise _damaged(f"it should hold {settings.chains} chains, and holds {count}")
     return [file[f"chains/{position}"] for position in range(settings.chains)]
 
 
-def _check_shapes(
-    group: h5py.Group, layer: str, study: Study, settings: Settings
-) -> list[str]:
-    """Check the arrays that this model must have, and return their names."""
-    (samples, features), draws = study.proportions.shape, settings.draws
-    rank, snapshots = group["loadings"].shape[-1], group["snapshots"].size
-    shapes: dict[str, tuple[int, ...]] = {
-        "coefficients": (draws, features, len(study.designs[layer].roles)),
-        "loadings": (draws, features, rank),
-        "snapshots": (snapshots,),
-        "factors": (snapshots, samples, rank),
-    }
-    if layer == "abundance":
-        shapes.update(uniqueness=(draws, features), radius=(draws, samples))
-    elif settings.detection:
-        shapes.update(detection=(draws, features, 2))
-    if study.subject_ids:
-        shapes["subject_effects"] = (snapshots, len(study.subject_ids), features)
-        shapes["subject_variance"] = (draws, features)
-    for name, shape in shapes.items():
-        if group[name].shape != shape:
-            raise ValueError(
-                f"The posterior is damaged: {group[name].name} has shape "
-                f"{group[name].shape}, not {shape}."
-            )
-    return list(shapes)
+def _held(group: h5py.Group, layout: Layout) -> list[Kept]:
+    """The declared arrays that the group holds, after a check of their shapes."""
+    held = [k for k in (_SNAPSHOTS, *layout.kept) if k.required or k.name in group]
+    free: dict[str, int] = {}
+    for kept in held:
+        dataset = group[kept.name]
+        if not isinstance(dataset, h5py.Dataset):
+            raise _damaged(f"{dataset.name} is not an array")
+        for name, length in zip(kept.axes, dataset.shape, strict=False):
+            if (axis := layout.axes[name]).expected is not None:
+                free.setdefault(name, min(length, axis.length))
+        shape = tuple(free.get(name, layout.axes[name].length) for name in kept.axes)
+        if dataset.shape != shape:
+            raise _damaged(f"{dataset.name} has shape {dataset.shape}, not {shape}")
+        if dataset.dtype.kind != np.dtype(kept.dtype).kind:
+            raise _damaged(f"{dataset.name} holds values of type {dataset.dtype}")
+    if not free["snapshot"]:
+        raise _damaged(f"{group.name} has no snapshots")
+    return held
 
 
-def _read_arrays(
-    group: h5py.Group, layer: str, study: Study, settings: Settings
-) -> Iterator[tuple[str, np.ndarray]]:
-    for name in _check_shapes(group, layer, study, settings):
-        values = group[name][()]
-        valid = np.isfinite(values).all()
-        if name in _POSITIVE:
-            valid &= (values > 0).all()
-        elif name == "snapshots":
-            valid &= values.size > 0 and np.isin(values, range(settings.draws)).all()
-        if not valid:
-            raise ValueError(
-                f"The posterior is damaged: {group[name].name} holds values that are "
-                "not finite, or out of range."
+def _read(group: h5py.Group, layout: Layout) -> Iterator[tuple[str, np.ndarray]]:
+    for kept in _held(group, layout):
+        values = np.asarray(group[kept.name][()])
+        valid = np.isfinite(values)
+        if kept.allowed:
+            valid &= kept.allowed(values)
+        if kept.indexes:
+            inside = (values >= 0) & (values < layout.axes[kept.indexes].length)
+            valid &= inside | (values == kept.fill)
+        if not valid.all():
+            raise _damaged(
+                f"{group[kept.name].name} holds values that are not finite, or out of "
+                "range"
             )
-        yield name, values
+        yield kept.name, values
+
+
+def _damaged(why: str) -> ValueError:
+    return ValueError(f"The posterior is damaged: {why}.")

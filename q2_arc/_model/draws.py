@@ -1,73 +1,68 @@
-"""What a chain keeps."""
+"""What a chain has kept."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+# Those of `q2_arc.fit`.
 LAYERS = ("abundance", "occurrence")
 # The variance of a cell's own noise in the occurrence layer.
 LINK_VARIANCE = {"probit": 1.0, "logit": math.pi**2 / 3}
 _MOST_SNAPSHOTS = 50
 
 
-def snapshot_stride(draws: int) -> int:
-    """How many kept draws there are to each snapshot."""
-    return -(-draws // _MOST_SNAPSHOTS)
+def snapshot_positions(draws: int) -> range:
+    """The evenly spaced draws at which the largest arrays are kept too."""
+    return range(0, draws, -(-draws // _MOST_SNAPSHOTS))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class LayerDraws:
-    """The T kept draws of one layer of one chain, in single precision.
+    """The kept arrays of one layer of one chain, which read as attributes.
 
-    Abundance draws are rescaled so that the mean radius is the square root of
-    the mean number of features present. What grows with both the samples and
-    the rank is kept for K ≤ T evenly spaced draws only, the snapshots.
+    Each is declared in a ``kept.py``. One that this chain lacks reads as None.
+    Beside them, ``snapshots`` says which draws the snapshots belong to.
 
     Attributes
     ----------
     thin : int
         Sweeps between kept draws.
-    coefficients : (T, d, p) array
-        (β, δ) or (α, γ), for the columns of the layer's design.
-    loadings : (T, d, q) array
-        Λ or Ω. Chains may differ in q, and draws in rotation.
-    snapshots : (K,) integer array
-        Which draws the snapshots belong to.
-    factors : (K, n, q) array
-        f or o, without the part that a subject's samples share.
-    uniqueness : (T, d) array, abundance only
-        σ².
-    radius : (T, n) array, abundance only
-        r.
-    subject_effects : (K, S, d) array, with subjects only
-        The whole random intercept of each subject and feature.
-    subject_variance : (T, d) array, with subjects only
-        The variance of a new subject's intercept.
-    detection : (T, d, 2) array, occurrence with detection only
-        (a, b): a present feature is seen with log odds
-        a + b log(depth / median depth).
+    arrays : dict
+        Those that it holds, by name.
     """
 
     thin: int
-    coefficients: np.ndarray
-    loadings: np.ndarray
-    snapshots: np.ndarray
-    factors: np.ndarray
-    uniqueness: np.ndarray | None = None
-    radius: np.ndarray | None = None
-    subject_effects: np.ndarray | None = None
-    subject_variance: np.ndarray | None = None
-    detection: np.ndarray | None = None
+    arrays: dict[str, np.ndarray]
+
+    def __init__(
+        self,
+        thin: int,
+        arrays: dict[str, np.ndarray] | None = None,
+        **more: np.ndarray | None,
+    ) -> None:
+        given = {**(arrays or {}), **more}
+        held = {name: values for name, values in given.items() if values is not None}
+        vars(self).update(thin=thin, arrays=held)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("arrays", ()):
+            return self.arrays[name]
+        from q2_arc._model.models import is_declared  # which imports this module
+
+        if is_declared(name):
+            return None
+        raise AttributeError(f"No model keeps an array named {name!r}.")
 
     @property
     def rank(self) -> int:
-        return self.loadings.shape[2]
+        return 0 if self.loadings is None else self.loadings.shape[2]
 
 
 @dataclass(frozen=True)
 class Chain:
-    """Both layers of one chain. The seed and the number key its random streams."""
+    """Every layer of one chain. The seed and the number key its random streams."""
 
     seed: int
     number: int

@@ -7,16 +7,14 @@ import numpy as np
 from q2_arc._model.abundance.cells import Cells, Moments
 from q2_arc._model.abundance.layer import Abundance
 from q2_arc._model.abundance.load import Load
-from q2_arc._model.draws import LAYERS
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import AdaptivePrior, PaperPrior, Prior
-from q2_arc._model.factors.rank import largest_rank, starting_rank
+from q2_arc._model.factors.rank import fixed_rank, starting_rank
 from q2_arc._model.occurrence.detection import Detection
 from q2_arc._model.occurrence.layer import Occurrence
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
-PAPER_RANK = 3
 # Over √(mean samples a feature is present in), these are about half of a usual
 # coefficient's standard error.
 LEAST_EFFECT = {"abundance": 0.2, "occurrence": 0.4}
@@ -29,24 +27,10 @@ class Problem:
         self.study, self.settings = study, settings
         self.shape: tuple[int, int] = study.proportions.shape
 
-    def rank(self, name: str) -> int | None:
-        """A layer's rank, or None if it is to be learned."""
-        settings = self.settings
-        rank = settings.rank if name == "abundance" else settings.occurrence_rank
-        if isinstance(rank, int):
-            return rank
-        if settings.prior == "paper":
-            return min(PAPER_RANK, largest_rank(*self.shape))
-        return None
-
-    def start(self, name: str, number: int) -> Layer:
-        """One layer of chain ``number``, at a random start of its own."""
-        key = (number, LAYERS.index(name))
-        rng = np.random.default_rng(
-            np.random.SeedSequence(self.settings.random_seed, spawn_key=key)
-        )
+    def start(self, name: str, rng: np.random.Generator) -> Layer:
+        """The named layer of one chain, at a random start."""
         study, prior = self.study, self._prior(name)
-        rank = starting_rank(self.rank(name), *self.shape)
+        rank = starting_rank(fixed_rank(self.settings, name, *self.shape), *self.shape)
         common = (study.designs[name].matrix, study.subjects, prior, rank)
         if name == "abundance":
             load = None if study.log_load is None else Load(self._half_log_load)

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._model.draws import LAYERS
 from q2_arc._report.page import write_table
 from q2_arc._results.convergence import (
-    ESS_LIMIT,
-    RHAT_LIMIT,
     Verdict,
     diagnostics,
     monitored,
 )
 from q2_arc._results.fit import Fit
+from q2_arc._results.monitor import ESS_LIMIT, RHAT_LIMIT
 
 _MOST_TRACED_DRAWS = 1000
 _HEADINGS = {
@@ -27,6 +25,7 @@ _HEADINGS = {
     "ess_bulk_5": "Bulk ESS, 5th percentile",
     "ess_tail_5": "Tail ESS, 5th percentile",
     "converged": "Passes",
+    "results": "Results that rest on it",
 }
 _TRACED = {"Worst": 1.0, "95th percentile": 0.95, "Median": 0.5}
 
@@ -38,7 +37,7 @@ def mixing_section(
     table = write_table(output_dir, "diagnostics", diagnostics(fit))
     labels = dict(zip(names["Feature ID"], names["Feature"], strict=True))
     layers = {}
-    for layer in LAYERS:
+    for layer in fit.model.layers:
         own = table[table["layer"] == layer]
         layers[layer] = {
             "statistics": own[["rhat", "ess_bulk", "ess_tail"]].replace(np.inf, np.nan),
@@ -62,21 +61,21 @@ def _traces(
     fit: Fit, layer: str, table: pd.DataFrame, labels: dict[str, str]
 ) -> list[dict[str, Any]]:
     """The draws of the quantities at the ``_TRACED`` quantiles of R-hat."""
-    if table.empty:
-        return []
-    _, draws = monitored(fit, layer)
-    step = -(-draws.shape[1] // _MOST_TRACED_DRAWS)
     traces = []
-    for quantity, group in table.reset_index(drop=True).groupby("quantity", sort=False):
+    for monitor, _, draws in monitored(fit, layer):
+        step = -(-draws.shape[1] // _MOST_TRACED_DRAWS)
+        group = table[table["quantity"] == monitor.quantity].reset_index(drop=True)
         ordered = group.sort_values("rhat", kind="stable", na_position="first")
         for name, quantile in _TRACED.items():
             row = ordered.iloc[round(quantile * (len(ordered) - 1))]
-            other = labels[row["other"]] if quantity == "correlation" else row["other"]
+            feature, other = labels.get(row["feature"]), row["other"]
+            if monitor.quantity.endswith("correlation"):
+                other = labels[other]
             traces.append(
                 {
-                    "choice": f"{name} R-hat among {quantity}s",
-                    "quantity": quantity,
-                    "names": [labels[row["feature"]], other],
+                    "choice": f"{name} R-hat among {monitor.plural}",
+                    "quantity": monitor.quantity,
+                    "names": [label for label in (feature, other) if label],
                     "rhat": row["rhat"],
                     "ess": row["ess_bulk"],
                     "step": step,

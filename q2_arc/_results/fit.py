@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from q2_arc._model.description import Layout, Model
 from q2_arc._model.draws import LINK_VARIANCE, Chain, LayerDraws
+from q2_arc._model.models import model_of
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
@@ -16,6 +18,14 @@ class Fit:
     study: Study
     settings: Settings
     chains: tuple[Chain, ...]
+
+    @property
+    def model(self) -> Model:
+        return model_of(self.settings)
+
+    def layout(self, name: str) -> Layout:
+        """What one layer keeps."""
+        return self.model.layout(self.study, self.settings, name)
 
     def layer(self, name: str) -> list[LayerDraws]:
         """One layer's draws, chain by chain."""

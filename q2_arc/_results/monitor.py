@@ -1,58 +1,39 @@
-"""The quantities that convergence is judged on.
+"""The one rule that both ``thin=auto`` and the verdict judge draws by."""
 
-They are correlations and coefficients, which depend on neither the rotation nor
-the number of the factors. The choice is random, but the same for every chain.
-"""
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from q2_arc._study.study import Study
+from q2_arc._model.description import Chosen, Layout, Monitor
+from q2_arc._model.draws import LayerDraws
+from q2_arc._numerics.choice import some_pairs  # noqa: F401
+from q2_arc._numerics.mixing import ess_bulk, ess_tail
+
+# What all but the WORST share of each group of monitored quantities must reach.
+RHAT_LIMIT, ESS_LIMIT, WORST = 1.05, 100, 0.05
 
 
-def _informed(study: Study, layer: str) -> np.ndarray:
-    if layer == "occurrence":
-        return np.flatnonzero(~study.always_present)
-    return np.arange(len(study.feature_ids))
+def monitored_groups(
+    layout: Layout, chains: Sequence[LayerDraws]
+) -> Iterator[tuple[Monitor, Chosen]]:
+    """The groups that are not empty, of the arrays that every chain holds."""
+    for kept in layout.kept:
+        if all(kept.name in draws.arrays for draws in chains):
+            for monitor in kept.monitors:
+                chosen = monitor.choose(layout, kept, monitor.most)
+                if len(chosen.feature):
+                    yield monitor, chosen
 
 
-def _choose(available: int, count: int) -> np.ndarray:
-    rng = np.random.default_rng(0)
-    return np.sort(rng.choice(available, min(count, available), replace=False))
+def worst(measures: np.ndarray, share: float = WORST) -> float:
+    """That quantile of a group's measures, but for quantities that never vary."""
+    known = measures[~np.isnan(measures)]
+    with np.errstate(invalid="ignore"):
+        quantile = np.quantile(known, share) if len(known) else np.nan
+    # Interpolating between infinite R-hats gives NaN.
+    return float(np.inf if len(known) and np.isnan(quantile) else quantile)
 
 
-def some_pairs(items: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Up to ``count`` distinct pairs of positions below ``items``, as two arrays."""
-    chosen = _choose(items * (items - 1) // 2, count)
-    second = ((1 + np.sqrt(1 + 8 * chosen)) // 2).astype(int)
-    return chosen - second * (second - 1) // 2, second
-
-
-def pairs(study: Study, layer: str, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Up to ``count`` pairs of the features that the data inform."""
-    features = _informed(study, layer)
-    first, second = some_pairs(len(features), count)
-    return features[first], features[second]
-
-
-def coefficients(study: Study, layer: str, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Up to ``count`` (feature, column); intercepts only if there is nothing else."""
-    features, design = _informed(study, layer), study.designs[layer]
-    columns = design.columns("covariate", "depth")
-    if not len(columns):
-        columns = design.columns("intercept")
-    chosen = _choose(len(features) * len(columns), count)
-    return features[chosen // len(columns)], columns[chosen % len(columns)]
-
-
-def pair_correlations(
-    loadings: np.ndarray,
-    noise: np.ndarray | float,
-    first: np.ndarray,
-    second: np.ndarray,
-) -> np.ndarray:
-    """Off-diagonal entries of the correlation of ΛΛ′ + diag(noise), as (draw, pair)."""
-    variance = np.einsum("tkj,tkj->tk", loadings, loadings) + noise
-    covariance = np.empty((len(loadings), len(first)), np.float32)
-    for draw, values in enumerate(loadings):
-        covariance[draw] = np.einsum("pj,pj->p", values[first], values[second])
-    return covariance / np.sqrt(variance[:, first] * variance[:, second])
+def has_enough(values: np.ndarray, needed: float) -> bool:
+    """Whether a group's (chain, draw, quantity) values reach a bulk and tail ESS."""
+    return all(worst(ess(values)) >= needed for ess in (ess_bulk, ess_tail))

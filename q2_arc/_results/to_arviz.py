@@ -32,16 +32,12 @@ def to_arviz(fit: Fit) -> Any:
         )
         coords[f"{layer}_term"] = list(design.names)
 
-        labels, draws = monitored(fit, layer)
-        pairs, name = (
-            (labels["quantity"] == "correlation").to_numpy(),
-            f"{layer}_correlation",
-        )
-        if pairs.any():
-            values[name], dims[name] = draws[:, :, pairs], [f"{layer}_pair"]
-            coords[f"{layer}_pair"] = list(
-                (labels["feature"] + " ~ " + labels["other"])[pairs]
-            )
+        for monitor, labels, draws in monitored(fit, layer):
+            if monitor.quantity == "correlation":
+                name = f"{layer}_correlation"
+                values[name], dims[name] = draws, [f"{layer}_pair"]
+                pairs = labels["feature"] + " ~ " + labels["other"]
+                coords[f"{layer}_pair"] = list(pairs)
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(posterior=values, coords=coords, dims=dims)
     return arviz.from_dict({"posterior": values}, coords=coords, dims=dims)

@@ -4,21 +4,18 @@ import math
 
 import numpy as np
 
-from q2_arc._model.draws import LINK_VARIANCE, LayerDraws, snapshot_stride
-from q2_arc._model.factors.layer import Layer
-from q2_arc._model.factors.rank import prune
-from q2_arc._model.start import Problem
-from q2_arc._numerics.mixing import ess_bulk
+from q2_arc._model.description import Layout, Start
+from q2_arc._model.draws import LayerDraws, snapshot_positions
+from q2_arc._model.models import model_of
+from q2_arc._model.run_state import RunState
+from q2_arc._model.state import Sampler
 from q2_arc._numerics.threads import Crew
-from q2_arc._results import monitor as _monitor
+from q2_arc._results.monitor import ESS_LIMIT, has_enough, monitored_groups
+from q2_arc._sampling.keeping import halve, keep_draw, keep_totals
 
-# The shares of the warm-up after which the factors are pruned.
-PRUNE_AT = (0.1, 0.2, 0.35, 0.5, 0.7)
-# A chain has mixed when 95% of the monitored correlations have a share of its draws
-# as their effective sample size: the higher one while thin × samples × features is
-# below CHEAP. Coefficients always need the lower one.
-MIXED_SHARES, CHEAP = (0.2, 0.1), 1e5
-MONITORED = 200
+# A chain has mixed when it has its share of what the verdict asks of a default
+# fit's 4 × 250 draws, and twice that while thin × samples × features is below CHEAP.
+MIXED_SHARE, CHEAP = ESS_LIMIT / 1000, 1e5
 # ``thin=auto`` stops doubling at the higher cap, or sooner, but not before the
 # lower one, if thin × samples × features would pass the budget.
 THIN_CAPS, THIN_BUDGET = (16, 128), 5e6
@@ -30,89 +27,85 @@ def thin_cap(samples: int, features: int) -> int:
 
 
 class Run:
-    """A task for a crew. ``done`` and ``planned`` count its sweeps."""
+    """Carries a `RunState` forward, in place."""
 
-    def __init__(self, problem: Problem, name: str, number: int, crew: Crew) -> None:
-        self.problem, self.name, self.number, self.crew = problem, name, number, crew
-        settings = problem.settings
-        self.thin = settings.thin if isinstance(settings.thin, int) else 1
-        self.done, self.planned = 0, settings.warmup + settings.draws * self.thin
-        self.finished = False
-        self._stride = snapshot_stride(settings.draws)
-        self._draws: dict[str, np.ndarray] = {}
-        self._snapshots: dict[str, np.ndarray] = {}
+    def __init__(self, layout: Layout, start: Start, state: RunState) -> None:
+        self.layout, self.state, self._start = layout, state, start
+        self._model = model_of(layout.settings)
+        self._steps = self._model.warm_up(layout.study, layout.settings, layout.layer)
 
-    def __call__(self) -> LayerDraws:
-        settings = self.problem.settings
-        layer = self.problem.start(self.name, self.number)
-        self._warm_up(layer)
-        self._sample(layer, 0)
-        if settings.thin == "auto":
-            while self.thin < thin_cap(*self.problem.shape) and not self._has_mixed():
-                self._sample(layer, self._halve())
-        self.finished = True
-        snapshots = np.arange(0, settings.draws, self._stride)
-        return LayerDraws(
-            thin=self.thin, snapshots=snapshots, **self._draws, **self._snapshots
-        )
+    @property
+    def planned(self) -> int:
+        """The sweeps that it will have made, unless its thinning doubles again."""
+        state = self.state
+        left = self.layout.settings.draws - state.draws
+        return state.next_draw + (left - 1) * state.thin
 
-    def _advance(self, layer: Layer, sweeps: int) -> None:
-        for _ in range(sweeps):
-            layer.sweep(self.crew)
-            self.done += 1
+    def advance(self, crew: Crew, until: float = math.inf) -> None:
+        """Go on to the finish, or until this many sweeps have been made."""
+        state = self.state
+        if state.finished:
+            return
+        sampler = self._sampler()
+        while not state.finished and state.sweeps < until:
+            sampler.sweep(crew)
+            state.sweeps += 1
+            self._take_steps(sampler)
+            if state.sweeps == state.next_draw:
+                self._keep(sampler)
+        state.sampler = {} if state.finished else sampler.record()
 
-    def _warm_up(self, layer: Layer) -> None:
-        warmup = self.problem.settings.warmup
-        for share in PRUNE_AT:
-            self._advance(layer, int(share * warmup) - self.done)
-            prune(layer, self.problem.rank(self.name))
-        self._advance(layer, warmup - self.done)
+    def draws(self) -> LayerDraws:
+        snapshots = np.array(snapshot_positions(self.layout.settings.draws))
+        return LayerDraws(self.state.thin, self.state.kept, snapshots=snapshots)
 
-    def _sample(self, layer: Layer, first: int) -> None:
-        count = self.problem.settings.draws
-        self.planned = self.done + (count - first) * self.thin
-        for position in range(first, count):
-            self._advance(layer, self.thin)
-            _keep(self._draws, layer.draw(), position, count)
-            if position % self._stride == 0:
-                slot, slots = position // self._stride, -(-count // self._stride)
-                _keep(self._snapshots, layer.snapshot(), slot, slots)
-        if not np.isfinite(layer.model.theta).all():
+    def _sampler(self) -> Sampler:
+        state = self.state
+        key = (state.number, self._model.layers.index(state.layer))
+        rng = np.random.default_rng(np.random.SeedSequence(state.seed, spawn_key=key))
+        sampler = self._start(state.layer, rng)
+        if state.sampler:
+            sampler.restore(state.sampler)
+        else:
+            self._take_steps(sampler)
+        return sampler
+
+    def _take_steps(self, sampler: Sampler) -> None:
+        for sweeps, step in self._steps:
+            if sweeps == self.state.sweeps:
+                step(sampler)
+
+    def _keep(self, sampler: Sampler) -> None:
+        """Keep a draw. After the last, finish or double the thinning."""
+        state, layout, settings = self.state, self.layout, self.layout.settings
+        keep_draw(state.kept, layout, sampler, state.draws)
+        state.draws += 1
+        if state.draws == settings.draws:
+            self._check_finite()
+            cap = thin_cap(*layout.study.proportions.shape)
+            if settings.thin == "auto" and state.thin < cap and not self._has_mixed():
+                state.thin, state.draws = 2 * state.thin, halve(state.kept, layout)
+            else:
+                keep_totals(state.kept, layout, sampler)
+                self._check_finite()
+                state.finished = True
+        state.next_draw += state.thin
+
+    def _check_finite(self) -> None:
+        state = self.state
+        # Draw by draw, so as to need no second array of their size.
+        arrays = (np.atleast_2d(values) for values in state.kept.values())
+        if not all(np.isfinite(row).all() for rows in arrays for row in rows):
+            advice = self._model.advice(self.layout.settings, state.layer)
             raise FloatingPointError(
-                f"The {self.name} layer of chain {self.number} left the range of "
-                "finite numbers. Try prior='adaptive', or stricter feature filters."
+                f"The {state.layer} layer of chain {state.number} left the range of "
+                f"finite numbers. {advice}"
             )
-
-    def _halve(self) -> int:
-        """Double the thinning of what has been kept; return how many draws remain."""
-        self.thin *= 2
-        for values in (*self._draws.values(), *self._snapshots.values()):
-            for position in range(1, (len(values) + 1) // 2):
-                values[position] = values[2 * position]
-        return (self.problem.settings.draws + 1) // 2
 
     def _has_mixed(self) -> bool:
-        study, settings, draws = self.problem.study, self.problem.settings, self._draws
-        features, columns = _monitor.coefficients(study, self.name, MONITORED)
-        noise = draws.get("uniqueness", LINK_VARIANCE[settings.link])
-        pairs = _monitor.pairs(study, self.name, MONITORED)
-        share = MIXED_SHARES[self.thin * math.prod(self.problem.shape) >= CHEAP]
-        correlations = _monitor.pair_correlations(draws["loadings"], noise, *pairs)
-        coefficients = draws["coefficients"][:, features, columns]
-        return all(
-            np.mean(ess_bulk(values[None]) < needed * settings.draws) <= 0.05
-            for values, needed in (
-                (correlations, share),
-                (coefficients, MIXED_SHARES[1]),
-            )
-            if values.size
-        )
-
-
-def _keep(
-    kept: dict[str, np.ndarray], current: dict[str, np.ndarray], slot: int, slots: int
-) -> None:
-    for name, values in current.items():
-        if name not in kept:
-            kept[name] = np.empty((slots, *values.shape), np.float32)
-        kept[name][slot] = values
+        layout, draws = self.layout, self.draws()
+        cheap = self.state.thin * math.prod(layout.study.proportions.shape) < CHEAP
+        needed = (2 if cheap else 1) * MIXED_SHARE * layout.settings.draws
+        groups = [chosen for _, chosen in monitored_groups(layout, [draws])]
+        groups.sort(key=lambda chosen: len(chosen.feature))  # to fail at least cost
+        return all(has_enough(chosen.values(draws)[None], needed) for chosen in groups)

@@ -1,14 +1,18 @@
-"""Running the chains of a fit."""
+"""Running the chains of a fit, at one go or in stretches."""
 
-import sys
-from collections.abc import Iterable
-from dataclasses import replace
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
+from dataclasses import asdict, replace
+from functools import partial
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
-from q2_arc._model.draws import LAYERS, Chain
-from q2_arc._model.start import Problem
+from q2_arc._model.draws import Chain, LayerDraws
+from q2_arc._model.models import model_of
+from q2_arc._model.run_state import RunState
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.fit import Fit
@@ -17,45 +21,105 @@ from q2_arc._sampling.feasibility import check
 from q2_arc._settings import Settings, seed_or_new
 from q2_arc._study.study import Study
 
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+# Is told the share of the work that is done, a few times a second.
+Progress = Callable[[float], object]
 
 
 def sample(
-    study: Study, settings: Settings, numbers: Iterable[int] | None = None
+    study: Study,
+    settings: Settings,
+    numbers: Iterable[int] | None = None,
+    progress: Progress | None = None,
 ) -> Fit:
     """Run the chains that have these numbers, by default all of them."""
-    numbers = list(range(settings.chains) if numbers is None else numbers)
-    seed = seed_or_new(settings.random_seed)
-    settings = replace(settings, random_seed=seed, chains=len(numbers))
-    check(study, settings)
-    problem, crew = Problem(study, settings), Crew(thread_count(settings.threads))
-    runs = [Run(problem, name, number, crew) for number in numbers for name in LAYERS]
-    bar = tqdm(
-        desc="Sampling",
-        total=1.0,
-        bar_format=_BAR,
-        file=sys.stderr,
-        disable=None,
-        smoothing=0,
-    )
+    return finish(study, settings, new_states(study, settings, numbers), progress)
 
-    def show_progress() -> None:
-        bar.update(_share_done(runs) - bar.n)
+
+def new_states(
+    study: Study, settings: Settings, numbers: Iterable[int] | None = None
+) -> list[RunState]:
+    """Each layer of those chains, before its first sweep."""
+    seed, purpose = seed_or_new(settings.random_seed), _purpose(study, settings)
+    thin = settings.thin if isinstance(settings.thin, int) else 1
+    return [
+        RunState(purpose, seed, number, layer, thin, settings.warmup + thin)
+        for number in (range(settings.chains) if numbers is None else numbers)
+        for layer in model_of(settings).layers
+    ]
+
+
+def advance(
+    study: Study,
+    settings: Settings,
+    states: Sequence[RunState],
+    sweeps: int,
+    progress: Progress | None = None,
+) -> list[RunState]:
+    """The states once each has made this many sweeps in all, or has finished."""
+    return [run.state for run in _run(study, settings, states, sweeps, progress)]
+
+
+def finish(
+    study: Study,
+    settings: Settings,
+    states: Sequence[RunState],
+    progress: Progress | None = None,
+) -> Fit:
+    """The fit that the states lead to, wherever they were stopped."""
+    layers: dict[tuple[int, int], dict[str, LayerDraws]] = {}
+    for run in _run(study, settings, states, math.inf, progress):
+        state = run.state
+        layers.setdefault((state.seed, state.number), {})[state.layer] = run.draws()
+    chains = tuple(Chain(*key, draws) for key, draws in layers.items())
+    settings = replace(settings, random_seed=chains[0].seed, chains=len(chains))
+    return Fit(study, settings, chains)
+
+
+def _run(
+    study: Study,
+    settings: Settings,
+    states: Sequence[RunState],
+    until: float,
+    progress: Progress | None,
+) -> list[Run]:
+    if {state.purpose for state in states} - {_purpose(study, settings)}:
+        raise ValueError(
+            "These chains were begun with another table or other settings."
+        )
+    model = model_of(settings)
+    check(study, replace(settings, chains=len(states) // len(model.layers)))
+    start, crew = model.starter(study, settings), Crew(thread_count(settings.threads))
+    runs = [
+        Run(model.layout(study, settings, state.layer), start, deepcopy(state))
+        for state in states
+    ]
+
+    def report() -> None:
+        if progress:
+            progress(_share_done(runs))
 
     # One BLAS thread for each of ours keeps to the budget, and fixes the rounding.
-    with bar, threadpool_limits(1):
-        results = iter(crew.run(runs, show_progress))
-    chains = tuple(
-        Chain(seed, number, {name: next(results) for name in LAYERS})
-        for number in numbers
-    )
-    return Fit(study, settings, chains)
+    with threadpool_limits(1):
+        crew.run([partial(run.advance, crew, until) for run in runs], report)
+    report()
+    return runs
+
+
+def _purpose(study: Study, settings: Settings) -> str:
+    """A digest that leaves out what may differ, and what machines round apart."""
+    same = asdict(replace(settings, chains=1, random_seed=None, threads=1))
+    terms = {layer: design.names for layer, design in study.designs.items()}
+    named = [same, terms, study.sample_ids, study.feature_ids]
+    text = json.dumps([*named, study.occurrences.tolist()], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _share_done(runs: list[Run]) -> float:
     """An unfinished run is expected to be as long as its layer's longest so far."""
     expected = 0
     for run in runs:
-        peers = [other.planned for other in runs if other.name == run.name]
-        expected += run.done if run.finished else max(peers)
-    return min(sum(run.done for run in runs) / expected, 1.0)
+        peers = [
+            other.planned for other in runs if other.layout.layer == run.layout.layer
+        ]
+        expected += run.state.sweeps if run.state.finished else max(peers)
+    return min(sum(run.state.sweeps for run in runs) / expected, 1.0)

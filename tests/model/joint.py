@@ -175,7 +175,7 @@ class Simulator:
         result = {"θ²": np.mean(standard**2), "intercept": standard[:, rank].mean()}
         for j in range(model.size):
             result[f"log |θ_{j}|"] = mean_log(offset[:, j])
-        own = layer.snapshot()["factors"]
+        own = layer.own_factors
         for j in range(rank):
             result[f"f_{j}²"] = np.mean(own[:, j] ** 2)
             result[f"(f_{j}′w)²"] = np.mean((own[:, j] @ self.design) ** 2)

@@ -59,7 +59,7 @@ def foreign_hdf5(path):
 
 def newer_hdf5(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["version"] += 1
+        file.attrs["version"] = 99
 
 
 def missing_draw(path):

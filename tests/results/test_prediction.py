@@ -50,7 +50,7 @@ def certain_fit(rank=2, **parameters):
         factors = without_trend(rng.normal(size=(36, rank)), design)
         factors = repeat(np.linalg.qr(factors)[0] * np.sqrt(36 - design.shape[1]), 2)
         layers[name] = LayerDraws(
-            1, repeat(coefficients), loadings, np.array([0, 2]), factors, **extra
+            1, coefficients=repeat(coefficients), loadings=loadings, snapshots=np.array([0, 2]), factors=factors, **extra
         )
     return Fit(study, settings, (Chain(0, 0, layers),))
 

@@ -1,6 +1,5 @@
 """Running a fit: seeds, threads, thinning, interruption and refusals."""
 
-import io
 import os
 import signal
 import subprocess
@@ -12,22 +11,14 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import q2_arc
-from q2_arc._model.factors.layer import Layer
+from q2_arc._model.abundance.layer import Abundance
 from q2_arc._numerics import threads as _crew
 from q2_arc._results.convergence import verdict
 from q2_arc._sampling import chain as _chain
 from q2_arc._sampling import feasibility as _feasibility
+from q2_arc._sampling.fitting import sample
 from q2_arc._simulation.generator import simulate
-from tests.fits import BRIEF, arrays, quick_fit
-
-EVERY_OPTION = {
-    "subject_column": "subject",
-    "load_column": "age",
-    "basis_columns": ["month"],
-    "basis_size": 3,
-    "detection": True,
-    "link": "logit",
-}
+from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem
 
 
 @pytest.mark.parametrize("options", [{}, {"subject_column": "subject"}, EVERY_OPTION])
@@ -65,7 +56,7 @@ def test_kept_draws_are_rescaled_as_the_paper_says(example):
 
 
 def test_auto_thinning_keeps_what_that_fixed_thinning_would(example, monkeypatch):
-    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.thin == 4)
+    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.state.thin == 4)
     long = quick_fit(example[0], chains=1, draws=4 * 103).layer("abundance")[0]
     auto = quick_fit(example[0], chains=1, draws=103, thin="auto").layer("abundance")[0]
     assert auto.thin == 4
@@ -135,7 +126,7 @@ def test_bad_parameters(example, parameters, error, message):
 
 
 def test_blas_keeps_to_one_thread_for_each_of_ours(example, monkeypatch):
-    seen, sweep = set(), Layer.sweep
+    seen, sweep = set(), Abundance.sweep
 
     def watched(layer, crew):
         seen.update(
@@ -145,23 +136,27 @@ def test_blas_keeps_to_one_thread_for_each_of_ours(example, monkeypatch):
         )
         sweep(layer, crew)
 
-    monkeypatch.setattr(Layer, "sweep", watched)
+    monkeypatch.setattr(Abundance, "sweep", watched)
     with threadpool_limits(2):
         quick_fit(example[0], threads=2, warmup=0, draws=4)
     assert seen == {1}
 
 
-def test_a_terminal_shows_the_time_left(example, monkeypatch):
-    terminal = io.StringIO()
-    terminal.isatty = lambda: True
-    monkeypatch.setattr(sys, "stderr", terminal)
-    quick_fit(example[0])
-    assert "100%" in terminal.getvalue()
-    assert "left" in terminal.getvalue()
+def test_progress_is_told_to_the_caller_and_ends_at_one(example):
+    told = []
+
+    def progress(share):
+        told.append((share, threading.current_thread()))
+
+    sample(*quick_problem(example[0]), progress=progress)
+    shares, threads = zip(*told, strict=True)
+    assert list(shares) == sorted(shares)
+    assert shares[-1] == 1
+    assert set(threads) == {threading.current_thread()}
 
 
 def test_ctrl_c_ends_the_fit_and_its_threads(example, monkeypatch):
-    workers, sweep = [], Layer.sweep
+    workers, sweep = [], Abundance.sweep
 
     def interrupting(layer, crew):
         sweep(layer, crew)
@@ -169,7 +164,7 @@ def test_ctrl_c_ends_the_fit_and_its_threads(example, monkeypatch):
         if len(workers) == 5:
             os.kill(os.getpid(), signal.SIGINT)
 
-    monkeypatch.setattr(Layer, "sweep", interrupting)
+    monkeypatch.setattr(Abundance, "sweep", interrupting)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         quick_fit(example[0], warmup=10**9)

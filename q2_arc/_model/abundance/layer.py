@@ -33,6 +33,8 @@ class Abundance(Layer):
     `Moments.freedom`. ``level`` is b.
     """
 
+    STATE = (*Layer.STATE, "radius", "uniqueness", "level", "weights", "load")
+
     def __init__(
         self,
         rng: np.random.Generator,
@@ -62,7 +64,7 @@ class Abundance(Layer):
         scores = aligned_zeros(*self.model.scores.shape)
         self._weighted = self.model._replace(scores=scores)
 
-    def update_given_data(self, crew: Crew) -> None:
+    def sweep(self, crew: Crew) -> None:
         measured = self.load.log_radius() if self.load else self._unmeasured
         counts = self.cells.per_sample
         self._update_features(crew)
@@ -81,6 +83,10 @@ class Abundance(Layer):
         if self.load:
             self.load.update(self.rng, self.radius)
         self.move_scale()
+        self.move_factors()
+        if self.subjects:
+            self.subjects.update(self.rng, self.model)
+        self.prior.update(self.stream, self.model)
 
     def _cost(self, count: int) -> float:
         size = self.model.size
@@ -169,15 +175,6 @@ class Abundance(Layer):
     def unit(self) -> float:
         """The paper's rescaling, to a mean radius of √(mean m_i)."""
         return math.sqrt(self.cells.per_sample.mean()) / self.radius.mean()
-
-    def draw(self) -> dict[str, np.ndarray]:
-        """The uniquenesses kept are the noise variances of an average cell."""
-        unit = self.unit()
-        noisiness = np.average(1 / self.weights, weights=self.cells.per_sample)
-        return self._common_draw() | {
-            "uniqueness": unit**2 * noisiness * self.uniqueness,
-            "radius": unit * self.radius,
-        }
 
 
 @leaf

@@ -3,15 +3,18 @@
 import numpy as np
 
 from q2_arc._model.abundance.radius import LOAD_ERROR
+from q2_arc._model.state import Stateful
 
 OFFSET_SPREAD = 10.0
 
 
-class Load:
+class Load(Stateful):
     """½ log load_i = log r_i − c + error, with c ~ N(0, OFFSET_SPREAD²).
 
     ``half_log`` is ½ log load, NaN where blank, in units that put c near 0.
     """
+
+    STATE = ("offset",)
 
     def __init__(self, half_log: np.ndarray) -> None:
         self.half_log, self.offset = half_log, 0.0

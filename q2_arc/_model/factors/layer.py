@@ -1,6 +1,7 @@
 """What the two layers share: a regression on a design and latent factors."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from q2_arc._model.factors.regression import Model
 from q2_arc._model.factors.shear import scale_factors, shear_factors
 from q2_arc._model.factors.subjects import Subjects
 from q2_arc._model.factors.trend import from_rows, new_trend, to_rows
+from q2_arc._model.state import Record, Sampler
 from q2_arc._numerics.random.streams import new_streams
 from q2_arc._numerics.simd import aligned_zeros, padded
-from q2_arc._numerics.threads import Crew
 
 
-class Layer(ABC):
+class Layer(Sampler):
     """The state of one layer of one chain, from a random start.
 
     Parameters
@@ -24,6 +25,22 @@ class Layer(ABC):
     intercepts : (d,) array
         Roughly where the intercepts lie.
     """
+
+    STATE: ClassVar[tuple[str, ...]] = (
+        "rng",
+        "stream",
+        "model.scores",
+        "model.theta",
+        "model.precision",
+        "model.factor_means",
+        "model.subject_effects",
+        "model.subject_variance",
+        "model.subject_prior",
+        "model.sample_streams",
+        "model.feature_streams",
+        "prior",
+        "subjects",
+    )
 
     def __init__(
         self,
@@ -77,6 +94,23 @@ class Layer(ABC):
         if self.subjects:
             self.subjects.attach(model)
 
+    def record(self) -> Record:
+        record = super().record()
+        if self.trend:
+            record["trend.slopes"] = self.trend.slopes.copy()
+            record["trend.precision"] = self.trend.precision.copy()
+        return record
+
+    def restore(self, record: Record, prefix: str = "") -> None:
+        """The rank may have changed since the start, so the layout comes first."""
+        factors = np.ones_like(record[f"{prefix}model.factor_means"])
+        loadings = np.ones((len(self.loadings), factors.shape[1]))
+        self.reset(factors, loadings, self.coefficients)
+        super().restore(record, prefix)
+        if self.trend:
+            self.trend.slopes[:] = record["trend.slopes"]
+            self.trend.precision[:] = record["trend.precision"]
+
     @property
     def factors(self) -> np.ndarray:
         """f, with its subject's mean."""
@@ -84,6 +118,13 @@ class Layer(ABC):
         if self.trend:
             return factors - self.design @ self.trend.slopes[:, : self.model.rank]
         return factors
+
+    @property
+    def own_factors(self) -> np.ndarray:
+        """f, without its subject's mean."""
+        if self.subjects:
+            return self.factors - self.subjects.means[self.model.subject]
+        return self.factors
 
     @property
     def loadings(self) -> np.ndarray:
@@ -96,15 +137,7 @@ class Layer(ABC):
             return self.model.theta @ self.trend.slopes.T
         return self.model.theta[:, self.model.rank : self.model.size]
 
-    def sweep(self, crew: Crew) -> None:
-        """Update everything once."""
-        self.update_given_data(crew)
-        self._move_factors()
-        if self.subjects:
-            self.subjects.update(self.rng, self.model)
-        self.prior.update(self.stream, self.model)
-
-    def _move_factors(self) -> None:
+    def move_factors(self) -> None:
         """The updates that integrate out the subjects' factor means."""
         model, prior, trend = self.model, self.prior, self.trend
         between = self.subjects.between if self.subjects else np.empty(0)
@@ -120,39 +153,9 @@ class Layer(ABC):
             model.factor_means[:] = 0.0
 
     @abstractmethod
-    def update_given_data(self, crew: Crew) -> None:
-        """Make the updates that involve the likelihood."""
-
-    @abstractmethod
     def information(self) -> np.ndarray:
         """Roughly, the precision that each feature's cells give a coefficient."""
-
-    @abstractmethod
-    def draw(self) -> dict[str, np.ndarray]:
-        """The current values that every kept draw holds; see `LayerDraws`."""
 
     def unit(self) -> float:
         """What kept values on the latent scale are multiplied by."""
         return 1.0
-
-    def _common_draw(self) -> dict[str, np.ndarray]:
-        unit = self.unit()
-        draw = {
-            "coefficients": unit * self.coefficients,
-            "loadings": unit * self.loadings,
-        }
-        if self.subjects:
-            shared = self.loadings**2 @ self.subjects.between
-            draw["subject_variance"] = unit**2 * (self.model.subject_variance + shared)
-        return draw
-
-    def snapshot(self) -> dict[str, np.ndarray]:
-        """The current values that only snapshots hold."""
-        if not self.subjects:
-            return {"factors": self.factors}
-        means = self.subjects.means
-        effects = self.model.subject_effects.T + means @ self.loadings.T
-        return {
-            "factors": self.factors - means[self.model.subject],
-            "subject_effects": self.unit() * effects,
-        }

@@ -1,11 +1,12 @@
 """The priors on θ: the paper's fixed ones, and the adaptive ones."""
 
 import math
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from q2_arc._model.factors.regression import Model
+from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.linalg import inner
 from q2_arc._numerics.random.slice import draw_log_scale
@@ -25,7 +26,7 @@ EFFECT_SHAPE = 0.5
 INCREMENT_RATE = 0.02
 
 
-class Prior(Protocol):
+class Prior(Stateful, ABC):
     """Owns ``Model.precision`` and ``Model.prior_intercept``.
 
     Attributes
@@ -40,17 +41,20 @@ class Prior(Protocol):
     scale: np.ndarray
     increments: np.ndarray
 
+    @abstractmethod
     def attach(self, model: Model) -> None:
         """Fill in the prior of a model that is new or has changed its rank."""
 
+    @abstractmethod
     def update(self, stream: np.ndarray, model: Model) -> None:
         """Draw whatever the prior learns."""
 
+    @abstractmethod
     def scale_exponents(self, model: Model) -> np.ndarray:
         """The power of s that λ_j → λ_j / s gives the density of a scale move."""
 
 
-class PaperPrior:
+class PaperPrior(Prior):
     """Appendix A."""
 
     adaptive = False
@@ -74,7 +78,7 @@ class PaperPrior:
         return np.full(model.rank, -float(len(model.theta)))
 
 
-class AdaptivePrior:
+class AdaptivePrior(Prior):
     """θ_kj ~ N(0, s_k² / (τ_j φ_kj)), together with a `Trend`.
 
     φ_kj ~ Gamma(ν/2, ν/2) gives heavy tails, so that a covariate that moves few
@@ -93,6 +97,7 @@ class AdaptivePrior:
         Makes the intercepts N(centre_k, s_k²), in place of the above.
     """
 
+    STATE = ("increments", "column_precision")
     adaptive = True
 
     def __init__(

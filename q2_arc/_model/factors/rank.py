@@ -1,11 +1,20 @@
 """Choosing the rank during warm-up."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from q2_arc._model.factors.layer import Layer
+from q2_arc._settings import Settings
 
+if TYPE_CHECKING:
+    from q2_arc._model.factors.layer import Layer
+
+RANK_SETTINGS = {"abundance": "rank", "occurrence": "occurrence_rank"}
+# What ``auto`` means with the paper's priors.
+PAPER_RANK = 3
+# The shares of the warm-up after which the factors are pruned.
+PRUNE_AT = (0.1, 0.2, 0.35, 0.5, 0.7)
 # Where ``auto`` starts, and so the most that it can choose.
 AUTO_START = 32
 # A chain with a given rank starts with this many more, to pass local modes.
@@ -18,13 +27,25 @@ def largest_rank(samples: int, features: int) -> int:
     return min(samples, features) - 1
 
 
+def fixed_rank(
+    settings: Settings, layer: str, samples: int, features: int
+) -> int | None:
+    """A layer's rank, or None if it is to be learned."""
+    rank = getattr(settings, RANK_SETTINGS[layer])
+    if isinstance(rank, int):
+        return rank
+    if settings.prior == "paper":
+        return min(PAPER_RANK, largest_rank(samples, features))
+    return None
+
+
 def starting_rank(rank: int | None, samples: int, features: int) -> int:
     """The rank to start from; a ``rank`` of None is to be learned."""
     wanted = AUTO_START if rank is None else rank + EXTRA_START if rank else 0
     return min(wanted, largest_rank(samples, features))
 
 
-def prune(layer: Layer, rank: int | None) -> None:
+def prune(layer: "Layer", rank: int | None) -> None:
     """Turn the factors to their principal axes, and keep the leading ones.
 
     A factor's strength is Σ λ² / σ² over the cells. Below √(n d), it cannot be

@@ -10,6 +10,7 @@ import numpy as np
 
 from q2_arc._model.factors.regression import SUBJECT_SHAPE, Model
 from q2_arc._model.factors.shear import subject_sums
+from q2_arc._model.state import Stateful
 
 # The standard deviation of log κ_j, and the rate of the exponential prior on b
 # in ψ_k ~ IG(SUBJECT_SHAPE, b s_k²).
@@ -17,8 +18,10 @@ BETWEEN_SPREAD = 1.5
 LEVEL_RATE = 1.0
 
 
-class Subjects:
+class Subjects(Stateful):
     """Updates κ, g and b. ``between`` is κ, ``means`` is g, and ``level`` is b."""
+
+    STATE = ("between", "means", "level")
 
     def __init__(self, scale: np.ndarray) -> None:
         self._square_scale = scale**2

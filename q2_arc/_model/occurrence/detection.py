@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from q2_arc._model.factors.regression import Model
+from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import dot
 from q2_arc._numerics.random.streams import exponential, normal, uniform
@@ -22,7 +23,7 @@ VARIANCE_SHAPE, VARIANCE_SCALE = 3.0, 2.0
 _PROPOSALS = 2
 
 
-class Detection:
+class Detection(Stateful):
     """Draws (a, b), in ``curves``, and which features are truly present.
 
     Parameters
@@ -34,6 +35,8 @@ class Detection:
     log_reads : (d,) array
         Each feature's mean log reads at the median depth, where it was seen.
     """
+
+    STATE = ("curves", "line", "variance")
 
     def __init__(
         self,

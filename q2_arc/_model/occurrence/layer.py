@@ -17,6 +17,8 @@ class Occurrence(Layer):
     ``sign`` (d, n) is 1 where a feature is present and −1 elsewhere.
     """
 
+    STATE = (*Layer.STATE, "link", "detection")
+
     def __init__(
         self,
         rng: np.random.Generator,
@@ -39,14 +41,14 @@ class Occurrence(Layer):
         self._information = samples * slope
         super().__init__(rng, design, subjects, prior, rank, centre)
 
-    def update_given_data(self, crew: Crew) -> None:
+    def sweep(self, crew: Crew) -> None:
         if self.detection:
             self.detection.update(crew, self.rng, self.model, self.sign)
         self.link.update(crew, self.stream, self.model, self.sign, not self.detection)
+        self.move_factors()
+        if self.subjects:
+            self.subjects.update(self.rng, self.model)
+        self.prior.update(self.stream, self.model)
 
     def information(self) -> np.ndarray:
         return self._information
-
-    def draw(self) -> dict[str, np.ndarray]:
-        curves = {"detection": self.detection.curves} if self.detection else {}
-        return self._common_draw() | curves

@@ -14,6 +14,7 @@ from q2_arc._model.factors.regression import (
     new_scratch,
     tally_subjects,
 )
+from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.linalg import (
     add_gram,
@@ -30,8 +31,8 @@ from q2_arc._numerics.threads import Crew
 MOMENTUM = 0.7
 
 
-class Logit:
-    """``weights`` is ω by features, (d, n), in single precision."""
+class Logit(Stateful):
+    """``weights`` is ω by features, (d, n), in single precision, drawn afresh."""
 
     def __init__(self, sign: np.ndarray) -> None:
         self.weights = np.empty(sign.shape, np.float32)

@@ -6,6 +6,7 @@ import numpy as np
 
 from q2_arc._model.factors.regression import Model, draw_block, factorise, new_scratch
 from q2_arc._model.factors.shear import full_gram, subject_sums
+from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.linalg import copy, inner
 from q2_arc._numerics.random.streams import add_normal, gamma
@@ -17,11 +18,13 @@ MOMENTUM = 0.95
 FEATURE_BLOCK, SAMPLE_BLOCK = 64, 512
 
 
-class Probit:
+class Probit(Stateful):
     """Z*_ik ~ N(z_i′θ_k + u, 1), positive where a feature is present.
 
     ``latent`` is Z* by features, (d, n), in single precision.
     """
+
+    STATE = ("latent",)
 
     def __init__(self, sign: np.ndarray) -> None:
         self.latent = sign.astype(np.float32)

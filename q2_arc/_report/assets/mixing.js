@@ -38,8 +38,8 @@ function showMixing() {
 }
 
 function tracePanel(layer, trace, withLegend) {
-  const [first, second] = trace.names.map((name) => shortLiteral(name, 28));
-  const joined = trace.quantity === "correlation" ? "and" : "on";
+  const names = trace.names.map((name) => shortLiteral(name, 28));
+  const joined = trace.quantity.endsWith("correlation") ? " and " : " on ";
   const traces = trace.draws.map((y, chain) => {
     const x = y.map((_, draw) => draw * trace.step + 1);
     const legend = withLegend ? inLegend(`Chain ${DATA.mixing.chains[chain]}`) : {};
@@ -49,7 +49,7 @@ function tracePanel(layer, trace, withLegend) {
   const scores = `R-hat ${formatted(trace.rhat)}, ESS ${whole(Math.round(trace.ess))}`;
   return {
     title: `${capitalised(layer)}: ${scores}`,
-    subtitle: `${first} ${joined} ${second}`,
+    subtitle: names.join(joined),
     traces,
     x: axis("Draw"),
     y: axis(capitalised(trace.quantity)),

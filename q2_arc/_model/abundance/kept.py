@@ -1,0 +1,57 @@
+"""What the abundance layer keeps beside its regression, in its ``unit``.
+
+The load keeps nothing: it only informs the radii.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from q2_arc._model.description import Kept, Monitor, Part, positive
+from q2_arc._model.monitor import entries
+
+if TYPE_CHECKING:
+    from q2_arc._model.abundance.layer import Abundance
+
+
+def _uniqueness(layer: "Abundance") -> np.ndarray:
+    """σ_k² times the mean of 1 / ξ_i: the noise variance of an average cell."""
+    noisiness = np.average(1 / layer.weights, weights=layer.cells.per_sample)
+    return layer.unit() ** 2 * noisiness * layer.uniqueness
+
+
+ABUNDANCE = Part(
+    ("abundance",),
+    (
+        Kept(
+            "uniqueness",
+            ("draw", "feature"),
+            _uniqueness,
+            allowed=positive,
+            monitors=(
+                Monitor(
+                    "uniqueness",
+                    "uniquenesses",
+                    ("ordinations", "shares of variance", "predictions"),
+                    entries,
+                ),
+            ),
+            required=True,
+        ),
+        Kept(
+            "radius",
+            ("draw", "sample"),
+            lambda layer: layer.unit() * layer.radius,
+            allowed=positive,
+            monitors=(
+                Monitor(
+                    "radius",
+                    "radii",
+                    ("overall correlations", "the checks of the fit"),
+                    entries,
+                ),
+            ),
+            required=True,
+        ),
+    ),
+)

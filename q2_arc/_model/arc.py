@@ -1,0 +1,83 @@
+"""The description of the model of `q2_arc.fit`: two layers, each of low rank."""
+
+from functools import partial
+
+from q2_arc._model.abundance.kept import ABUNDANCE
+from q2_arc._model.description import Axis, Model, Start, Step
+from q2_arc._model.draws import LAYERS
+from q2_arc._model.factors.kept import REGRESSION, SUBJECTS
+from q2_arc._model.factors.rank import (
+    AUTO_START,
+    PRUNE_AT,
+    RANK_SETTINGS,
+    fixed_rank,
+    largest_rank,
+    prune,
+)
+from q2_arc._model.occurrence.kept import CURVE, DETECTION
+from q2_arc._settings import Settings
+from q2_arc._study.study import Study
+
+
+def _axes(study: Study, settings: Settings, layer: str) -> dict[str, Axis]:
+    shape, terms = study.proportions.shape, study.designs[layer].names
+    rank = fixed_rank(settings, layer, *shape)
+    if rank is None:
+        rank = min(AUTO_START // 2, largest_rank(*shape))
+    return {
+        "factor": Axis(min(shape), expected=rank),
+        "term": Axis(len(terms), labels=terms),
+        "curve": CURVE,
+    }
+
+
+def _starter(study: Study, settings: Settings) -> Start:
+    from q2_arc._model.start import Problem  # which imports the kernels
+
+    return Problem(study, settings).start
+
+
+def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
+    step = partial(prune, rank=fixed_rank(settings, layer, *study.proportions.shape))
+    return [(int(share * settings.warmup), step) for share in PRUNE_AT]
+
+
+def _check(study: Study, settings: Settings) -> None:
+    samples, features = study.proportions.shape
+    largest = largest_rank(samples, features)
+    for name in RANK_SETTINGS.values():
+        rank = getattr(settings, name)
+        if rank != "auto" and rank > largest:
+            raise ValueError(
+                f"{name} is {rank}, but the {samples} samples and {features} features "
+                f"left after filtering allow at most {largest}. Lower it, or use auto."
+            )
+
+
+def _working_bytes(study: Study, settings: Settings, running: int) -> float:
+    """The more of what sampling takes, and what the correlations take after it."""
+    (samples, features), cells = study.proportions.shape, study.proportions.nnz
+    return max(28 * cells + samples * features * (1 + 4 * running), 40 * features**2)
+
+
+def _advice(settings: Settings, layer: str) -> str:
+    name = RANK_SETTINGS[layer]
+    if settings.prior == "paper":
+        return "On real tables, prior=adaptive converges far more readily."
+    if getattr(settings, name) not in ("auto", 0):
+        return f"Too few factors make chains disagree: try {name}=auto."
+    return "Raising min_prevalence also helps, as rare features mix worst."
+
+
+ARC = Model(
+    name="arc",
+    settings=Settings,
+    layers=LAYERS,
+    parts=(REGRESSION, ABUNDANCE, SUBJECTS, DETECTION),
+    axes=_axes,
+    starter=_starter,
+    warm_up=_warm_up,
+    check=_check,
+    working_bytes=_working_bytes,
+    advice=_advice,
+)

@@ -1,0 +1,133 @@
+"""What both layers keep: the regression, the factors and the subjects.
+
+Values on the latent scale are kept in the layer's ``unit``. What grows with both
+the samples and the rank, or the subjects and the features, is kept in snapshots.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from q2_arc._model.description import Chosen, Kept, Layout, Monitor, Part, positive
+from q2_arc._model.draws import LAYERS
+from q2_arc._model.monitor import correlations, entries
+
+if TYPE_CHECKING:
+    from q2_arc._model.factors.layer import Layer
+
+
+def _effects(layout: Layout, kept: Kept, most: int) -> Chosen:
+    """The covariates' coefficients, or the intercepts if there are no covariates."""
+    design = layout.study.designs[layout.layer]
+    columns = design.columns("covariate", "depth")
+    return entries(
+        layout, kept, most, columns if len(columns) else design.columns("intercept")
+    )
+
+
+def _intercepts(layout: Layout, kept: Kept, most: int) -> Chosen:
+    """Those that `_effects` leaves out."""
+    design = layout.study.designs[layout.layer]
+    count = most if len(design.columns("covariate", "depth")) else 0
+    return entries(layout, kept, count, design.columns("intercept"))
+
+
+def _basis(layout: Layout, kept: Kept, most: int) -> Chosen:
+    design = layout.study.designs[layout.layer]
+    return entries(layout, kept, most, design.columns("basis"))
+
+
+def _subject_variance(layer: "Layer") -> np.ndarray:
+    """ψ_k + Σ_j λ_kj² κ_j: the variance of a new subject's intercept."""
+    assert layer.subjects
+    shared = layer.loadings**2 @ layer.subjects.between
+    return layer.unit() ** 2 * (layer.model.subject_variance + shared)
+
+
+def _subject_effects(layer: "Layer") -> np.ndarray:
+    """u_ks + λ_k′g_s: the whole random intercept."""
+    assert layer.subjects
+    shared = layer.subjects.means @ layer.loadings.T
+    return layer.unit() * (layer.model.subject_effects.T + shared)
+
+
+_FITTED = ("predictions", "the checks of the fit")
+
+REGRESSION = Part(
+    LAYERS,
+    (
+        # Λ. Chains may differ in rank, and draws in rotation.
+        Kept(
+            "loadings",
+            ("draw", "feature", "factor"),
+            lambda layer: layer.unit() * layer.loadings,
+            monitors=(
+                Monitor(
+                    "correlation",
+                    "correlations",
+                    ("correlations", "networks", "distances", "ordinations", *_FITTED),
+                    correlations,
+                    1000,
+                ),
+            ),
+            required=True,
+        ),
+        # β, for the columns of the layer's design.
+        Kept(
+            "coefficients",
+            ("draw", "feature", "term"),
+            lambda layer: layer.unit() * layer.coefficients,
+            monitors=(
+                Monitor(
+                    "coefficient",
+                    "coefficients",
+                    ("effects", "covariate correlations", *_FITTED),
+                    _effects,
+                    500,
+                ),
+                Monitor("intercept", "intercepts", _FITTED, _intercepts),
+                Monitor(
+                    "basis coefficient",
+                    "basis coefficients",
+                    ("smooth trends", "shares of variance", *_FITTED),
+                    _basis,
+                ),
+            ),
+            required=True,
+        ),
+        Kept(
+            "factors",
+            ("snapshot", "sample", "factor"),
+            lambda layer: layer.own_factors,
+            required=True,
+        ),
+    ),
+)
+
+SUBJECTS = Part(
+    LAYERS,
+    (
+        Kept(
+            "subject_variance",
+            ("draw", "feature"),
+            _subject_variance,
+            allowed=positive,
+            monitors=(
+                Monitor(
+                    "subject variance",
+                    "subject variances",
+                    ("shares of variance", *_FITTED),
+                    entries,
+                ),
+            ),
+            required=True,
+        ),
+        Kept(
+            "subject_effects",
+            ("snapshot", "subject", "feature"),
+            _subject_effects,
+            required=True,
+        ),
+    ),
+    uses=lambda study, settings: bool(study.subject_ids),
+)

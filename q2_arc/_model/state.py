@@ -1,0 +1,69 @@
+"""A sampler's state as a plain record."""
+
+from abc import ABC, abstractmethod
+from operator import attrgetter
+from typing import Any, ClassVar
+
+import numpy as np
+
+from q2_arc._numerics.threads import Crew
+
+# Arrays and JSON values, by dotted name.
+Record = dict[str, Any]
+
+
+class Stateful:
+    """A part that names, in ``STATE``, all that one sweep hands to the next.
+
+    A name, which may be dotted, leads to an array, a number, a NumPy generator,
+    another such part, or None for a part that is not in use.
+    """
+
+    STATE: ClassVar[tuple[str, ...]] = ()
+
+    def record(self) -> Record:
+        """A copy of the state."""
+        record: Record = {}
+        for name in self.STATE:
+            value = attrgetter(name)(self)
+            if isinstance(value, Stateful):
+                record |= {f"{name}.{key}": v for key, v in value.record().items()}
+            elif isinstance(value, np.random.Generator):
+                record[name] = value.bit_generator.state
+            elif isinstance(value, np.ndarray):
+                record[name] = value.copy()
+            elif value is not None:
+                record[name] = value.item() if isinstance(value, np.generic) else value
+        return record
+
+    def restore(self, record: Record, prefix: str = "") -> None:
+        """Take up what `record` gave, in a part that was built as that one was.
+
+        An array is filled in place, since others may share it, and is replaced
+        only if its shape has changed.
+        """
+        for name in self.STATE:
+            value, key = attrgetter(name)(self), prefix + name
+            if isinstance(value, Stateful):
+                value.restore(record, f"{key}.")
+            elif isinstance(value, np.random.Generator):
+                value.bit_generator.state = record[key]
+            elif isinstance(value, np.ndarray):
+                if value.shape == record[key].shape:
+                    value[...] = record[key]
+                else:
+                    self._set(name, record[key].copy())
+            elif value is not None:
+                self._set(name, record[key])
+
+    def _set(self, name: str, value: Any) -> None:
+        path, _, last = name.rpartition(".")
+        setattr(attrgetter(path)(self) if path else self, last, value)
+
+
+class Sampler(Stateful, ABC):
+    """One layer of one chain."""
+
+    @abstractmethod
+    def sweep(self, crew: Crew) -> None:
+        """Update everything once."""
