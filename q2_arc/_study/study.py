@@ -84,3 +84,7 @@ class Study:
     def always_present(self) -> np.ndarray:
         """Which features have no zero, so that nothing informs their occurrence."""
         return self.occurrences == len(self.sample_ids)
+
+    def informed(self, layer: str) -> np.ndarray:
+        """Which features the data say anything about in ``layer``."""
+        return ~(self.always_present & (layer == "occurrence"))

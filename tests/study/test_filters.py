@@ -152,3 +152,9 @@ def test_features_without_zeros_are_marked():
     study = from_table(make_table().assign(core=7))
     assert study.always_present.tolist() == [True] + [False] * 8
     assert "1 feature present in every sample ('core')" in warned(study)
+
+
+def test_a_feature_without_zeros_informs_only_the_abundance_layer():
+    study = from_table(make_table().assign(core=5))
+    assert study.informed("abundance").all()
+    assert study.informed("occurrence").tolist() == [False] + [True] * 8
