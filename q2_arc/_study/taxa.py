@@ -9,10 +9,15 @@ import pandas as pd
 
 from q2_arc._study.messages import listing
 
-_PREFIX = re.compile(r"([a-z]|D_\d+)__")
+_PREFIX = re.compile(r"([a-zA-Z]|sh|SH|sk|ss|st|D_\d+)__")
+# R and some exports put other marks between ranks, which a prefix then gives away.
+_SEPARATOR = re.compile(r"[;|]|[.,/](?= ?(?:[a-z]|sh|D_\d+)__)")
+_CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)$")
+_EPITHET = re.compile(r"[a-z]{3,}([/ _-].*)?")
+_BELOW_SPECIES = ("sh", "ss", "st", "t")
 _NO_NAME = re.compile(
     r"_*$|(uncultured|unclassified|unidentified|unassigned|unknown|ambiguous)"
-    r"|(.*[ _])?metagenome$|incertae[ _]sedis$|(sp\.?|NA|other)$",
+    r"|(.*[ _])?metagenome$|(.*_[a-z]{3}_)?incertae[ _]sedis$|(sp\.?|NA|other)$",
     re.IGNORECASE,
 )
 _RANKS = {
@@ -24,6 +29,8 @@ _RANKS = {
     "f": "Family",
     "g": "Genus",
     "s": "Species",
+    "sh": "Species hypothesis",
+    "t": "Strain",
 }
 
 
@@ -46,26 +53,27 @@ def describe_features(ids: Sequence[str], taxonomy: pd.Series | None) -> dict[st
             "taxonomy of the table that was fitted, or leave it out."
         )
     ranks: dict[int, str] = {}
-    lineages = []
+    lineages, names = [], []
     for name in ids:
-        own = name if ";" in name and _PREFIX.match(name) else ""
-        lineage = []
-        for level, part in enumerate(str(known.get(name, own)).split(";")):
-            part = part.strip()
-            if prefix := _PREFIX.match(part):
-                part = part[prefix.end() :].strip()
-                ranks.setdefault(level, _RANKS.get(prefix[1], f"Level {level + 1}"))
-            lineage.append("" if _NO_NAME.match(part) else part)
+        parts = split_lineage(str(known.get(name, _own_lineage(name))))
+        read = []
+        for prefix, part in map(_read_rank, parts):
+            part = _CONFIDENCE.sub("", part)
+            read.append((prefix, "" if _NO_NAME.match(part) else part))
+        names.append(_lowest_name(read) or name)
+        if name not in known and len(read) == 1:
+            # An ID such as 'g__Blautia' does not say what lies above it.
+            read = []
+        for level, (prefix, _) in enumerate(read):
+            if prefix:
+                ranks.setdefault(level, _RANKS.get(prefix, f"Level {level + 1}"))
+        lineage = [part for _, part in read]
         while lineage and not lineage[-1]:
             lineage.pop()
         lineages.append(lineage)
     rank_names = [
         ranks.get(level, f"Level {level + 1}")
         for level in range(max(map(len, lineages)))
-    ]
-    names = [
-        _lowest_name(lineage, rank_names) or name
-        for name, lineage in zip(ids, lineages, strict=True)
     ]
     return {
         "ids": list(ids),
@@ -76,15 +84,47 @@ def describe_features(ids: Sequence[str], taxonomy: pd.Series | None) -> dict[st
     }
 
 
-def _lowest_name(lineage: list[str], ranks: list[str]) -> str:
-    if not lineage:
-        return ""
-    name = lineage[-1]
-    if len(lineage) > 1 and ranks[len(lineage) - 1] == "Species":
-        # Greengenes gives the epithet alone; SILVA joins the two by an underscore.
-        is_epithet = name[0].islower()
-        return f"{lineage[-2]} {name}".strip() if is_epithet else name.replace("_", " ")
-    return name
+def split_lineage(text: str) -> list[str]:
+    """The ranks of a lineage, as they are written."""
+    return [part.strip() for part in _SEPARATOR.split(text)]
+
+
+def is_placeholder(part: str) -> bool:
+    """Whether a rank is left empty, as ``g__`` and ``__`` are."""
+    return not _read_rank(part)[1].strip("_")
+
+
+def _read_rank(part: str) -> tuple[str, str]:
+    """A rank's prefix in lower case, or '', and its name."""
+    prefix = _PREFIX.match(part)
+    if not prefix:
+        return "", part
+    return prefix[1].lower(), part[prefix.end() :].strip()
+
+
+def _own_lineage(name: str) -> str:
+    """The ID if it spells a lineage, or else ''."""
+    first, *rest = split_lineage(name)
+    named = re.fullmatch(r"[A-Z][a-z]{3,}", first) and not re.search(r"\d", name)
+    return name if _PREFIX.match(name) or (rest and named) else ""
+
+
+def _lowest_name(lineage: list[tuple[str, str]]) -> str:
+    """Genus and species, or else the lowest rank above them that has a name."""
+    named = [i for i, (_, name) in enumerate(lineage) if name]
+    above = [i for i in named if lineage[i][0] not in _BELOW_SPECIES]
+    if not above:
+        return lineage[named[-1]][1] if named else ""
+    prefix, name = lineage[above[-1]]
+    genus = lineage[above[-1] - 1][1] if above[-1] else ""
+    if prefix not in ("s", "d_6", ""):
+        return name
+    # Greengenes gives the epithet alone; SILVA joins the two by an underscore.
+    if name[0].islower() and (prefix == "s" or re.fullmatch(r"\[?[A-Z]\S+", genus)):
+        is_species = prefix or _EPITHET.fullmatch(name)
+        return f"{genus} {name}".strip() if is_species else name
+    is_binomial = prefix == "s" or (genus and name.startswith(f"{genus}_"))
+    return name.replace("_", " ") if is_binomial else name
 
 
 def _made_unique(names: list[str], ids: Sequence[str]) -> list[str]:

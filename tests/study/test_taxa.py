@@ -44,3 +44,43 @@ def test_the_ids_of_a_collapsed_table_are_their_own_taxonomy():
 def test_the_taxonomy_of_another_table_is_refused():
     with pytest.raises(ValueError, match="none of the features.*'a'.*'z'"):
         describe_features(["a"], pd.Series({"z": "g__A"}))
+
+
+FUNGUS = "k__Fungi;p__Ascomycota;c__S;o__H;f__Nectriaceae;g__Fusarium;"
+MITIS = "k__Bacteria|p__Firmicutes|g__Streptococcus|s__Streptococcus_mitis"
+
+
+@pytest.mark.parametrize(
+    "taxon, label",
+    [
+        (FUNGUS + "s__Fusarium_oxysporum;sh__SH0000001.10FU", "Fusarium oxysporum"),
+        (FUNGUS + "s__unidentified;sh__SH0000001.10FU", "Fusarium"),
+        ("k__Fungi;g__Fungi_gen_Incertae_sedis", "Fungi"),
+        ("Bacteria;Bacteroides;fragilis", "Bacteroides fragilis"),
+        ("Bacteroides; fragilis;", "Bacteroides fragilis"),
+        ("Bacteroides(100);fragilis(97);", "Bacteroides fragilis"),
+        ("Bacteria;Bacteroides;Bacteroides_fragilis", "Bacteroides fragilis"),
+        ("Bacteria;Acidobacteriota;vadinHA49", "vadinHA49"),
+        ("f__Rikenellaceae;g__dgA-11_gut_group", "dgA-11_gut_group"),
+        (MITIS, "Streptococcus mitis"),
+        (MITIS + "|t__SGB8163", "Streptococcus mitis"),
+        (MITIS.replace("|", "."), "Streptococcus mitis"),
+        (MITIS.upper()[:3] + MITIS[3:], "Streptococcus mitis"),
+        ("s__Streptococcus_mitis", "Streptococcus mitis"),
+    ],
+)
+def test_a_species_is_labelled_with_its_genus(taxon, label):
+    assert describe_features(["x"], pd.Series({"x": taxon}))["labels"] == [label]
+    if "(" not in taxon and "vadin" not in taxon:
+        assert describe_features([taxon], None)["labels"] == [label]
+
+
+def test_ranks_are_read_from_an_id_with_bars():
+    found = describe_features([MITIS], None)
+    assert found["ranks"] == ["Kingdom", "Phylum", "Genus", "Species"]
+    assert found["lineages"][0][:3] == ["Bacteria", "Firmicutes", "Streptococcus"]
+
+
+@pytest.mark.parametrize("name", ["PWY-5: x|g__A.s__A_b", "gi|123|ref", "Otu1;size=4"])
+def test_an_id_that_is_no_lineage_is_its_own_label(name):
+    assert describe_features([name], None)["labels"] == [name]
