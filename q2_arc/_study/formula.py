@@ -14,6 +14,7 @@ from typing import NoReturn
 import formulaic
 import pandas as pd
 
+from q2_arc._study.formula_size import check_size
 from q2_arc._study.messages import listing, nearest
 from q2_arc._study.metadata import tidy
 from q2_arc._study.variables import TRANSFORMS, Source
@@ -46,12 +47,20 @@ class Formula:
     def sources(self) -> list[Source]:
         return list(dict.fromkeys(source for source, _ in self.names.values()))
 
+    @property
+    def curved(self) -> set[Source]:
+        """The sources that are raised to a power."""
+        return {source for source, power in self.names.values() if power > 1}
+
     def least_columns(self, levels: Mapping[Source, int]) -> int:
         """A bound on the design's width, known without building it."""
         width = {n: max(levels[s] - 1, 1) for n, (s, _) in self.names.items()}
-        return sum(
-            math.prod(width.get(factor.expr, 1) for factor in term.factors)
-            for term in self.terms
+        groups = {n: max(levels[s], 1) for n, (s, _) in self.names.items()}
+        terms = [[factor.expr for factor in term.factors] for term in self.terms]
+        # A term spans every combination of its levels, whichever others are there.
+        return max(
+            sum(math.prod(width.get(name, 1) for name in term) for term in terms),
+            *(math.prod(groups.get(name, 1) for name in term) for term in terms),
         )
 
     def products(self, levels: Mapping[Source, int]) -> list[Product]:
@@ -84,8 +93,18 @@ def parse_formula(text: str, columns: Sequence[str], parameter: str) -> Formula:
     """Parse ``text``, the value of ``parameter``, for metadata with ``columns``."""
     reader = _Reader(text, columns, parameter)
     tokens = reader.tokens()
+    text = " ".join(["1", "+", *tokens])
     try:
-        terms = formulaic.Formula(" ".join(["1", "+", *tokens]))
+        check_size(
+            re.findall(r"\*\*\d|\w+|\S", text.replace("** ", "**")),
+            {name: power for name, (_, power) in reader.names.items()},
+        )
+        terms = formulaic.Formula(text)
+    except OverflowError as error:
+        reader.fail(
+            f"{error} Join columns with '+', and use '*' or ':' only for the few "
+            "interactions that you need."
+        )
     except (formulaic.errors.FormulaicError, IndexError, ValueError):
         reader.fail("Check that each operator stands between two terms.")
     used = {factor.expr for term in terms for factor in term.factors}
@@ -130,6 +149,11 @@ class _Reader:
                 if closing[1] and tokens[-2:-1] == ["("]:
                     self.fail(_CURVE)
                 tokens.append(f") ** {closing[0][-1]}" if closing[1] else ")")
+            if tokens[-1] == ")" and tokens[-3:-2] != ["("] and self.take(r"\*\*|\^"):
+                self.fail(
+                    "Terms in brackets can be raised only to the power 2 or 3, which "
+                    "gives their interactions up to that order."
+                )
             if not self.rest:
                 break
             tokens.append(self.operator())
