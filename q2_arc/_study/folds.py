@@ -18,6 +18,7 @@ from q2_arc._study.prepare import prepare
 from q2_arc._study.request import read_request
 from q2_arc._study.study import Study
 from q2_arc._study.table import Table, read_table
+from q2_arc._study.units import unit_labels
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,11 @@ def split(
     else:
         rows = frame.loc[table.sample_ids]
 
-    by_subject = request.subject_column is not None
-    groups = labels(
-        rows[request.subject_column] if by_subject else rows.index.to_series()
+    by_subject = bool(request.subject_columns)
+    groups = (
+        unit_labels(rows, request.subject_columns)
+        if by_subject
+        else labels(rows.index.to_series())
     )
     if not isinstance(folds, numbers.Integral) or not 2 <= folds <= groups.nunique():
         units = count(groups.nunique(), "subject" if by_subject else "sample")

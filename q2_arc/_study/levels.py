@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from q2_arc._study.codes import unknown_labels, warn_of_unknown_labels
 from q2_arc._study.messages import cells, count, listing, nearest
 from q2_arc._study.metadata import holds_numbers, is_number, labels, tidy
 from q2_arc._study.variables import Source, Variable, standardise
@@ -40,7 +41,10 @@ def learn_variables(
     variables = {}
     for source in sources:
         if source in levels:
-            first = references.get(source.column, levels[source][0])
+            unknown = unknown_labels(levels[source])
+            warn_of_unknown_labels(kept[source.column], unknown, warnings)
+            default = min(levels[source], key=unknown.__contains__)
+            first = references.get(source.column, default)
             others = [level for level in levels[source] if level != first]
             variables[source] = Variable(source, (first, *others))
         else:

@@ -1,6 +1,7 @@
 """Read metadata columns as labels or as numbers."""
 
 import numbers
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -44,6 +45,12 @@ def text_ids(ids: Iterable[Any], what: str) -> np.ndarray:
 def tidy(text: object) -> str:
     """Text without outer spaces, with each accent spelt in one way."""
     return unicodedata.normalize("NFC", str(text)).strip()
+
+
+def name_words(name: str) -> list[str]:
+    """The words of a column's name in lower case: 'hostID_2' has 'host' and 'id'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", name)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
 def find_column(name: str, columns: Iterable[str], user: str) -> str:

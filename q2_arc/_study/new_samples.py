@@ -12,9 +12,9 @@ from q2_arc._study.metadata import (
     labels,
     positions,
     read_metadata,
-    tidy,
 )
 from q2_arc._study.study import Study
+from q2_arc._study.units import unit_positions
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ def encode_new_samples(
     if depth is None or study.depth is None:
         depth = np.full(len(frame), median)
     subjects = np.full(len(frame), -1)
-    if subject_column is not None and tidy(subject_column) in frame:
-        subjects = positions(frame[tidy(subject_column)], study.subject_ids)
+    if subject_column is not None:
+        subjects = unit_positions(frame, subject_column, study.subject_ids)
     designs = {
         name: study.encoding.design(name, frame, depth) for name in study.designs
     }

@@ -7,12 +7,16 @@ import pandas as pd
 
 from q2_arc._settings import Settings
 from q2_arc._study.basis import Basis, learn_basis, read_coordinates
+from q2_arc._study.blocks import warn_of_blocks
+from q2_arc._study.codes import warn_of_group_codes, warn_of_missing_codes
 from q2_arc._study.design import learn_design, too_many_terms
 from q2_arc._study.encoding import Encoding, read_variables
 from q2_arc._study.filters import select_features, select_samples
 from q2_arc._study.levels import learn_variables
 from q2_arc._study.messages import count, listing
-from q2_arc._study.metadata import read_metadata
+from q2_arc._study.metadata import read_metadata, to_numbers
+from q2_arc._study.nesting import refuse_nested
+from q2_arc._study.repeats import warn_of_repeats
 from q2_arc._study.request import Request, read_request
 from q2_arc._study.samples import depth_by_layer, read_log_load, read_subjects
 from q2_arc._study.study import Design, Study
@@ -39,6 +43,7 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
     frame = None if metadata is None else read_metadata(metadata)
     request = read_request(settings, frame)
     selection = select_samples(whole, frame, request.needed_columns, settings)
+    refuse_nested(selection.table)
     select_features(selection, settings)
     kept = selection.table
     warnings = selection.report() + _table_warnings(kept)
@@ -58,11 +63,17 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
         ).values()
     )
     subject_ids, subjects = read_subjects(
-        rows, request.subject_column, variables, warnings
+        rows, request.subject_columns, variables, warnings
     )
+    if subjects is None:
+        warn_of_repeats(rows, request.needed_columns, warnings)
+    _warn_of_codes(rows, request, variables, warnings)
     log_load = read_log_load(rows, request.load_column, warnings)
     basis = _basis(rows, request, settings, warnings)
     designs, encoding = _designs(rows, request, variables, basis, depths, warnings)
+    design = designs["abundance"]
+    covariates = design.matrix[:, design.columns("intercept", "covariate")]
+    warn_of_blocks(kept, covariates, warnings)
     return Study(
         sample_ids=tuple(kept.sample_ids),
         feature_ids=tuple(kept.feature_ids),
@@ -102,6 +113,22 @@ def _table_warnings(table: Table) -> list[str]:
             "are never called; abundance results are not affected."
         )
     return warnings
+
+
+def _warn_of_codes(
+    rows: pd.DataFrame,
+    request: Request,
+    variables: tuple[Variable, ...],
+    warnings: list[str],
+) -> None:
+    curved = {s for formula in request.formulas.values() for s in formula.curved}
+    for source in (variable.source for variable in variables if not variable.levels):
+        name = source.column
+        values = warn_of_missing_codes(to_numbers(rows[name]), name, warnings)
+        if not source.transform and source not in curved:
+            warn_of_group_codes(values, name, warnings)
+    for name in request.basis_columns:
+        warn_of_missing_codes(to_numbers(rows[name]), name, warnings)
 
 
 def _basis(

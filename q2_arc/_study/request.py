@@ -8,6 +8,7 @@ from q2_arc._settings import Settings
 from q2_arc._study.formula import Formula, parse_formula
 from q2_arc._study.messages import listing
 from q2_arc._study.metadata import find_column, labels, tidy
+from q2_arc._study.units import find_unit_columns
 from q2_arc._study.variables import Source
 
 _USERS = (
@@ -25,7 +26,7 @@ class Request:
 
     formulas: dict[str, Formula]
     basis_columns: tuple[str, ...]
-    subject_column: str | None
+    subject_columns: tuple[str, ...]
     load_column: str | None
 
     @property
@@ -37,7 +38,7 @@ class Request:
     def needed_columns(self) -> list[str]:
         """The columns that may not be blank."""
         names = [source.column for source in self.sources] + list(self.basis_columns)
-        return [*names, self.subject_column] if self.subject_column else names
+        return [*names, *self.subject_columns]
 
 
 def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
@@ -53,6 +54,7 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
         name = getattr(settings, parameter)
         return None if name is None else find_column(name, columns, parameter)
 
+    subject = settings.subject_column
     own = settings.occurrence_formula is not None
     request = Request(
         {
@@ -63,7 +65,9 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
             find_column(name, columns, "basis_columns")
             for name in settings.basis_columns or ()
         ),
-        column("subject_column"),
+        ()
+        if subject is None
+        else find_unit_columns(subject, columns, "subject_column"),
         column("load_column"),
     )
     if len(set(request.basis_columns)) < len(request.basis_columns):
@@ -73,10 +77,10 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
             "geographic needs basis_columns to start with two columns: latitude, "
             "then longitude."
         )
-    if request.subject_column in [source.column for source in request.sources]:
+    if request.subject_columns in [(source.column,) for source in request.sources]:
         raise ValueError(
-            f"{request.subject_column!r} is both the subject_column and a covariate, "
-            "so each subject would get two baselines. Use it in one place."
+            f"{request.subject_columns[0]!r} is both the subject_column and a "
+            "covariate, so each subject would get two baselines. Use it in one place."
         )
     return request
 

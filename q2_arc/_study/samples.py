@@ -7,16 +7,21 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._settings import Settings
+from q2_arc._study.codes import unknown_labels, warn_of_missing_codes
 from q2_arc._study.levels import UNKNOWN, warn_of_twins
 from q2_arc._study.messages import cells, count, listing
-from q2_arc._study.metadata import labels, to_numbers
+from q2_arc._study.metadata import labels, name_words, to_numbers
+from q2_arc._study.repeats import warn_of_pooling
 from q2_arc._study.table import Table
+from q2_arc._study.units import unit_labels
 from q2_arc._study.variables import Variable
 
 # Totals within this ratio are equal but for rounding or for features taken out
 # after rarefying.
 _EVEN = 1.1
 _SHALLOW = 1000
+# log2 of 10¹⁵ cells.
+_LARGEST_LOG = 50
 
 
 def depth_by_layer(
@@ -58,14 +63,17 @@ def depth_by_layer(
 
 def read_subjects(
     rows: pd.DataFrame,
-    column: str | None,
+    columns: Sequence[str],
     variables: Sequence[Variable],
     warnings: list[str],
 ) -> tuple[tuple[str, ...], np.ndarray | None]:
     """The sorted subject labels, and each sample's position among them."""
-    if column is None:
+    if not columns:
         return (), None
-    ids, subjects = np.unique(labels(rows[column]).to_numpy(), return_inverse=True)
+    column = "/".join(columns)
+    ids, subjects = np.unique(
+        unit_labels(rows, columns).to_numpy(), return_inverse=True
+    )
     if len(ids) in (1, len(rows)):
         problem = "a single subject" if len(ids) == 1 else "one sample for each subject"
         raise ValueError(
@@ -81,12 +89,19 @@ def read_subjects(
                 "of the two out."
             )
     warn_of_twins(column, list(ids), warnings)
-    unknown = [name for name in ids if re.fullmatch(UNKNOWN, name)]
-    if unknown:
-        warnings.append(
-            f"The samples whose {column!r} is {listing(unknown)} were fitted as one "
-            "subject. If that means unknown, give each a label of its own."
-        )
+    if len(columns) == 1:
+        warn_of_pooling(rows, column, warnings)
+    for name in columns:
+        found = sorted(set(labels(rows[name])))
+        # Any number may name a subject.
+        words = unknown_labels([text for text in found if not text.isdigit()])
+        unknown = [x for x in found if x in words or re.fullmatch(UNKNOWN, x)]
+        if unknown:
+            warnings.append(
+                f"The samples whose {name!r} is {listing(unknown)} were fitted as one "
+                f"{'subject' if len(columns) == 1 else repr(name)}. If that means "
+                "unknown, give each a label of its own."
+            )
     return tuple(ids), subjects.astype(np.int64)
 
 
@@ -109,9 +124,24 @@ def read_log_load(
             f"load_column {column!r} has {count(len(measured), 'value')} among the "
             "samples that are kept, and needs at least 2. Fill it in or leave it out."
         )
-    if measured.max() < min(30, 2 * measured.min()):
+    measured = warn_of_missing_codes(measured, column, warnings, "leave it blank")
+    if _look_logged(measured, column):
         warnings.append(
             f"The loads in {column!r} run only from {measured.min():g} to "
             f"{measured.max():g}. If they are logarithms, undo that and fit again."
         )
     return np.log(load)
+
+
+def _look_logged(loads: np.ndarray, name: str) -> bool:
+    """Whether these could be logarithms, to base 2, e or 10, of counts of cells."""
+    low, high = loads.min(), loads.max()
+    if high > _LARGEST_LOG:
+        return False
+    if high < 2 * low or {"log", "ln", "lg", "logged"} & set(name_words(name)):
+        return True
+    # Loads in large units are small numbers too, but they are skewed: a log-normal
+    # law fits them better than a normal one.
+    logs = np.log(loads)
+    is_skewed = np.log(loads.std() / logs.std()) - logs.mean() > 1 / len(loads)
+    return (low >= 2 and high < 4 * low) or (low >= 1 and high > 5 and not is_skewed)

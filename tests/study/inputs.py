@@ -43,3 +43,22 @@ def terms(study, layer="abundance"):
 
 def warned(study):
     return "\n".join(study.warnings)
+
+
+def suspicions(study):
+    """The warnings that guess at a mistake, as against those that state a fact."""
+    return [text for text in study.warnings if ". If " in text and "Depth" not in text]
+
+
+def draw_amounts(rng, samples, features, spread=1.0):
+    """Unrelated log-normal features, with a fifth of the cells absent."""
+    logs = rng.normal(size=features) + spread * rng.normal(size=(samples, features))
+    amounts = np.exp(logs) * (rng.random((samples, features)) < 0.8)
+    amounts[~amounts.any(axis=1), 0] = 1
+    return amounts
+
+
+def sequence(rng, amounts, depth_spread=0.6):
+    """Counts at about 20,000 reads, with this standard deviation of log depth."""
+    depths = rng.lognormal(np.log(20_000), depth_spread, len(amounts)).astype(int)
+    return rng.multinomial(depths, amounts / amounts.sum(axis=1, keepdims=True))
