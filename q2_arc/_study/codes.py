@@ -11,8 +11,8 @@ from q2_arc._study.metadata import is_number, labels, name_words
 
 _BLANK_THEM = "make those cells blank and set missing to 'drop'"
 _NOT_KNOWN = re.compile(
-    r"#?n ?[./]? ?a\.?|nan|nat|n[./] ?[dk]\.?|null|unk|unkn?own?|unspecified|undefined"
-    r"|undetermined|unavailable|unreported|unrecorded|blank|empty|tbd|refused|declined"
+    r"#?n ?[./\\]? ?a\.?|\\n|nan|n[./] ?[dk]\.?|null|unk|unkn?own?|tbd|refused|declined"
+    r"|unspecified|undefined|undetermined|unavailable|unreported|unrecorded"
     r"|missing( ?[:(,-].*| data| values?| info\w*)?|(data|value) missing"
     r"|no ?(data|answer|response|value|info\w*|record)|restricted access"
     r"|not ?(provided|collected|applicable|available|recorded|reported|specified"
@@ -20,14 +20,15 @@ _NOT_KNOWN = re.compile(
     r"|(i )?(do not|don['’]?t) know|prefer not to \w+|labcontrol test"
     r"|#[\w/]+[!?]|[-–—.?]+|-9{2,}(\.0)?"
 )
-# These are as often true groups: no treatment, a normal diet, a negative control.
-_DOUBTFUL = {"none", "nd", "nr", "nk", "nil", "blank", "empty"}
+# These are as often true groups: no treatment, a normal diet, normal adjacent tissue.
+_DOUBTFUL = {"none", "nd", "nr", "nk", "nat", "nil", "blank", "empty"}
 _COMPLETE = [{"yes", "no"}, {"y", "n"}, {"true", "false"}, {"male", "female"}, {*"mf"}]
 _LARGE_CODE = re.compile(
     r"-?(9{2,}(\.9+)?|9{2,}[0-8]|9\.9{2,}|8{3,}|7{3,}|6{3,})|-(9|88|77|98)"
 )
 _SMALL_CODES = (9, 77, 88, 97, 98)
 _NEVER_ZERO = {"bmi", "weight", "height", "ph"}
+_NEVER_NEGATIVE = {"age", "count", "dose", "duration", "distance", *_NEVER_ZERO}
 _QUANTITY = re.compile(
     r"(hour|day|week|month|year|time|age|dose|dosage|count|score|depth|size|ph|bmi"
     r"|weight|height|temp|temperature|concentration|duration|distance|mg|ml|kg|cm)s?"
@@ -53,7 +54,8 @@ def unknown_labels(levels: Sequence[str]) -> list[str]:
         if "+" in spelt and not text.strip("-–—"):
             return False
         spaced = re.sub(r"(?<=[a-z])[-.](?=[a-z]{2})", " ", text)
-        return bool(_NOT_KNOWN.fullmatch(text) or _NOT_KNOWN.fullmatch(spaced))
+        readings = [text], [spaced], re.split(r" ?/ ?| or ", text)
+        return any(all(map(_NOT_KNOWN.fullmatch, parts)) for parts in readings)
 
     text = pd.Series(levels, dtype=object)
     numbers = text[is_number(text)].astype(float)
@@ -85,7 +87,7 @@ def missing_codes(values: np.ndarray, name: str) -> list[float]:
     large = np.array([bool(_LARGE_CODE.fullmatch(text)) for text in spelt], bool)
     words = set(name_words(name))
     impossible = (distinct == 0) & bool(words and words <= _NEVER_ZERO)
-    impossible |= (distinct == -1) & bool(words and words <= {"age", *_NEVER_ZERO})
+    impossible |= (distinct == -1) & bool(words and words <= _NEVER_NEGATIVE)
     suspect = large | impossible | np.isin(distinct, (-1, *_SMALL_CODES))
     rest = distinct[~suspect]
     if len(rest) < 2:
@@ -106,19 +108,31 @@ def missing_codes(values: np.ndarray, name: str) -> list[float]:
                 found = lone_negative and (len(rest) > 5 or gap > 1)
             else:
                 heaped = times[k] >= 3 * commonest and abs(value) > 100
-                repeated = times[k] > 1 and gap > 0.25 and len(rest) > 10
+                apart = len(rest) > 10 and gap > (0.25 if times[k] > 1 else 0.5)
                 far = gap > 1 or _log_gap(value, rest) > 1
-                found = lone_negative or far or repeated or heaped
+                found = lone_negative or far or apart or heaped
         if found:
             codes.append(float(value))
-    # Any number may have been chosen, if it lies far enough from all the others.
     others = distinct[~np.isin(distinct, codes)]
-    if len(others) > 5:
-        for value, inner in ((others[0], others[1:]), (others[-1], others[:-1])):
-            is_tail = value > 0 and _log_gap(value, inner) < 1
-            if value and value % 1 == 0 and _gap(value, inner) > 20 and not is_tail:
-                codes.append(float(value))
-    return sorted(codes)
+    return sorted(codes + _stray_numbers(others))
+
+
+def _stray_numbers(distinct: np.ndarray) -> list[float]:
+    """Whole numbers at either end that are too far out for a skewed tail."""
+    if len(distinct) < 10:
+        return []
+    found = []
+    for end in (0, -1):
+        # The other end may be a code too.
+        value, rest = distinct[end], distinct[1:-1]
+        gap = _gap(value, rest)
+        if value > 0:
+            far = gap > 10 and _log_gap(value, rest) > 1
+        else:
+            far = gap > (1 if rest[0] > 0 else 10)
+        if far and value and value % 1 == 0:
+            found.append(float(value))
+    return found
 
 
 def _gap(value: float, rest: np.ndarray) -> float:

@@ -1,5 +1,7 @@
 """Decide whether each covariate is numbers or levels, and order the levels."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -130,13 +132,21 @@ def _levels(column: pd.Series, warnings: list[str]) -> list[str]:
 
 def warn_of_twins(column: str, levels: Sequence[str], warnings: list[str]) -> None:
     """Warn of labels that are probably one label, typed in two ways."""
-    folded = pd.Series(["".join(level.casefold().split()) for level in levels], levels)
+    folded = pd.Series([_fold(level) for level in levels], levels)
     twins = folded.index[folded.duplicated(keep=False)]
     if len(twins):
         warnings.append(
             f"Column {column!r} has labels that differ only in case or spacing "
-            f"({listing(twins)}). They were fitted as separate groups."
+            f"({listing(twins)}), or in a stray mark. They were fitted as separate "
+            "groups."
         )
+
+
+def _fold(label: str) -> str:
+    """A label without case, width, spaces, unseen characters or a final stop."""
+    text = unicodedata.normalize("NFKC", label).casefold()
+    text = re.sub(r"(?<=[a-z])[-_](?=[a-z])|(?<=\w)[.,;]$", "", text)
+    return "".join(c for c in text if c.isprintable() and not c.isspace())
 
 
 def _references(

@@ -98,7 +98,7 @@ def _read_rank(part: str) -> tuple[str, str]:
     """A rank's prefix in lower case, or '', and its name."""
     prefix = _PREFIX.match(part)
     if not prefix:
-        return "", part
+        return "sh" if re.fullmatch(r"SH\d+\.\d+FU", part) else "", part
     return prefix[1].lower(), part[prefix.end() :].strip()
 
 

@@ -82,6 +82,17 @@ def test_what_is_dropped_is_warned_of():
         fit(make_table().assign(never=0))
 
 
+def test_two_columns_that_name_the_subject_act_as_one_column_would():
+    cage, mouse = np.repeat([*"ABC"], 12), np.tile([1, 2, 3, 4], 9)
+    animal = [f"{c}{m}" for c, m in zip(cage, mouse, strict=True)]
+    metadata = make_metadata(cage=cage, mouse=mouse, animal=animal)
+    pair, single = (
+        predict(fit(make_table(), metadata, subject_column=name)._fit, metadata)[0]
+        for name in ("cage/mouse", "animal")
+    )
+    np.testing.assert_allclose(pair, single)
+
+
 def test_the_occurrence_of_a_feature_without_zeros_is_never_called():
     posterior = fit(make_table().assign(core=np.arange(1, 37)))
     assert_valid(posterior)

@@ -43,6 +43,7 @@ def suspected(name, values, formula="{}", **parameters):
         ".",
         "-999",
         "#VALUE!",
+        "Unknown/Not reported",
         "Don't know",
     ],
 )
@@ -60,6 +61,7 @@ def test_a_label_for_unknown_is_named_and_is_not_the_reference(label):
     [
         ["none", "penicillin", "vancomycin"],
         ["ND", "WD", "keto"],
+        ["NAT", "stool", "tumour"],
         ["not pregnant", "pregnant", "weaned"],
         ["+", "++", "-"],
         ["missing teeth", "nasal", "native"],
@@ -137,6 +139,9 @@ def test_a_numeric_code_for_unknown_is_named(code, use):
     [
         ("x", [*range(20, 50), -999, 9999], [-999, 9999]),
         ("x", [0, 1, 0, 1, 9], [9]),
+        ("x", [*range(20, 71), 99], [99]),
+        ("x", [*range(50, 90), -100, 1000], [-100, 1000]),
+        ("x", [*np.linspace(5, 9, 20), 88], [88]),
         ("x", [0, 1, 0, 1, 99], [99]),
         ("age", [*range(80), -1], [-1]),
         ("BMI", [*range(18, 40), 0], [0]),

@@ -124,3 +124,17 @@ def test_likely_typing_errors_in_levels_are_warned_of():
     study = from_metadata(make_metadata(x=["Gut"] + ["gut"] * 20 + ["skin"] * 15), "x")
     assert "1 level with one sample ('Gut')" in warned(study)
     assert "differ only in case or spacing ('Gut', 'gut')" in warned(study)
+
+
+@pytest.mark.parametrize(
+    "typed", ["p one.", "ｐ ｏｎｅ", "p one\x00", "p\u200b one", "P_one"]
+)
+@pytest.mark.parametrize("use", ["formula", "subject_column"])
+def test_a_label_that_is_typed_in_two_ways_is_warned_of(typed, use):
+    study = from_metadata(make_metadata(x=["p one", typed, "other"] * 12), **{use: "x"})
+    assert "differ only in case or spacing" in warned(study)
+
+
+def test_labels_whose_marks_carry_meaning_are_not_twins():
+    labels = ["1-11", "11-1", "1.1", "11", "cd4+", "cd4-"]
+    assert "differ only" not in warned(from_metadata(make_metadata(x=labels * 6), "x"))

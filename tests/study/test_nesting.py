@@ -39,7 +39,7 @@ def test_ancestors_that_are_padded_to_full_length_are_refused():
 def test_one_sum_among_leaves_is_refused_and_its_unresolved_part_is_counted():
     table = pd.DataFrame(leaves(), columns=["A;B;__", "A;B;C", *"cdefghijkl"])
     table["A;B"] = table["A;B;__"] + table["A;B;C"]
-    with pytest.raises(ValueError, match="'A;B' holds 'A;B;C', 'A;B;__'|'A;B;__', 'A"):
+    with pytest.raises(ValueError, match="'A;B' holds 'A;B;__', 'A;B;C'"):
         from_table(table)
 
 

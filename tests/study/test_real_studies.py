@@ -106,3 +106,23 @@ def test_real_repeated_sampling_is_hinted_at(arc_data, name, parameters, column)
     table, metadata = read_table(arc_data / name), read_metadata(arc_data / name)
     (hint,) = suspicions(prepare(table, metadata, Settings(**parameters)))
     assert hint.startswith(f"{column!r} looks like repeated sampling")
+
+
+@pytest.mark.parametrize("name", ["soils88", "vandeputte2021"])
+@pytest.mark.parametrize("padded", [True, False])
+def test_a_collapsed_study_is_fitted_and_its_stacked_ranks_are_not(
+    arc_data, name, padded
+):
+    cells = read_table(arc_data / name).to_dataframe(dense=True)
+    taxonomy = pd.read_csv(arc_data / name / "taxonomy.tsv", sep="\t", dtype=str)
+    taxa = taxonomy.set_index(taxonomy.columns[0]).iloc[:, 0][cells.index]
+
+    def collapsed(level):
+        ranks = [(taxon.split("; ") + ["__"] * 6)[:level] for taxon in taxa]
+        names = [";".join(r for r in x if padded or r[-2:] != "__") for x in ranks]
+        return cells.groupby(np.array(names)).sum().T
+
+    assert suspicions(prepare(collapsed(6), None, Settings())) == []
+    stacked = pd.concat([collapsed(2), collapsed(6)], axis=1).T.groupby(level=0).max()
+    with pytest.raises(ValueError, match="nested features"):
+        prepare(stacked.T, None, Settings())

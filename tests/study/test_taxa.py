@@ -55,6 +55,7 @@ MITIS = "k__Bacteria|p__Firmicutes|g__Streptococcus|s__Streptococcus_mitis"
     [
         (FUNGUS + "s__Fusarium_oxysporum;sh__SH0000001.10FU", "Fusarium oxysporum"),
         (FUNGUS + "s__unidentified;sh__SH0000001.10FU", "Fusarium"),
+        ("k__Fungi;Fusarium;Fusarium_oxysporum;SH0000001.10FU", "Fusarium oxysporum"),
         ("k__Fungi;g__Fungi_gen_Incertae_sedis", "Fungi"),
         ("Bacteria;Bacteroides;fragilis", "Bacteroides fragilis"),
         ("Bacteroides; fragilis;", "Bacteroides fragilis"),
