@@ -19,7 +19,7 @@ def refuse_nested(table: Table) -> None:
     IDs alone do not tell: in a collapsed table, ``k__A;p__B`` may hold just the
     reads that could not be placed any lower.
     """
-    parts = _parts(table.feature_ids)
+    parts = _parts(list(table.feature_ids))
     if not parts:
         return
     columns = table.values.tocsc()
