@@ -14,13 +14,12 @@ import numpy as np
 import pandas as pd
 
 import q2_arc
-from q2_arc._sampling.fitting import sample
-from q2_arc._settings import Settings
-from q2_arc._study.prepare import prepare
+from tests.fits import SIMULATED_FORMULA as SIMULATED_FORMULA
+from tests.fits import full_fit
+from tests.scores import called as called
+from tests.scores import pairs_of as pairs_of
 
 RESULTS = Path("results")
-# How to fit the paper's simulation: with its own covariates and basis functions.
-SIMULATED_FORMULA = "x1 + x2 + h1 + h2 + h3 + h4 + h5"
 AS_PUBLISHED = {"prior": "paper", "rank": 3, "occurrence_rank": 2}
 # The layers are independent, so this leaves R exactly as the defaults give it.
 ABUNDANCE_ALONE = {"occurrence_formula": "1", "occurrence_rank": 0}
@@ -38,10 +37,7 @@ def unit(repeats=20):
     return min(seconds(rng.standard_normal, out=out) for _ in range(repeats)) / out.size
 
 
-def fit(table, metadata=None, **parameters):
-    """A quiet, seeded fit on every core."""
-    settings = Settings(**{"random_seed": 1, "threads": 0, **parameters})
-    return sample(prepare(table, metadata, settings), settings)
+fit = full_fit
 
 
 def read_study(data, name):
@@ -60,16 +56,6 @@ def read_study(data, name):
     )
     counts = table.to_dataframe(dense=True).T
     return counts, metadata.reindex(counts.index)
-
-
-def pairs_of(matrix):
-    """The entries above the diagonal."""
-    return np.asarray(matrix)[np.triu_indices(len(matrix), 1)]
-
-
-def called(correlation):
-    """The share of pairs whose interval excludes zero."""
-    return float(pairs_of(correlation.lower * correlation.upper > 0).mean())
 
 
 def kept(function):

@@ -6,6 +6,8 @@ from q2_arc._study.prepare import prepare
 
 BRIEF = {"chains": 2, "warmup": 30, "draws": 20, "thin": 1, "random_seed": 1}
 SETTLED = {"chains": 2, "warmup": 200, "draws": 150}
+# How to fit the paper's simulation: with its own covariates and basis functions.
+SIMULATED_FORMULA = "x1 + x2 + h1 + h2 + h3 + h4 + h5"
 EVERY_OPTION = {
     "subject_column": "subject",
     "load_column": "age",
@@ -23,6 +25,12 @@ def quick_problem(table, metadata=None, **parameters):
 
 def quick_fit(table, metadata=None, **parameters):
     return sample(*quick_problem(table, metadata, **parameters))
+
+
+def full_fit(table, metadata=None, **parameters):
+    """A quiet, seeded fit on every core."""
+    settings = Settings(**{"random_seed": 1, "threads": 0, **parameters})
+    return sample(prepare(table, metadata, settings), settings)
 
 
 def arrays(fit):

@@ -5,16 +5,16 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from benchmarks import common
-from benchmarks.common import SIMULATED_FORMULA, pairs_of
 from q2_arc._results.effects import effects
 from q2_arc._results.kinds import correlate
 from q2_arc._simulation.generator import simulate
-from tests.fits import SETTLED, quick_fit
+from tests import scores
+from tests.fits import SETTLED, SIMULATED_FORMULA, quick_fit
+from tests.scores import pairs_of
 
 
 def called(fit, kind):
-    return common.called(correlate(fit, kind, 0.95))
+    return scores.called(correlate(fit, kind, 0.95))
 
 
 def labelled(values):

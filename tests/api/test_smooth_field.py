@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.prediction import score_field
+from tests.fields import score_field
 
 TINY = {"chains": 1, "warmup": 100, "draws": 100, "thin": 1}
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from benchmarks.detection import simulated_zeros
 from q2_arc import Posterior
 from q2_arc._numerics.auc import auc
 from q2_arc._results.presence import occupancy
 from tests.fits import SETTLED, quick_fit
+from tests.zeros import simulated_zeros
 
 
 def test_probabilities_match_the_dense_definition(example):

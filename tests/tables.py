@@ -1,0 +1,67 @@
+"""Count tables with a known truth, which do not come from the model."""
+
+import numpy as np
+import pandas as pd
+
+
+def independent_counts(
+    samples=100,
+    features=40,
+    seed=0,
+    *,
+    absent=0.2,
+    spread=1.0,
+    effect=0.0,
+    subjects=0,
+    pairs=0,
+    correlation=0.9,
+):
+    """About 20,000 reads a sample of log-normal features, and the metadata.
+
+    ``absent`` is the share of empty cells and ``spread`` the standard deviation of
+    the logs. ``effect`` is the size of the effects of ``group`` and ``age``; the
+    column ``sham`` has none. With ``subjects``, each has its own level and
+    prevalence of each feature. Given all these, features are unrelated, but for the
+    first ``pairs`` pairs of neighbours, which are always present and whose logs have
+    this ``correlation``.
+    """
+    rng = np.random.default_rng(seed)
+    unit = np.arange(samples) % (subjects or samples)
+    group, age = unit % 2, rng.normal(size=samples)
+
+    def latent():
+        values = rng.normal(size=(samples, features))
+        if subjects:
+            values = (values + rng.normal(size=(subjects, features))[unit]) / np.sqrt(2)
+        return values
+
+    def trend():
+        slopes = effect * rng.normal(size=(2, features))
+        return np.column_stack([2 * group - 1, age / 2]) @ slopes
+
+    logs, tendency = latent(), latent() + trend()
+    first, second = slice(0, 2 * pairs, 2), slice(1, 2 * pairs, 2)
+    logs[:, second] *= np.sqrt(1 - correlation**2)
+    logs[:, second] += correlation * logs[:, first]
+    present = tendency >= np.quantile(tendency, absent)
+    present[:, : 2 * pairs] = True
+    amounts = present * np.exp(rng.normal(size=features) + spread * logs + trend())
+    shares = amounts / amounts.sum(axis=1, keepdims=True).clip(1e-300)
+    counts = rng.poisson(shares * rng.lognormal(np.log(20_000), 0.3, (samples, 1)))
+    ids = pd.Index([f"s{i:04}" for i in range(samples)], name="sample-id")
+    metadata = {
+        "group": np.array(["a", "b"])[group],
+        "age": age,
+        "sham": rng.normal(size=samples),
+        "subject": [f"p{number}" for number in unit],
+    }
+    return (
+        pd.DataFrame(counts, ids, [f"f{k:04}" for k in range(features)]),
+        pd.DataFrame(metadata, ids),
+    )
+
+
+def shuffled(table, seed=0):
+    """The table with each feature's values in an order of their own."""
+    values = np.random.default_rng(seed).permuted(table.to_numpy(), axis=0)
+    return pd.DataFrame(values, table.index, table.columns)
