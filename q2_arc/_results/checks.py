@@ -96,6 +96,12 @@ def mean_radius(fit: Fit) -> np.ndarray:
     return np.mean([c.radius.mean(axis=0) for c in chains if c.radius is not None], 0)
 
 
+def some_radii(fit: Fit, count: int) -> np.ndarray:
+    """(count, n) draws of the radii, spread evenly over the chains."""
+    radii = np.concatenate([np.asarray(c.radius) for c in fit.layer("abundance")])
+    return radii[np.linspace(0, len(radii) - 1, count).astype(int)].astype(float)
+
+
 def _rows(table: sparse.csr_matrix) -> np.ndarray:
     return np.repeat(np.arange(table.shape[0]), np.diff(table.indptr))
 

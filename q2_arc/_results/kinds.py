@@ -12,6 +12,7 @@ from q2_arc._numerics.quantiles import interval_ends
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.cautions import all_warnings
+from q2_arc._results.chance import chance_rates
 from q2_arc._results.correlation import KINDS, Correlation
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import tail_of
@@ -59,7 +60,8 @@ def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlatio
     tail = tail_of(level)
     with threadpool_limits(1):
         matrices = _summaries(fit, _source(fit, kind), tail, threads)
-    uninformed = fit.study.always_present & (kind == "occurrence")
+        _allow_for_kind(fit, kind, *matrices)
+    uninformed = ~fit.study.informed(kind if kind == "occurrence" else "abundance")
     ids, frames = list(fit.study.feature_ids), []
     for matrix, blank, diagonal in zip(matrices, _UNINFORMED, _DIAGONAL, strict=True):
         for row in range(len(ids)):
@@ -81,12 +83,38 @@ def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlatio
     )
 
 
+def _allow_for_kind(
+    fit: Fit,
+    kind: str,
+    mean: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    lfsr: np.ndarray,
+) -> None:
+    """Correct, in place, what the draws of a kind do not say by themselves."""
+    if kind == "overall":
+        # A sample correlation is never zero, so its draws give every pair a sign.
+        np.maximum(lfsr, chance_rates(fit, mean), out=lfsr)
+    if kind == "covariate":
+        # The estimate counts doubt about the responses' sizes as noise, and a draw
+        # has none: with one term, every draw is 1 or −1.
+        np.minimum(lower, mean, out=lower)
+        np.maximum(upper, mean, out=upper)
+
+
 def _cautions(fit: Fit, kind: str) -> Iterator[str]:
     subjects = len(fit.study.subject_ids)
     if kind == "overall" and 0 < subjects < _FEW_SUBJECTS:
         yield (
             f"These intervals come from resampling only {subjects} subjects, so they "
             "are too narrow as a statement about other subjects."
+        )
+    terms = fit.study.designs["abundance"].columns("covariate", "basis")
+    if kind == "covariate" and len(terms) == 1:
+        yield (
+            "With one covariate term, two features respond either in the same "
+            "direction or in opposite ones. Read only the sign and the lfsr: an "
+            "estimate's size shows how sure the two effects are, not how alike."
         )
     if kind == "occurrence" and fit.settings.occurrence_rank == 0:
         yield "With occurrence_rank=0, features occur independently by assumption."

@@ -49,8 +49,13 @@ def test_correlations(arc, fit, kind):
     now = now.view(q2_arc.Correlation)
     then = stored(f"{fit}/correlation-{kind}").view(q2_arc.Correlation)
     assert (now.kind, now.level) == (then.kind, then.level) == (kind, 0.9)
-    for name in "mean", "lower", "upper", "lfsr":
+    for name in "mean", "lower", "upper":
         assert_same(getattr(now, name), getattr(then, name))
+    if kind == "overall":
+        # Corrected: its lfsr left out the chance that a pair is unrelated.
+        assert (now.lfsr >= then.lfsr - 2e-5).all(axis=None)
+    else:
+        assert_same(now.lfsr, then.lfsr)
 
 
 @each_fit

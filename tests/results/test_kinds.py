@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from q2_arc import Posterior
-from q2_arc._results.kinds import correlate, correlation_draws
 from q2_arc._numerics.quantiles import interval_ends
+from q2_arc._results.kinds import correlate, correlation_draws
 from tests.fits import quick_fit
+from tests.tables import independent_counts
 
 KINDS = ["abundance", "occurrence", "overall", "covariate"]
 
@@ -88,12 +89,25 @@ def test_intervals_and_sign_rates_summarise_the_draws(fit, kind):
         frame.to_numpy()[1:, 1:]
         for frame in (found.mean, found.lower, found.upper, found.lfsr)
     )
-    np.testing.assert_allclose(
-        [lower, upper], np.quantile(draws, [0.1, 0.9], axis=0), atol=1e-4
-    )
+    ends = np.quantile(draws, [0.1, 0.9], axis=0)
+    if kind == "covariate":
+        ends = np.minimum(ends[0], mean), np.maximum(ends[1], mean)
+    np.testing.assert_allclose([lower, upper], ends, atol=1e-4)
     wrong = np.mean(draws * np.sign(mean) <= 0, axis=0)
-    assert np.mean(np.abs(lfsr - wrong) > 1e-9) < 0.002
+    # The overall kind adds the chance that there is no association.
+    error = wrong - lfsr if kind == "overall" else np.abs(lfsr - wrong)
+    assert np.mean(error > 1e-9) < 0.002
     assert (found.kind, found.level) == (kind, 0.8)
+
+
+@pytest.mark.parametrize("formula", ["group", "age", "group + sham"])
+def test_a_covariate_estimate_lies_inside_its_interval(formula):
+    fit = quick_fit(*independent_counts(effect=0.5), formula=formula, warmup=100)
+    found = correlate(fit, "covariate", 0.95)
+    assert ((found.lower <= found.mean) & (found.mean <= found.upper)).all(axis=None)
+    low, high = np.quantile(every_draw(fit, "covariate"), [0.025, 0.975], axis=0)
+    assert ((found.lower < low + 1e-4) & (high - 1e-4 < found.upper)).all(axis=None)
+    assert ("only the sign" in found.warnings[-1]) == ("+" not in formula)
 
 
 def test_occurrence_of_a_feature_without_zeros_is_never_called(fit):
