@@ -17,6 +17,7 @@ from q2_arc._report.page import write_page, write_table
 from q2_arc._results.cautions import all_warnings
 from q2_arc._results.convergence import verdict
 from q2_arc._results.fit import Fit
+from q2_arc._results.misfit import MOST_EXAMINED, checked_layers, missed_pairs
 from q2_arc._results.presence import occurrence_probability
 from q2_arc._results.variance import variance_shares
 from q2_arc._study.taxa import describe_features
@@ -61,6 +62,9 @@ def summarize(
         adjusted=[layer for layer in LAYERS if "depth" in study.designs[layer].roles],
         convergence=write_table(output_dir, "convergence", verdict_table(judged)),
         effect_counts=effect_counts,
+        missed=_missed(output_dir, fit, names),
+        checked=checked_layers(fit),
+        most_examined=MOST_EXAMINED,
     )
 
 
@@ -76,6 +80,24 @@ def _dropped(output_dir: str | Path, fit: Fit) -> dict[tuple[str, str], list[str
     for kind, name, reason in rows:
         groups[kind, reason].append(name)
     return groups
+
+
+def _missed(output_dir: str | Path, fit: Fit, names: pd.DataFrame) -> pd.DataFrame:
+    """The pairs that the fit misses. The file has their IDs as well as their names."""
+    pairs, label = missed_pairs(fit), names.set_index("Feature ID")["Feature"]
+    columns = {"Layer": pairs["layer"]}
+    for number, side in enumerate(["first", "second"], 1):
+        columns[f"Feature ID {number}"] = pairs[side]
+        columns[f"Feature {number}"] = pairs[side].map(label)
+    columns |= {
+        "Samples": pairs["samples"],
+        "In the data": pairs["own"],
+        "In the fit": pairs["estimate"],
+        "Lower": pairs["lower"],
+        "Upper": pairs["upper"],
+    }
+    table = write_table(output_dir, "missed-pairs", pd.DataFrame(columns))
+    return table.drop(columns=["Feature ID 1", "Feature ID 2"])
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:

@@ -1,9 +1,53 @@
 """Everything that a fit warns of."""
 
+from collections.abc import Iterator
+
+from q2_arc._model.factors.rank import AUTO_START, largest_rank
 from q2_arc._results.convergence import verdict
 from q2_arc._results.fit import Fit
+from q2_arc._results.misfit import missed_pairs
+from q2_arc._study.messages import count
+
+_NAMED_PAIRS = 5
+_RANKS = {"abundance": "rank", "occurrence": "occurrence_rank"}
 
 
 def all_warnings(fit: Fit) -> tuple[str, ...]:
-    """What the study's preparation and the convergence checks warn of."""
-    return (*fit.study.warnings, *verdict(fit).problems)
+    """What the study's preparation and the checks of the fit warn of."""
+    return (
+        *fit.study.warnings,
+        *verdict(fit).problems,
+        *_capped_ranks(fit),
+        *_missed_pairs(fit),
+    )
+
+
+def _capped_ranks(fit: Fit) -> Iterator[str]:
+    largest = largest_rank(*fit.study.proportions.shape)
+    for layer, name in _RANKS.items():
+        capped = sum(draws.rank >= AUTO_START for draws in fit.layer(layer))
+        if capped and getattr(fit.settings, name) == "auto" and largest > AUTO_START:
+            yield (
+                f"{name}=auto ended at its cap of {AUTO_START} factors in {capped} of "
+                f"{count(len(fit.chains), 'chain')}. The table may hold more, and then "
+                f"some {layer} correlations are too weak and their intervals too "
+                f"narrow. Fit again with {name}={min(2 * AUTO_START, largest)} and "
+                "compare."
+            )
+
+
+def _missed_pairs(fit: Fit) -> Iterator[str]:
+    for layer, pairs in missed_pairs(fit).groupby("layer"):
+        named = "; ".join(
+            f"{pair.first!r} with {pair.second!r} ({pair.own:.2f} in the data, "
+            f"{pair.lower:.2f} to {pair.upper:.2f} in the fit)"
+            for pair in pairs.head(_NAMED_PAIRS).itertuples()
+        )
+        if len(pairs) > _NAMED_PAIRS:
+            named += f"; and {len(pairs) - _NAMED_PAIRS:,} more, which summarize lists"
+        yield (
+            f"The {layer} correlation of {count(len(pairs), 'pair')} lies far outside "
+            f"the fit's interval: {named}. Shared factors cannot hold a tie between "
+            "two features alone, so do not rely on these intervals. The kind 'overall' "
+            "estimates each pair from its own data."
+        )

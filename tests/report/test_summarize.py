@@ -12,9 +12,11 @@ from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.prepare import prepare
+from tests.fits import quick_fit
 from tests.report import hostile
 from tests.report.browser import download_rows
 from tests.synthetic import build_fit, with_study
+from tests.tables import independent_counts
 
 FIGURES = ["mixing", "traces", "occurrence-checks", "abundance-checks", "variance"]
 
@@ -157,3 +159,15 @@ def test_each_option_adds_its_part(open_page):
         assert phrase in text
     assert "Log odds ratio" in page.locator("#forest").text_content()
     assert page.locator("#options .js-plotly-plot").count() == 5
+
+
+def test_pairs_that_the_fit_misses_are_listed(open_page, page):
+    assert "None lies far outside" in page.inner_text("#missed-section")
+    table = independent_counts(60, 20, pairs=1, correlation=0.98)[0]
+    table.columns = ["<b>bold</b>", "=1+1", *table.columns[2:]]
+    page = open_page(summarize, quick_fit(table, warmup=100), None)
+    assert "'<b>bold</b>' with '=1+1'" in page.inner_text(".notice")
+    assert "<b>bold</b>" in page.inner_text("#missed-pairs")
+    (row,) = download_rows(page, "#missed-pairs a")
+    assert (row["Feature ID 2"], row["Samples"]) == ("'=1+1", "60")
+    assert float(row["Upper"]) < 0.9 < float(row["In the data"])
