@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from q2_arc._report.page import write_page, write_table
+from q2_arc._results.gains import LEAST_GAIN, helps
 from q2_arc._study.taxa import describe_features
 
 if TYPE_CHECKING:
@@ -52,8 +53,18 @@ def cross_validation_page(output_dir: str | Path, result: "CrossValidation") -> 
         result=result,
         overall=write_table(output_dir, "overall", overall),
         skipped=write_table(output_dir, "skipped", skipped),
-        gains={
-            score: 1 - model[score] / baseline[score] if baseline[score] > 0 else 0.0
-            for score in ("brier", "hellinger")
-        },
+        gains=write_table(output_dir, "gains", _gains(result.gains)),
+        helps=helps(result.gains),
+        least_gain=LEAST_GAIN,
     )
+
+
+def _gains(gains: pd.DataFrame) -> pd.DataFrame:
+    titles = {
+        "gain": "Gain (%)",
+        "standard_error": "Standard error",
+        "lower": "Lower 95%",
+        "upper": "Upper 95%",
+    }
+    table = 100 * gains[list(titles)].rename(index=_SCORES, columns=titles)
+    return table.rename_axis("Score").reset_index()

@@ -1,5 +1,6 @@
 """Score a model on samples that it was not fitted to."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from q2_arc._numerics.auc import auc
 from q2_arc._results.convergence import verdict
+from q2_arc._results.gains import gains
 from q2_arc._results.prediction import expectations
 from q2_arc._sampling.feasibility import check
-from q2_arc._sampling.fitting import sample
+from q2_arc._sampling.fitting import Progress, sample
 from q2_arc._settings import Settings, seed_or_new
 from q2_arc._study.folds import Fold, split
 from q2_arc._study.messages import report_by_reason
@@ -34,6 +36,13 @@ class CrossValidation:
         of the same fold only and is NaN without both kinds; ``brier``; and
         ``hellinger``, the root mean square error of √proportion. The last three
         come again for the model without covariates, ending in ``_baseline``.
+    gains : DataFrame
+        Rows ``brier`` and ``hellinger``. ``gain`` is the share of the error that the
+        covariates remove, with its ``standard_error`` over the ``units``, and the
+        ``lower`` and ``upper`` ends of its 95% interval. The last three are NaN with
+        a single unit.
+    units : int
+        How many subjects were scored if ``by_subject``, or else how many samples.
     samples : int
         How many samples were scored.
     skipped : dict
@@ -42,6 +51,9 @@ class CrossValidation:
 
     overall: pd.DataFrame
     by_feature: pd.DataFrame
+    gains: pd.DataFrame
+    units: int
+    by_subject: bool
     folds: int
     samples: int
     skipped: dict[str, str]
@@ -50,12 +62,17 @@ class CrossValidation:
 
 
 def cross_validate(
-    table: Any, metadata: Any, settings: Settings, folds: int
+    table: Any,
+    metadata: Any,
+    settings: Settings,
+    folds: int,
+    progress: Progress | None = None,
 ) -> CrossValidation:
     """Fit without each fold in turn, and predict that fold at its own depths.
 
     The model without covariates has no formula and no basis, and keeps the other
-    settings. Every fold is checked before the first is fitted.
+    settings. Every fold is checked before the first is fitted. ``progress`` is
+    called with the share done of all the fits.
     """
     seed = seed_or_new(settings.random_seed)
     settings = replace(settings, random_seed=seed)
@@ -77,15 +94,22 @@ def cross_validate(
             + " Use a simpler formula, or relax the filters."
         )
     notes += _report(skipped)
-    model = _evaluate(scored, "model", settings, notes)
-    if _has_covariates(scored[0].studies["model"]):
-        baseline = _evaluate(scored, "no covariates", bare, notes)
+    compared = _has_covariates(scored[0].studies["model"])
+    fits = len(scored) * (1 + compared)
+    steps = (_step(progress, done, fits) for done in range(fits))
+    model = _evaluate(scored, "model", settings, notes, steps)
+    if compared:
+        baseline = _evaluate(scored, "no covariates", bare, notes, steps)
     else:
         baseline = model
         notes.append("The model has no covariates, so it is its own baseline.")
+    units = _units(parts, model[2].index)
     return CrossValidation(
         overall=pd.DataFrame([model[0], baseline[0]], list(models)),
         by_feature=model[1].join(baseline[1][_SCORES].add_suffix("_baseline")),
+        gains=gains(model[2], baseline[2], units),
+        units=len(set(units)),
+        by_subject=scored[0].studies["model"].subjects is not None,
         folds=folds,
         samples=sum(part.observed.shape[0] for part in scored),
         skipped=skipped,
@@ -94,8 +118,27 @@ def cross_validate(
     )
 
 
+def _step(progress: Progress | None, done: int, fits: int) -> Progress | None:
+    """One fit's progress, as a part of the whole."""
+    if progress is None:
+        return None
+    return lambda share: progress((done + share) / fits)
+
+
 def _report(skipped: dict[str, str]) -> list[str]:
     return report_by_reason("Could not score", skipped, "held-out sample")
+
+
+def _units(parts: list[Fold], samples: pd.Index) -> np.ndarray:
+    """A number for each sample's subject, which the other folds' studies know."""
+    subject_of = {
+        name: study.subject_ids[subject]
+        for study in (part.studies["model"] for part in parts)
+        if study.subjects is not None
+        for name, subject in zip(study.sample_ids, study.subjects, strict=True)
+    }
+    keys = [(name in subject_of, subject_of.get(name, name)) for name in samples]
+    return pd.factorize(pd.Series(keys))[0]
 
 
 def _has_covariates(study: Study) -> bool:
@@ -103,17 +146,25 @@ def _has_covariates(study: Study) -> bool:
 
 
 def _evaluate(
-    parts: list[Fold], name: str, settings: Settings, notes: list[str]
-) -> tuple[dict[str, float], pd.DataFrame]:
-    """Fit one model to each fold's training part: its overall and feature scores."""
-    sums, distances, unconverged = [], [], 0
+    parts: list[Fold],
+    name: str,
+    settings: Settings,
+    notes: list[str],
+    steps: Iterator[Progress | None],
+) -> tuple[dict[str, float], pd.DataFrame, pd.DataFrame]:
+    """Fit one model to each fold: its scores overall, by feature and by sample."""
+    sums, losses, unconverged = [], [], 0
     for part in parts:
-        fit = sample(part.studies[name], settings)
+        fit = sample(part.studies[name], settings, None, next(steps))
         unconverged += not verdict(fit).converged
         composition, occurrence = expectations(fit, part.held_out[name])
         observed = part.observed.toarray()
         errors = (np.sqrt(observed) - np.sqrt(composition)) ** 2
-        distances.append(np.sqrt(errors.sum(axis=1) / 2))
+        loss = {
+            "brier": ((occurrence - (observed > 0)) ** 2).sum(axis=1),
+            "hellinger": np.sqrt(errors.sum(axis=1) / 2),
+        }
+        losses.append(pd.DataFrame(loss, list(part.held_out[name].ids)))
         sums.append(_sums(observed > 0, occurrence, errors, fit.study.feature_ids))
         del fit
     if unconverged:
@@ -132,12 +183,13 @@ def _evaluate(
             "hellinger": np.sqrt(total["errors"] / total["samples"]),
         }
     )
+    by_sample = pd.concat(losses)
     overall = {
         "auc": by_feature["auc"].mean(),
         "brier": total["brier"].sum() / total["samples"].sum(),
-        "hellinger": np.concatenate(distances).mean(),
+        "hellinger": by_sample["hellinger"].mean(),
     }
-    return overall, by_feature
+    return overall, by_feature, by_sample
 
 
 def _sums(

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from q2_arc._results.gains import helps
 from q2_arc._results.prediction import predict
 from q2_arc._sampling import cross_validation as _cross_validation
 from q2_arc._sampling.cross_validation import cross_validate
@@ -11,6 +12,7 @@ from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.folds import split
 from tests.study.inputs import make_metadata, make_table
+from tests.tables import independent_counts
 
 TINY = {"chains": 1, "warmup": 40, "draws": 20, "thin": 1, "random_seed": 3}
 SETTINGS = Settings(formula="x1 + x2", **TINY)
@@ -32,6 +34,10 @@ def test_real_covariates_beat_the_baseline(result):
     assert model["auc"] > 0.55
     assert model["brier"] < baseline["brier"]
     assert model["hellinger"] < baseline["hellinger"]
+    assert helps(result.gains).all()
+    expected = (1 - model / baseline).drop("auc")
+    np.testing.assert_allclose(result.gains["gain"], expected, rtol=1e-5)
+    assert (result.units, result.by_subject) == (150, False)
     assert (result.folds, result.samples, result.skipped) == (2, 150, {})
     assert any("had not converged in 2 of 2 folds" in note for note in result.warnings)
 
@@ -75,6 +81,18 @@ def test_a_sham_covariate_scores_no_better_than_none(simulation):
     assert overall.loc["model", "brier"] > overall.loc["no covariates", "brier"] - 0.001
 
 
+def test_a_sham_covariate_of_subjects_is_seldom_said_to_help():
+    """At the stated 5%, four or more of twenty would have a chance of 1.6%."""
+    settings, helped = Settings(formula="group", subject_column="subject", **TINY), 0
+    for seed in range(20):
+        found = cross_validate(
+            *independent_counts(80, 12, seed, subjects=10), settings, 2
+        )
+        assert (found.units, found.by_subject) == (10, True)
+        helped += helps(found.gains).any()
+    assert helped < 4
+
+
 def test_an_unseen_level_and_a_feature_without_zeros_are_reported():
     metadata = make_metadata()
     metadata.loc["s08", "diet"] = "air"
@@ -93,6 +111,12 @@ def test_without_covariates_the_model_is_its_own_baseline_and_the_seed_is_kept()
     again = Settings(**TINY | {"random_seed": first.random_seed})
     assert first.overall.iloc[0].equals(first.overall.iloc[1])
     assert first.overall.equals(cross_validate(make_table(), None, again, 2).overall)
+
+
+def test_progress_rises_once_over_all_folds_and_both_models():
+    shares, settings = [], Settings(formula="diet", **TINY)
+    cross_validate(make_table(), make_metadata(), settings, 2, shares.append)
+    assert shares == sorted(shares) and {0.25, 0.5, 0.75, 1} <= set(shares)
 
 
 def test_every_fold_is_checked_before_any_is_fitted(monkeypatch):
