@@ -5,7 +5,9 @@ import h5py
 import numpy as np
 import pytest
 
-from q2_arc._io.study import read_study, same_study, write_study
+from q2_arc._io.study import FORMAT, read_study, write_study
+from q2_arc._io.versions import Format
+from q2_arc._results.merge import same_study
 from q2_arc._settings import Settings
 from q2_arc._study.new_samples import encode_new_samples
 from q2_arc._study.prepare import prepare
@@ -75,8 +77,8 @@ def test_any_difference_makes_another_study(study):
 
 def test_a_newer_version_is_refused(study):
     file = stored(study)
-    file.attrs["version"] = 2
-    with pytest.raises(ValueError, match="version 2.*Update"):
+    file.attrs["version"] = 99
+    with pytest.raises(ValueError, match="version 99.*Upgrade"):
         read_study(file)
 
 
@@ -97,3 +99,19 @@ def test_damage_is_a_value_error(study, path, replacement):
         file[path] = replacement
     with pytest.raises(ValueError, match="stored study is damaged"):
         read_study(file)
+
+
+def test_an_array_is_read_only_once(study):
+    file = stored(study)
+    text = file["description"][()].decode()
+    file["description"][()] = text.replace("arrays/log_load", "arrays/./depth")
+    with pytest.raises(ValueError, match="damaged: it names .*depth twice"):
+        read_study(file)
+
+
+def test_an_older_study_is_migrated(study, monkeypatch):
+    file = stored(study)
+    steps = *FORMAT.migrations, lambda old: old | {"depth": 2 * old["depth"]}
+    monkeypatch.setattr("q2_arc._io.study.FORMAT", Format("study", steps))
+    np.testing.assert_array_equal(read_study(file).depth, 2 * study.depth)
+    np.testing.assert_array_equal(read_study(stored(study)).depth, study.depth)
