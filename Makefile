@@ -68,3 +68,4 @@ test-installs:
 
 reference: env
 	$(BIN)/python -m scripts.reference > docs/reference.md
+	$(BIN)/python -m scripts.python_manual > docs/python.md

@@ -1,31 +1,38 @@
 """The ARC model for sparse microbiome tables.
 
-The public names are ``fit``, ``Posterior`` and ``Correlation``. They load on
-first use, because every ``qiime`` command imports this package.
+Start with ``fit``. The public names load on first use, because every ``qiime``
+command imports this package.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from q2_arc._api.correlation import Correlation
+    from q2_arc._api.cross_validate import cross_validate
     from q2_arc._api.fit import fit
+    from q2_arc._api.merge import merge
+    from q2_arc._api.network import Network
     from q2_arc._api.posterior import Posterior
-    from q2_arc._results.correlation import Correlation
+    from q2_arc._api.simulate import simulate
 
 __version__ = "0.1.0"
-__all__ = ["Correlation", "Posterior", "fit"]
-
-_HOMES = {
-    "fit": "q2_arc._api.fit",
-    "Correlation": "q2_arc._results.correlation",
-    "Posterior": "q2_arc._api.posterior",
-}
+# Each lives in the module of ``_api`` that has its name. The manual keeps this order.
+__all__ = [
+    "fit",
+    "cross_validate",
+    "simulate",
+    "merge",
+    "Posterior",
+    "Correlation",
+    "Network",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'q2_arc' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"q2_arc._api.{name.lower()}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,5 @@
 """The parameters of a fit: each one's default, description and allowed values."""
 
-import difflib
 import numbers
 import secrets
 from collections.abc import Mapping
@@ -21,19 +20,31 @@ def _parameter(default: Any, kind: type, description: str, **allowed: Any) -> An
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    """Everything that a user can choose about a fit."""
+class _Parameters:
+    """Checks each field against its declaration."""
+
+    def __post_init__(self) -> None:
+        for parameter in fields(self):
+            value = getattr(self, parameter.name)
+            if value is not None or parameter.default is not None:
+                checked = _checked(parameter.name, value, parameter.metadata)
+                object.__setattr__(self, parameter.name, checked)
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """These settings, out of a function's ``locals()``. It must have them all."""
+        return {parameter.name: arguments[parameter.name] for parameter in fields(cls)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings(_Parameters):
+    """Which samples, features and covariates are fitted, whatever the model."""
 
     formula: str | None = _parameter(
         None,
         str,
         "Metadata columns to adjust for and to estimate effects of, such as "
         "'body-site + age * diet'. '1' means none.",
-    )
-    occurrence_formula: str | None = _parameter(
-        None,
-        str,
-        "Covariates of presence and absence, where they should differ from formula.",
     )
     reference_levels: tuple[str, ...] | None = _parameter(
         None,
@@ -71,28 +82,6 @@ class Settings:
         "because deep samples detect more of them. It is left out where depths are "
         "equal or the table does not hold read counts.",
     )
-    prior: str = _parameter(
-        "adaptive",
-        str,
-        "'adaptive' scales the priors to each feature and learns how far to shrink; "
-        "use it for real tables. 'paper' uses the published priors.",
-        choices=("adaptive", "paper"),
-    )
-    rank: int | str = _parameter(
-        "auto",
-        int,
-        "How many hidden gradients (factors) explain features rising and falling "
-        "together. 'auto' learns it, or means 3 with the paper's priors.",
-        choices=("auto",),
-        minimum=1,
-    )
-    occurrence_rank: int | str = _parameter(
-        "auto",
-        int,
-        "As rank, for features occurring together. 0 makes them occur independently.",
-        choices=("auto",),
-        minimum=0,
-    )
     basis_columns: tuple[str, ...] | None = _parameter(
         None,
         tuple,
@@ -114,7 +103,8 @@ class Settings:
         None,
         str,
         "The column that says which host, cage or plot each sample came from, where "
-        "they were sampled repeatedly. Each gets its own baseline for every feature.",
+        "they were sampled repeatedly. Each gets its own baseline for every feature. "
+        "Write cage/mouse where two columns name the subject together.",
     )
     load_column: str | None = _parameter(
         None,
@@ -123,19 +113,12 @@ class Settings:
         "or qPCR, not logged. It puts results on the absolute scale. Blanks are "
         "allowed.",
     )
-    link: str = _parameter(
-        "probit",
-        str,
-        "The scale of occurrence effects. 'logit' gives log odds ratios, and is "
-        "slower.",
-        choices=("probit", "logit"),
-    )
-    detection: bool = _parameter(
-        False,
-        bool,
-        "Treat each zero as either a true absence or a presence that sequencing "
-        "missed. It needs read counts with uneven depths.",
-    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainSettings(_Parameters):
+    """How the sampler runs, whatever the model."""
+
     chains: int = _parameter(
         4,
         int,
@@ -174,23 +157,51 @@ class Settings:
         minimum=0,
     )
 
-    def __post_init__(self) -> None:
-        for parameter in fields(self):
-            value = getattr(self, parameter.name)
-            if value is not None or parameter.default is not None:
-                checked = _checked(parameter.name, value, parameter.metadata)
-                object.__setattr__(self, parameter.name, checked)
 
-    @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
-        """Build the settings, naming the nearest match for a misspelt keyword."""
-        known = [parameter.name for parameter in fields(cls)]
-        for name in keywords:
-            if name not in known:
-                nearest = difflib.get_close_matches(name, known, n=1)
-                hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-                raise TypeError(f"There is no parameter {name!r}.{hint}")
-        return cls(**keywords)
+@dataclass(frozen=True, kw_only=True)
+class Settings(ChainSettings, StudySettings):
+    """Everything that a user can choose about a fit of the ARC model."""
+
+    occurrence_formula: str | None = _parameter(
+        None,
+        str,
+        "Covariates of presence and absence, where they should differ from formula.",
+    )
+    prior: str = _parameter(
+        "adaptive",
+        str,
+        "'adaptive' scales the priors to each feature and learns how far to shrink; "
+        "use it for real tables. 'paper' uses the published priors.",
+        choices=("adaptive", "paper"),
+    )
+    rank: int | str = _parameter(
+        "auto",
+        int,
+        "How many hidden gradients (factors) explain features rising and falling "
+        "together. 'auto' learns it, or means 3 with the paper's priors.",
+        choices=("auto",),
+        minimum=1,
+    )
+    occurrence_rank: int | str = _parameter(
+        "auto",
+        int,
+        "As rank, for features occurring together. 0 makes them occur independently.",
+        choices=("auto",),
+        minimum=0,
+    )
+    link: str = _parameter(
+        "probit",
+        str,
+        "The scale of occurrence effects. 'logit' gives log odds ratios, and is "
+        "slower.",
+        choices=("probit", "logit"),
+    )
+    detection: bool = _parameter(
+        False,
+        bool,
+        "Treat each zero as either a true absence or a presence that sequencing "
+        "missed. It needs read counts with uneven depths.",
+    )
 
 
 def seed_or_new(seed: int | None = None) -> int:

@@ -8,7 +8,8 @@ HEAD = """# Reference
 
 Each action is `qiime arc <action>`, and `--help` adds an example. In Python it is
 in `qiime2.plugins.arc.actions`, where `--p-min-depth` is spelt `min_depth`.
-Files and Python views are in [formats.md](formats.md).
+Files and Python views are in [formats.md](formats.md), and the functions that need no
+QIIME 2 in [python.md](python.md).
 """
 
 

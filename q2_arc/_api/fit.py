@@ -1,18 +1,49 @@
 """Fitting the ARC model."""
 
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from q2_arc._api.keywords import takes
 from q2_arc._api.posterior import Posterior
+from q2_arc._api.progress import Progress, reporting
+from q2_arc._api.study import announced_study
+from q2_arc._notices import warn
 from q2_arc._results.cautions import all_warnings
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from q2_arc._study.prepare import prepare
 
 
-def fit(table: Any, metadata: Any = None, **parameters: Any) -> Posterior:
+@takes(Settings)
+def fit(
+    table: Any,
+    metadata: Any = None,
+    *,
+    formula: str | None = None,
+    occurrence_formula: str | None = None,
+    reference_levels: Sequence[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.05,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    prior: str = "adaptive",
+    rank: int | str = "auto",
+    occurrence_rank: int | str = "auto",
+    basis_columns: Sequence[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    link: str = "probit",
+    detection: bool = False,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Posterior:
     """Fit the ARC model to a feature table.
 
     Parameters
@@ -21,13 +52,15 @@ def fit(table: Any, metadata: Any = None, **parameters: Any) -> Posterior:
         Counts or proportions. A DataFrame has a row for each sample.
     metadata : DataFrame, optional
         Sample metadata, indexed by sample ID.
-    **parameters
-        Those of ``qiime arc fit``, such as ``formula``, ``subject_column``,
-        ``random_seed`` and ``threads``.
+    {settings}
+    progress : callable, optional
+        Called now and then with the share that is done, from 0 to 1. By default a
+        bar is drawn where standard error is a terminal.
 
     Returns
     -------
     Posterior
+        The draws, with the data and settings that they came from.
 
     Raises
     ------
@@ -37,7 +70,8 @@ def fit(table: Any, metadata: Any = None, **parameters: Any) -> Posterior:
     Warns
     -----
     UserWarning
-        Of whatever was dropped, and of a fit that has not converged.
+        Before sampling, of whatever was dropped. After it, of a fit that has not
+        converged.
 
     Notes
     -----
@@ -50,10 +84,25 @@ def fit(table: Any, metadata: Any = None, **parameters: Any) -> Posterior:
     ----------
     Schwob and Datta, "Composition as Direction: An Active-Set Ray-Based Model
     for Sparse High-Dimensional Compositional Data".
+
+    Examples
+    --------
+    >>> import q2_arc
+    >>> table, covariates, truth = q2_arc.simulate(
+    ...     samples=80, features=12, sparsity="low", dependence="block", random_seed=1
+    ... )
+    >>> brief = {"chains": 2, "warmup": 100, "draws": 50, "thin": 1}
+    >>> posterior = q2_arc.fit(
+    ...     table, covariates, formula="x1 + x2", random_seed=1, **brief
+    ... )
+    >>> posterior
+    <Posterior of 80 samples and 12 features: 2 chains of 50 draws>
+    >>> correlation = posterior.correlation()
+    >>> network = correlation.network()
     """
-    settings = Settings.from_keywords(parameters)
-    with threadpool_limits(1):
-        result = sample(prepare(table, metadata, settings), settings)
-    for message in all_warnings(result):
-        warnings.warn(message, stacklevel=2)
+    settings = Settings(**Settings.among(locals()))
+    study = announced_study(table, metadata, settings)
+    with reporting(progress) as report:
+        result = sample(study, settings, progress=report)
+    warn(text for text in all_warnings(result) if text not in study.warnings)
     return Posterior(result)

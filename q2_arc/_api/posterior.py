@@ -10,15 +10,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._results.correlation import Correlation
+from q2_arc._api.correlation import Correlation
+from q2_arc._notices import warn
 from q2_arc._results.level import LEVEL
 
 if TYPE_CHECKING:
+    from skbio import DistanceMatrix, OrdinationResults
+
     from q2_arc._results.fit import Fit
 
 
 class Posterior:
-    """Draws from the ARC model's posterior, from `q2_arc.fit` or `Posterior.load`."""
+    """Draws from the ARC model's posterior, from `q2_arc.fit` or `Posterior.load`.
+
+    Attributes
+    ----------
+    sample_ids, feature_ids : list of str
+        The samples and features that were fitted, in sort order.
+    """
 
     def __init__(self, fit: "Fit", /) -> None:
         self._fit = fit
@@ -40,7 +49,13 @@ class Posterior:
         """The features that were fitted, in sort order."""
         return list(self._fit.study.feature_ids)
 
-    def correlation(self, kind: str = "abundance", level: float = LEVEL) -> Correlation:
+    def correlation(
+        self,
+        kind: str = "abundance",
+        level: float = LEVEL,
+        *,
+        threads: int | None = None,
+    ) -> Correlation:
         """Estimate the correlation of every pair of features.
 
         Parameters
@@ -51,20 +66,53 @@ class Posterior:
             to the covariates.
         level : float
             The probability that the credible intervals hold.
+        threads : int, optional
+            How many cores to use, with 0 for all. By default, as many as the fit did.
+
+        Returns
+        -------
+        Correlation
+            The estimates, their intervals and their local false sign rates.
+
+        Examples
+        --------
+        >>> posterior.correlation("occurrence", level=0.9)
+        <Correlation of kind 'occurrence' between 12 features>
         """
         from q2_arc._numerics.resources import thread_count
         from q2_arc._results.kinds import correlate
+        from q2_arc._settings import ChainSettings
 
-        # The fit may have been made on a larger machine than this one.
-        threads = min(self._fit.settings.threads, thread_count(0))
-        return correlate(self._fit, kind, level, threads)
+        if threads is None:
+            # The fit may have been made on a larger machine than this one.
+            threads = min(self._fit.settings.threads, thread_count(0))
+        found = correlate(
+            self._fit, kind, level, ChainSettings(threads=threads).threads
+        )
+        warn(found.warnings)
+        return Correlation(**vars(found))
 
     def correlation_draws(
         self, pairs: Iterable[tuple[str, str]], kind: str = "abundance"
     ) -> np.ndarray:
-        """The draws of some pairs' correlations, as (chain, draw, pair).
+        """The draws of some pairs' correlations.
 
-        ``pairs`` is a list of pairs of feature IDs.
+        Parameters
+        ----------
+        pairs : list of (str, str)
+            Pairs of feature IDs.
+        kind : str
+            As for `correlation`.
+
+        Returns
+        -------
+        ndarray
+            Its axes are chain, draw and pair.
+
+        Examples
+        --------
+        >>> posterior.correlation_draws([("F01", "F02")]).shape
+        (2, 50, 1)
         """
         from q2_arc._results.kinds import correlation_draws
 
@@ -84,8 +132,122 @@ class Posterior:
         first, second = np.array(found, int).reshape(-1, 2).T
         return correlation_draws(self._fit, first, second, kind)
 
+    def effects(
+        self, *, layer: str = "abundance", level: float = LEVEL
+    ) -> pd.DataFrame:
+        """Estimate each covariate's effect on each feature.
+
+        Effects are per unit of a numeric covariate, or against the reference level of
+        a categorical one. They are on the model's own scale, not log fold changes.
+
+        Parameters
+        ----------
+        layer : {'abundance', 'occurrence'}
+            How much there is of a feature where it is present, or whether it is.
+        level : float
+            The probability that the credible intervals hold.
+
+        Returns
+        -------
+        DataFrame
+            A row for each feature. Each term has the columns ``TERM``,
+            ``TERM:lower``, ``TERM:upper`` and ``TERM:lfsr``.
+
+        Examples
+        --------
+        >>> list(posterior.effects(layer="occurrence").columns[:4])
+        ['x1', 'x1:lower', 'x1:upper', 'x1:lfsr']
+        """
+        from q2_arc._results.effects import effects
+
+        return effects(self._warned_fit(), layer, level)
+
+    def ordinate(
+        self, *, layer: str = "abundance"
+    ) -> tuple["OrdinationResults", "DistanceMatrix"]:
+        """Place samples and features on the gradients that remain after covariates.
+
+        Parameters
+        ----------
+        layer : {'abundance', 'occurrence'}
+            Whose factors give the axes.
+
+        Returns
+        -------
+        biplot : skbio.OrdinationResults
+            Samples and features on the same axes.
+        distance_matrix : skbio.DistanceMatrix
+            Distances between samples on those axes.
+
+        Examples
+        --------
+        >>> biplot, distances = posterior.ordinate()
+        >>> biplot.samples[["PC1", "PC2"]].shape
+        (80, 2)
+        """
+        from q2_arc._results.ordination import ordinate
+
+        return ordinate(self._warned_fit(), layer)
+
+    def predict(self, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Predict new samples from their metadata, at the study's median depth.
+
+        Parameters
+        ----------
+        metadata : DataFrame
+            A row for each sample, with the columns that the fit used.
+
+        Returns
+        -------
+        composition : DataFrame
+            Expected proportions among the features that were fitted.
+        occurrence : DataFrame
+            The probability of finding each feature in each sample.
+
+        Examples
+        --------
+        >>> composition, occurrence = posterior.predict(covariates.head(3))
+        >>> composition.sum(axis=1).round(6).tolist()
+        [1.0, 1.0, 1.0]
+        """
+        from q2_arc._results.prediction import predict
+
+        return predict(self._warned_fit(), metadata)
+
+    def occupancy(self) -> pd.DataFrame:
+        """Estimate which zeros are missed detections, for a fit with ``detection``.
+
+        Returns
+        -------
+        DataFrame
+            Samples × features: the probability of true presence. It is 1 where there
+            are reads.
+
+        Examples
+        --------
+        >>> counts = table.mul(range(100, 4100, 50), axis=0).round()
+        >>> detected = q2_arc.fit(counts, detection=True, random_seed=1, **brief)
+        >>> detected.occupancy().shape
+        (80, 12)
+        """
+        from q2_arc._results.presence import occupancy
+
+        chances = occupancy(self._warned_fit()).astype(np.float64)
+        return pd.DataFrame(chances, self.sample_ids, self.feature_ids)
+
     def occurrence_probability(self) -> pd.DataFrame:
-        """The posterior mean chance of observing each feature in each sample."""
+        """The posterior mean chance of observing each feature in each fitted sample.
+
+        Returns
+        -------
+        DataFrame
+            Samples × features.
+
+        Examples
+        --------
+        >>> posterior.occurrence_probability().shape
+        (80, 12)
+        """
         from q2_arc._results.presence import occurrence_probability
 
         return pd.DataFrame(
@@ -95,30 +257,85 @@ class Posterior:
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and effective sample sizes, a row for each monitored quantity.
 
-        The columns are ``layer``, ``quantity`` (``correlation`` or
-        ``coefficient``), ``feature``, ``other`` (the second feature, or the
-        term), ``rhat``, ``ess_bulk`` and ``ess_tail``. Where there are many
-        pairs or coefficients, a fixed random sample of them is monitored.
+        Where there are many of a kind, a fixed random sample of them is monitored.
+
+        Returns
+        -------
+        DataFrame
+            ``layer``; ``quantity``, such as ``correlation``, ``coefficient`` or
+            ``radius``; ``feature``; ``other``, the second feature, the term or the
+            sample; ``rhat``, ``ess_bulk`` and ``ess_tail``.
+
+        Examples
+        --------
+        >>> worst = posterior.diagnostics().groupby("layer")["rhat"].max()
+        >>> list(worst.index)
+        ['abundance', 'occurrence']
         """
         from q2_arc._results.convergence import diagnostics
 
         return diagnostics(self._fit).copy()
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write an HDF5 file, the one inside an ``ArcPosterior`` artifact."""
+        """Write an HDF5 file, the one inside an ``ArcPosterior`` artifact.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. One that is there is replaced once the new one is complete.
+
+        Examples
+        --------
+        >>> posterior.save("posterior.h5")
+        """
         from q2_arc._io.posterior import save
 
         save(self._fit, path)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Posterior":
-        """Read a file that `save` wrote, or that was exported from an artifact."""
+        """Read a file that `save` wrote, or that was exported from an artifact.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file.
+
+        Returns
+        -------
+        Posterior
+            The fit as it was saved.
+
+        Examples
+        --------
+        >>> posterior.save("posterior.h5")
+        >>> q2_arc.Posterior.load("posterior.h5")
+        <Posterior of 80 samples and 12 features: 2 chains of 50 draws>
+        """
         from q2_arc._io.posterior import load
 
         return cls(load(path))
 
     def to_arviz(self) -> Any:
-        """The draws that do not depend on rotation or rank, for ArviZ."""
+        """The draws that do not depend on rotation or rank, for ArviZ.
+
+        Returns
+        -------
+        arviz.InferenceData
+            Or the ``xarray.DataTree`` that takes its place from ArviZ 1.0.
+
+        Examples
+        --------
+        >>> posterior.to_arviz().posterior.sizes["chain"]
+        2
+        """
         from q2_arc._results.to_arviz import to_arviz
 
         return to_arviz(self._fit)
+
+    def _warned_fit(self) -> "Fit":
+        """The fit, after warning again if it has not converged."""
+        from q2_arc._results.convergence import verdict
+
+        warn(verdict(self._fit).problems)
+        return self._fit

@@ -1,20 +1,17 @@
 """A ``Correlation`` as a folder of labelled square tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from q2_arc._io.text import (
-    MANIFEST,
-    read_manifest,
-    read_rows,
-    write_manifest,
-    write_rows,
-)
+from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
+from q2_arc._io.versions import Description, Format
+from q2_arc._notices import warn
 from q2_arc._results.correlation import KINDS, Correlation
 
 FILES = {
@@ -24,18 +21,43 @@ FILES = {
     "lfsr": "lfsr.tsv",
 }
 _ROUNDING = 1e-5
+_OVERALL_WITHOUT_NULL = (
+    "This result of kind 'overall' was computed by q2-arc 0.1.0, whose lfsr calls "
+    "pairs that go together only by chance, so a network of it has many false edges. "
+    "Run correlate again on the posterior, and use that. There is no need to fit again."
+)
 
 
-def write_correlation(correlation: Correlation, folder: Path) -> None:
-    write_manifest(
-        folder,
-        "ArcCorrelation",
-        kind=correlation.kind,
-        level=float(correlation.level),
-        warnings=list(correlation.warnings),
+def flag_overall(manifest: Description) -> Description:
+    """Version 1 to 2. The lfsr of ``overall`` had no null, and needs the draws."""
+    warnings = manifest.get("warnings")
+    if manifest.get("kind") != "overall" or not isinstance(warnings, list):
+        return manifest
+    return manifest | {"warnings": [_OVERALL_WITHOUT_NULL, *warnings]}
+
+
+FORMAT = Format("ArcCorrelation", (flag_overall,))
+
+
+def warn_if_outdated(warnings: Iterable[str]) -> None:
+    """Say so on opening, since whoever opens a result may use its numbers at once."""
+    warn(text for text in warnings if text == _OVERALL_WITHOUT_NULL)
+
+
+def write_correlation(correlation: Correlation, path: str | PathLike[str]) -> None:
+    description = checked_description(
+        {
+            "kind": correlation.kind,
+            "level": float(correlation.level),
+            "warnings": list(correlation.warnings),
+        }
     )
-    for name, file in FILES.items():
-        write_rows(folder / file, _square_rows(getattr(correlation, name)))
+    frames = {name: getattr(correlation, name) for name in FILES}
+    _check_agreement(frames)
+    with saving(path, FORMAT, FILES.values(), **description) as folder:
+        for name, frame in frames.items():
+            _check_square(frame, FILES[name])
+            write_rows(folder / FILES[name], _square_rows(frame))
 
 
 def _square_rows(frame: pd.DataFrame) -> Iterator[list[str]]:
@@ -47,20 +69,30 @@ def _square_rows(frame: pd.DataFrame) -> Iterator[list[str]]:
 
 
 def read_correlation(folder: Path) -> Correlation:
+    description = read_description(folder)
     frames = {name: read_square(folder / file) for name, file in FILES.items()}
+    _check_agreement(frames)
+    return Correlation(**frames, **description)
+
+
+def _check_agreement(frames: dict[str, pd.DataFrame]) -> None:
+    features = frames["mean"].index
     for name, frame in frames.items():
-        if not frame.index.equals(frames["mean"].index):
+        if not (frame.index.equals(features) and frame.columns.equals(features)):
             raise ValueError(
-                f"{FILES[name]} does not have the features of {FILES['mean']}."
+                f"{FILES[name]} does not have the features of {FILES['mean']}, in "
+                "their order, as both its rows and its columns."
             )
     if (frames["lower"].to_numpy() > frames["upper"].to_numpy()).any():
         raise ValueError("An interval's lower end lies above its upper end.")
-    return Correlation(**frames, **read_description(folder))
 
 
 def read_description(folder: Path) -> dict[str, Any]:
+    return checked_description(read_manifest(folder, FORMAT))
+
+
+def checked_description(manifest: Description) -> dict[str, Any]:
     """The kind, level and warnings."""
-    manifest = read_manifest(folder / MANIFEST, "ArcCorrelation")
     kind, level, warnings = (manifest.get(key) for key in ("kind", "level", "warnings"))
     if kind not in KINDS:
         raise ValueError(f"The kind must be one of {', '.join(KINDS)}, not {kind!r}.")
@@ -78,18 +110,38 @@ def read_square(path: Path) -> pd.DataFrame:
             f"{path.name} has {len(values)} rows for {len(features)} features. It may "
             "have been cut short."
         )
+    frame = pd.DataFrame(values, index=features, columns=features)
+    _check_square(frame, path.name)
+    return frame
+
+
+def _check_square(frame: pd.DataFrame, file: str) -> None:
+    _check_features(list(frame.columns), file)
+    values = frame.to_numpy()
+    for feature, row in zip(frame.index, values, strict=True):
+        _check_row(feature, row, file)
     if np.abs(values - values.T).max() > _ROUNDING:
-        raise ValueError(f"{path.name} is not symmetric.")
-    return pd.DataFrame(values, index=features, columns=features)
+        raise ValueError(f"{file} is not symmetric.")
+
+
+def _check_features(features: list[str], file: str) -> None:
+    if not features or len(set(features)) != len(features):
+        raise ValueError(f"The header of {file} must name each feature once.")
+
+
+def _check_row(feature: str, row: np.ndarray, file: str) -> None:
+    least = 0 if file == FILES["lfsr"] else -1
+    if not (least - _ROUNDING <= row.min() and row.max() <= 1 + _ROUNDING):
+        raise ValueError(
+            f"The row {feature!r} of {file} has a value that is not from {least} to 1."
+        )
 
 
 def read_top(path: Path, count: int | None) -> tuple[list[str], np.ndarray]:
     """The feature IDs and the first ``count`` rows, checked one by one."""
     rows = read_rows(path)
     features = next(rows)[1:]
-    if not features or len(set(features)) != len(features):
-        raise ValueError(f"The header of {path.name} must name each feature once.")
-    least = 0 if path.name == FILES["lfsr"] else -1
+    _check_features(features, path.name)
     values = []
     for position, (feature, *cells) in enumerate(islice(rows, count)):
         if [feature] != features[position : position + 1]:
@@ -103,10 +155,6 @@ def read_top(path: Path, count: int | None) -> tuple[list[str], np.ndarray]:
             raise ValueError(
                 f"The row {feature!r} of {path.name} is not all numbers: {error}"
             ) from error
-        if not (least - _ROUNDING <= row.min() and row.max() <= 1 + _ROUNDING):
-            raise ValueError(
-                f"The row {feature!r} of {path.name} has a value that is not from "
-                f"{least} to 1."
-            )
+        _check_row(feature, row, path.name)
         values.append(row)
     return features, np.array(values)

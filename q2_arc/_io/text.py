@@ -3,36 +3,60 @@
 import csv
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from q2_arc._io.replace import replacing_files
+from q2_arc._io.versions import Description, Format
+
 MANIFEST = "format.json"
-VERSION = 1
 
 
-def write_manifest(folder: Path, name: str, **contents: Any) -> None:
-    manifest = {"format": name, "version": VERSION, **contents}
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
+@contextmanager
+def saving(
+    path: str | PathLike[str], form: Format, files: Iterable[str], **description: Any
+) -> Iterator[Path]:
+    """A folder to write ``files`` in. They reach ``path`` only if all goes well."""
+    held: Any = form.name
+    with suppress(OSError, ValueError):
+        held = parse_manifest(Path(path, MANIFEST)).get("format")
+    if held != form.name:
+        raise FileExistsError(
+            f"{path} holds an {held}, whose {MANIFEST} would be lost. Save the "
+            f"{form.name} in a folder of its own."
+        )
+    manifest = {"format": form.name, "version": form.version, **description}
+    with replacing_files(path, [MANIFEST, *files]) as folder:
+        (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
+        yield folder
 
 
-def read_manifest(path: Path, name: str | None = None) -> dict[str, Any]:
-    """A manifest of a version that we can read, and of the format ``name`` if given."""
+def parse_manifest(path: Path) -> Description:
+    """A manifest as it was written."""
     try:
         manifest = json.loads(path.read_bytes())
     except ValueError as error:
         raise ValueError(f"{MANIFEST} is not valid JSON: {error}") from error
     if not isinstance(manifest, dict) or not isinstance(manifest.get("version"), int):
         raise ValueError(f"{MANIFEST} does not state a format version.")
-    if manifest["version"] > VERSION:
-        raise ValueError(
-            f"This is version {manifest['version']} of the format, and this q2-arc "
-            f"reads up to version {VERSION}. Install a newer q2-arc."
-        )
-    if name is not None and manifest.get("format") != name:
-        raise ValueError(
-            f"{MANIFEST} describes {manifest.get('format')!r}, not {name!r}."
-        )
     return manifest
+
+
+def read_manifest(folder: Path, form: Format) -> Description:
+    """The manifest of a folder of this format, as the current version has it."""
+    if folder.is_file():
+        raise ValueError(
+            f"{folder} is a file, and an {form.name} is a folder. If it is an "
+            "artifact, export it first (qiime tools export)."
+        )
+    manifest = parse_manifest(folder / MANIFEST)
+    if manifest.get("format") != form.name:
+        raise ValueError(
+            f"{MANIFEST} describes {manifest.get('format')!r}, not {form.name!r}."
+        )
+    return form.migrate(manifest, manifest["version"])
 
 
 def write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:

@@ -9,11 +9,12 @@ from q2_types.feature_table import BIOMV210DirFmt, FeatureTable
 from q2_types.sample_data import SampleData
 from qiime2.plugin import Plugin, ValidationError
 
+from q2_arc._api.correlation import Correlation
+from q2_arc._api.network import Network
 from q2_arc._api.posterior import Posterior
-from q2_arc._io import correlation, network
-from q2_arc._io.text import write_manifest
+from q2_arc._io import correlation, covariates
 from q2_arc._plugin import formats, types
-from q2_arc._results.correlation import Correlation
+from q2_arc._plugin.terminal import relayed
 
 
 def _save_posterior(posterior: Posterior) -> formats.ArcPosteriorFormat:
@@ -28,41 +29,55 @@ def _load_posterior(file: formats.ArcPosteriorFormat) -> Posterior:
 
 def _save_correlation(data: Correlation) -> formats.ArcCorrelationDirectoryFormat:
     folder = formats.ArcCorrelationDirectoryFormat()
-    correlation.write_correlation(data, Path(str(folder)))
+    data.save(str(folder))
     return folder
 
 
 def _load_correlation(folder: formats.ArcCorrelationDirectoryFormat) -> Correlation:
-    return correlation.read_correlation(Path(str(folder)))
+    with relayed():
+        return Correlation.load(str(folder))
 
 
 def _load_estimates(folder: formats.ArcCorrelationDirectoryFormat) -> pd.DataFrame:
     return correlation.read_square(Path(str(folder), correlation.FILES["mean"]))
 
 
+def _save_network(data: Network) -> formats.ArcNetworkDirectoryFormat:
+    folder = formats.ArcNetworkDirectoryFormat()
+    data.save(str(folder))
+    return folder
+
+
+def _load_network(folder: formats.ArcNetworkDirectoryFormat) -> Network:
+    with relayed():
+        return Network.load(str(folder))
+
+
 def _load_edges(folder: formats.ArcNetworkDirectoryFormat) -> pd.DataFrame:
-    return network.read_edges(Path(str(folder), network.EDGES))
+    return _load_network(folder).edges
 
 
-def _load_modules(folder: formats.ArcNetworkDirectoryFormat) -> qiime2.Metadata:
-    modules = network.read_modules(Path(str(folder), network.MODULES))
-    return qiime2.Metadata(modules.astype(str))
+def _load_nodes(folder: formats.ArcNetworkDirectoryFormat) -> qiime2.Metadata:
+    nodes = _load_network(folder).nodes
+    # Metadata has only numbers and categories, and a module is not an amount.
+    categories = ["module", *nodes.select_dtypes(bool)]
+    nodes = nodes.astype(dict.fromkeys(categories, str))
+    return qiime2.Metadata(nodes.where(nodes != ""))
 
 
 def _save_covariates(data: pd.DataFrame) -> formats.ArcCovariatesDirectoryFormat:
     folder = formats.ArcCovariatesDirectoryFormat()
-    path = Path(str(folder))
-    write_manifest(path, "ArcCovariates")
-    qiime2.Metadata(data.rename_axis("sample-id")).save(str(path / formats.COVARIATES))
+    checked = qiime2.Metadata(data.rename_axis("sample-id")).to_dataframe()
+    covariates.write_covariates(checked, str(folder))
     return folder
 
 
 def _load_metadata(folder: formats.ArcCovariatesDirectoryFormat) -> qiime2.Metadata:
-    return qiime2.Metadata.load(str(Path(str(folder), formats.COVARIATES)))
+    return qiime2.Metadata.load(str(Path(str(folder), covariates.COVARIATES)))
 
 
 def _load_covariates(folder: formats.ArcCovariatesDirectoryFormat) -> pd.DataFrame:
-    return _load_metadata(folder).to_dataframe()
+    return covariates.read_covariates(Path(str(folder)))
 
 
 def _check_probabilities(data: biom.Table, level: str) -> None:
@@ -119,8 +134,10 @@ def register(plugin: Plugin) -> None:
         _save_correlation,
         _load_correlation,
         _load_estimates,
+        _save_network,
+        _load_network,
         _load_edges,
-        _load_modules,
+        _load_nodes,
         _save_covariates,
         _load_metadata,
         _load_covariates,

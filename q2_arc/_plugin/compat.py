@@ -21,7 +21,10 @@ if hasattr(qiime2.plugin, "Threads") and _command_line_knows_threads():
 else:
     Threads = Int % Range(0, None) | Str % Choices("auto")
 
-# The only warning that the command line shows without --verbose.
+# The command line's package, before 2026.10 and from then on.
+COMMAND_LINES = ("q2cli", "rachis_cli")
+
+# The warning that the framework's interfaces know to be meant for the user.
 ShownWarning = getattr(qiime2.core.exceptions, "RachisWarning", UserWarning)
 
 _HOLDER: Any = getattr(qiime2.plugin, "CaptureHolder", None)

@@ -4,7 +4,6 @@ The model is imported inside them, because every ``qiime`` command loads this fi
 """
 
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,31 +12,50 @@ import pandas as pd
 import qiime2
 from q2_types.feature_table import BIOMV210DirFmt
 
+import q2_arc
+from q2_arc._api.correlation import Correlation
 from q2_arc._api.posterior import Posterior
+from q2_arc._notices import warn, warnings_to
 from q2_arc._plugin.compat import settle_seed, threads_as_number
 from q2_arc._plugin.signatures import action
-from q2_arc._plugin.terminal import terminal, warn
-from q2_arc._results.correlation import Correlation
-from q2_arc._results.level import LEVEL
+from q2_arc._plugin.terminal import progress_bar, relayed
 from q2_arc._settings import Settings, seed_or_new
-from q2_arc._study.study import Study
 
 
 @action
 def fit(
-    table: biom.Table, metadata: qiime2.Metadata | None = None, **parameters: Any
+    table: biom.Table,
+    metadata: qiime2.Metadata | None = None,
+    formula: str | None = None,
+    occurrence_formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.05,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    prior: str = "adaptive",
+    rank: int | str = "auto",
+    occurrence_rank: int | str = "auto",
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    link: str = "probit",
+    detection: bool = False,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
 ) -> tuple[Posterior, Correlation]:
-    from q2_arc._results.kinds import correlate
-    from q2_arc._sampling.fitting import sample
-
-    settings = _settings(parameters)
-    study = _checked_study(table, metadata, settings)
-    warn(study.warnings)
-    with terminal():
-        result = sample(study, settings)
-    correlation = correlate(result, "abundance", LEVEL, settings.threads)
-    _warn_of_the_rest(correlation.warnings, study)
-    return Posterior(result), correlation
+    settings = _resolved(Settings.among(locals()))
+    with relayed():
+        with progress_bar() as bar:
+            posterior = q2_arc.fit(table, _frame(metadata), **settings, progress=bar)
+        return posterior, posterior.correlation(threads=settings["threads"])
 
 
 @action
@@ -45,28 +63,56 @@ def fit_parallel(
     ctx: Any,
     table: qiime2.Artifact,
     metadata: qiime2.Metadata | None = None,
-    **parameters: Any,
+    formula: str | None = None,
+    occurrence_formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.05,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    prior: str = "adaptive",
+    rank: int | str = "auto",
+    occurrence_rank: int | str = "auto",
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    link: str = "probit",
+    detection: bool = False,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
 ) -> tuple[qiime2.Artifact, qiime2.Artifact]:
-    unseeded = _settings(parameters | {"random_seed": 0})
-    study = _checked_study(table.view(biom.Table), metadata, unseeded)
-    warn(study.warnings)
-    parameters["random_seed"] = settle_seed(
-        parameters["random_seed"],
-        lambda: ctx.get_action("arc", "_draw_seed")(table=table)[0].uuid.int,
-    )
-    with terminal():
-        chains = [
+    from q2_arc._api.study import announced_study
+    from q2_arc._sampling.feasibility import check
+
+    parameters = Settings.among(locals())
+    unseeded = Settings(**_resolved(parameters | {"random_seed": 0}))
+    with relayed():
+        study = announced_study(table.view(biom.Table), _frame(metadata), unseeded)
+        check(study, unseeded)
+        parameters["random_seed"] = settle_seed(
+            random_seed,
+            lambda: ctx.get_action("arc", "_draw_seed")(table=table)[0].uuid.int,
+        )
+        parts = [
             ctx.get_action("arc", "_fit_chain")(
                 table=table, chain=number, metadata=metadata, **parameters
             )[0]
-            for number in range(unseeded.chains)
+            for number in range(chains)
         ]
-    _wait_for_all(chains)
-    (posterior,) = ctx.get_action("arc", "merge")(posteriors=chains)
-    (correlation,) = ctx.get_action("arc", "correlate")(
-        posterior=posterior, threads=parameters["threads"]
-    )
-    _warn_of_the_rest(correlation.view(Correlation).warnings, study)
+        _wait_for_all(parts)
+        (posterior,) = ctx.get_action("arc", "merge")(posteriors=parts)
+        (correlation,) = ctx.get_action("arc", "correlate")(
+            posterior=posterior, threads=threads
+        )
+        # What those steps said may have gone to a worker's log.
+        warn(correlation.view(Correlation).warnings)
     return posterior, correlation
 
 
@@ -92,13 +138,39 @@ def _fit_chain(
     table: biom.Table,
     chain: int,
     metadata: qiime2.Metadata | None = None,
-    **parameters: Any,
+    formula: str | None = None,
+    occurrence_formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.05,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    prior: str = "adaptive",
+    rank: int | str = "auto",
+    occurrence_rank: int | str = "auto",
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    link: str = "probit",
+    detection: bool = False,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
 ) -> Posterior:
+    from q2_arc._api.study import announced_study
     from q2_arc._sampling.fitting import sample
 
-    settings = _settings(parameters)
-    study = _checked_study(table, metadata, replace(settings, chains=1))
-    return Posterior(sample(study, settings, [chain]))
+    settings = Settings(**_resolved(Settings.among(locals())))
+    with warnings_to(lambda message: None):  # The pipeline has given them.
+        study = announced_study(table, _frame(metadata), settings)
+    with progress_bar() as bar:
+        return Posterior(sample(study, settings, [chain], progress=bar))
 
 
 @action
@@ -107,45 +179,48 @@ def cross_validate(
     table: biom.Table,
     metadata: qiime2.Metadata | None = None,
     folds: int = 5,
-    **parameters: Any,
+    formula: str | None = None,
+    occurrence_formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.05,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    prior: str = "adaptive",
+    rank: int | str = "auto",
+    occurrence_rank: int | str = "auto",
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    link: str = "probit",
+    detection: bool = False,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
 ) -> None:
     from q2_arc._report.cross_validate import cross_validation_page
-    from q2_arc._sampling import cross_validation as _cross_validation
 
-    with terminal():
-        result = _cross_validation.cross_validate(
-            table, _frame(metadata), _settings(parameters), folds
+    settings = _resolved(Settings.among(locals()))
+    with relayed(), progress_bar() as bar:
+        result = q2_arc.cross_validate(
+            table, _frame(metadata), folds=folds, **settings, progress=bar
         )
-    warn(result.warnings)
     cross_validation_page(output_dir, result)
 
 
-def _settings(parameters: dict[str, Any]) -> Settings:
-    resolved = {
+def _resolved(parameters: dict[str, Any]) -> dict[str, Any]:
+    """With a seed that provenance knows, and threads as a number."""
+    return parameters | {
         "random_seed": settle_seed(parameters["random_seed"], seed_or_new),
         "threads": threads_as_number(parameters["threads"]),
     }
-    return Settings.from_keywords(parameters | resolved)
 
 
 def _frame(metadata: qiime2.Metadata | None) -> pd.DataFrame | None:
     return None if metadata is None else metadata.to_dataframe()
-
-
-def _checked_study(
-    table: biom.Table, metadata: qiime2.Metadata | None, settings: Settings
-) -> Study:
-    from threadpoolctl import threadpool_limits
-
-    from q2_arc._sampling.feasibility import check
-    from q2_arc._study.prepare import prepare
-
-    with threadpool_limits(1):
-        study = prepare(table, _frame(metadata), settings)
-    check(study, settings)
-    return study
-
-
-def _warn_of_the_rest(warnings: tuple[str, ...], study: Study) -> None:
-    """The study's own warnings were given before the wait."""
-    warn(message for message in warnings if message not in study.warnings)

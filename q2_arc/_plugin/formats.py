@@ -7,10 +7,10 @@ from qiime2.metadata import MetadataFileError
 from qiime2.plugin import ValidationError, model
 
 from q2_arc._io import correlation, network
-from q2_arc._io import posterior as _storage
-from q2_arc._io.text import MANIFEST, read_manifest
+from q2_arc._io import covariates as _covariates
+from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest
 
-COVARIATES = "covariates.tsv"
+_FOLDERS = correlation.FORMAT, network.FORMAT, _covariates.FORMAT
 _ROWS = {"min": 5, "max": None}
 
 
@@ -31,7 +31,10 @@ class ArcPosteriorFormat(_Checked, model.BinaryFileFormat):
     """The draws of a fit, with its data and settings, as HDF5."""
 
     def _check(self, path: Path, level: str) -> None:
-        _storage.validate(path, level == "max")
+        # It imports the model, and every qiime command imports this file.
+        from q2_arc._io.posterior import validate
+
+        validate(path, level == "max")
 
 
 ArcPosteriorDirectoryFormat = model.SingleFileDirectoryFormat(
@@ -43,7 +46,11 @@ class ArcManifestFormat(_Checked, model.TextFileFormat):
     """The name and version of a folder's format, and what its contents mean."""
 
     def _check(self, path: Path, level: str) -> None:
-        read_manifest(path)
+        # A newer version is named here, before its other files can seem damaged.
+        manifest = parse_manifest(path)
+        for form in _FOLDERS:
+            if manifest.get("format") == form.name:
+                form.check(manifest["version"])
 
 
 class ArcSquareFormat(_Checked, model.TextFileFormat):
@@ -84,10 +91,10 @@ class ArcEdgesFormat(_Checked, model.TextFileFormat):
 
 
 class ArcModulesFormat(_Checked, model.TextFileFormat):
-    """Each feature's module."""
+    """A network's nodes, one a row, with each one's module."""
 
     def _check(self, path: Path, level: str) -> None:
-        network.read_modules(path, _ROWS[level])
+        network.read_nodes(path, _ROWS[level])
 
 
 class ArcNetworkDirectoryFormat(_Checked, model.DirectoryFormat):
@@ -99,7 +106,7 @@ class ArcNetworkDirectoryFormat(_Checked, model.DirectoryFormat):
     modules = model.File(network.MODULES, format=ArcModulesFormat)
 
     def _check(self, path: Path, level: str) -> None:
-        read_manifest(path / MANIFEST, "ArcNetwork")
+        network.read_description(path)
         if level == "max":
             network.check_agreement(path)
 
@@ -116,7 +123,7 @@ class ArcCovariatesDirectoryFormat(_Checked, model.DirectoryFormat):
     """The covariates of simulated samples."""
 
     manifest = model.File(MANIFEST, format=ArcManifestFormat)
-    covariates = model.File(COVARIATES, format=ArcCovariatesFormat)
+    covariates = model.File(_covariates.COVARIATES, format=ArcCovariatesFormat)
 
     def _check(self, path: Path, level: str) -> None:
-        read_manifest(path / MANIFEST, "ArcCovariates")
+        read_manifest(path, _covariates.FORMAT)

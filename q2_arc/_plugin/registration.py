@@ -172,7 +172,13 @@ def _register_correlations(method: Any) -> None:
         "Build a network of the correlations that can be trusted",
         "Link the pairs whose signs are surest, and group the features into modules. "
         "An edge shows association, not interaction or cause.",
-        inputs={"correlation": shared.CORRELATION},
+        inputs={
+            "correlation": shared.CORRELATION,
+            "taxonomy": shared.TAXONOMY._replace(
+                description="Gives each node a label, its lowest named rank, and its "
+                "lineage."
+            ),
+        },
         parameters={
             "max_false_sign_rate": Argument(
                 shared.PROPORTION,
@@ -187,8 +193,8 @@ def _register_correlations(method: Any) -> None:
         outputs={
             "network": Argument(
                 _types.ArcNetwork,
-                "GraphML, an edge list and each feature's module. The modules can be "
-                "used as feature metadata.",
+                "GraphML, an edge list and a table of nodes with each one's module. "
+                "The nodes can be used as feature metadata.",
             )
         },
         cite=_FALSE_SIGNS,

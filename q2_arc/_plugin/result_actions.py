@@ -5,27 +5,23 @@ The model is imported inside them, because every ``qiime`` command loads this fi
 
 import io
 import re
-from pathlib import Path
 
 import biom
-import numpy as np
 import pandas as pd
 import qiime2
 import skbio
 from q2_types.feature_data import TSVTaxonomyFormat
 
+import q2_arc
+from q2_arc._api.correlation import Correlation
+from q2_arc._api.network import Network
 from q2_arc._api.posterior import Posterior
-from q2_arc._io.network import write_network
 from q2_arc._plugin.compat import settle_seed, threads_as_number
-from q2_arc._plugin.formats import ArcNetworkDirectoryFormat
 from q2_arc._plugin.signatures import action
-from q2_arc._plugin.terminal import warn
-from q2_arc._results import network as _network
-from q2_arc._results.correlation import Correlation
-from q2_arc._results.fit import Fit
+from q2_arc._plugin.terminal import relayed
 from q2_arc._results.level import LEVEL
+from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION
 from q2_arc._settings import seed_or_new
-from q2_arc._simulation import generator as _generator
 from q2_arc._study.messages import listing
 
 
@@ -36,92 +32,86 @@ def correlate(
     level: float = LEVEL,
     threads: int | str = 1,
 ) -> Correlation:
-    from q2_arc._results import kinds as _kinds
-
-    correlation = _kinds.correlate(
-        posterior._fit, kind, level, threads_as_number(threads)
-    )
-    warn(correlation.warnings)
-    return correlation
+    with relayed():
+        return posterior.correlation(kind, level, threads=threads_as_number(threads))
 
 
 @action
 def distance(correlation: Correlation) -> skbio.DistanceMatrix:
-    from q2_arc._results import distance as _distance
-
     _check_distance_ids(list(correlation.mean.index))
-    warn(correlation.warnings)
-    return _distance.distance(correlation)
+    with relayed():
+        return correlation.distance()
 
 
 @action
 def network(
     correlation: Correlation,
-    max_false_sign_rate: float = _network.MAX_FALSE_SIGN_RATE,
-    min_correlation: float = _network.MIN_CORRELATION,
-) -> ArcNetworkDirectoryFormat:
-    graph = _network.network(correlation, max_false_sign_rate, min_correlation)
-    warn(correlation.warnings)
-    if not graph.number_of_edges():
-        warn(["No pair of features meets both thresholds: the network has no edges."])
-    folder = ArcNetworkDirectoryFormat()
-    write_network(graph, correlation.warnings, Path(str(folder)))
-    return folder
+    max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
+    min_correlation: float = MIN_CORRELATION,
+    taxonomy: TSVTaxonomyFormat | None = None,
+) -> Network:
+    with relayed():
+        return correlation.network(
+            max_false_sign_rate=max_false_sign_rate,
+            min_correlation=min_correlation,
+            taxonomy=_taxa(taxonomy),
+        )
 
 
 @action
 def effects(
     posterior: Posterior, layer: str = "abundance", level: float = LEVEL
 ) -> pd.DataFrame:
-    from q2_arc._results import effects as _effects
-
-    return _effects.effects(_trusted(posterior), layer, level)
+    with relayed():
+        return posterior.effects(layer=layer, level=level)
 
 
 @action
 def ordinate(
     posterior: Posterior, layer: str = "abundance"
 ) -> tuple[skbio.OrdinationResults, skbio.DistanceMatrix]:
-    from q2_arc._results import ordination as _ordination
-
     _check_distance_ids(posterior.sample_ids)
-    return _ordination.ordinate(_trusted(posterior), layer)
+    with relayed():
+        return posterior.ordinate(layer=layer)
 
 
 @action
 def predict(
     posterior: Posterior, metadata: qiime2.Metadata
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    from q2_arc._results import prediction as _prediction
-
-    return _prediction.predict(_trusted(posterior), metadata.to_dataframe())
+    with relayed():
+        return posterior.predict(metadata.to_dataframe())
 
 
 @action
 def occupancy(posterior: Posterior) -> biom.Table:
-    from q2_arc._results import presence as _presence
-
-    chances = _presence.occupancy(_trusted(posterior)).astype(np.float64)
+    with relayed():
+        chances = posterior.occupancy().to_numpy()
     return biom.Table(chances.T, posterior.feature_ids, posterior.sample_ids)
 
 
 @action
 def merge(posteriors: list[Posterior]) -> Posterior:
-    from q2_arc._results import merge as _merge
-
-    return Posterior(_merge.merge([posterior._fit for posterior in posteriors]))
+    with relayed():
+        return q2_arc.merge(posteriors)
 
 
 @action
 def simulate(
-    samples: int, features: int, sparsity: str, dependence: str, random_seed: int | None
+    samples: int = 350,
+    features: int = 100,
+    sparsity: str = "moderate",
+    dependence: str = "unstructured",
+    random_seed: int | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, Correlation]:
-    seed = settle_seed(random_seed, seed_or_new)
-    simulation = _generator.simulate(samples, features, sparsity, dependence, seed)
-    return simulation.table, simulation.covariates, simulation.truth
-
-
-simulate.__defaults__ = _generator.simulate.__defaults__
+    table, covariates, truth = q2_arc.simulate(
+        samples=samples,
+        features=features,
+        sparsity=sparsity,
+        dependence=dependence,
+        random_seed=settle_seed(random_seed, seed_or_new),
+    )
+    return table, covariates, truth
 
 
 @action
@@ -147,14 +137,6 @@ def recovery(output_dir: str, posterior: Posterior, truth: Correlation) -> None:
     from q2_arc._report import recovery as _recovery
 
     _recovery.recovery(output_dir, posterior._fit, truth)
-
-
-def _trusted(posterior: Posterior) -> Fit:
-    """The fit, after warning again if it has not converged."""
-    from q2_arc._results.convergence import verdict
-
-    warn(verdict(posterior._fit).problems)
-    return posterior._fit
 
 
 def _check_distance_ids(ids: list[str]) -> None:

@@ -1,39 +1,87 @@
-"""Getting warnings and progress past a command line that hides an action's output."""
+"""Getting warnings and progress past a command line that hides an action's output.
 
+While an action runs, the command line points standard error at a temporary file,
+which it deletes on success. It loads plugins before that, so this module keeps a
+copy of standard error as the user set it: the terminal, or a batch job's log.
+Warnings are written there instead of being raised, so every release shows each
+of them once, and at once.
+"""
+
+import io
 import os
 import sys
+import threading
+import traceback
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, redirect_stderr
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import TextIO
 
-from q2_arc._plugin.compat import ShownWarning
+from q2_arc._api.progress import Progress, bar_on
+from q2_arc._notices import warnings_to
+from q2_arc._plugin.compat import COMMAND_LINES, ShownWarning
 
-_SHOWN: dict = {}
+
+def _in_command_line() -> bool:
+    """Whether it is running. That it is imported says nothing: a notebook may."""
+    main = sys._current_frames().get(threading.main_thread().ident or 0)
+    return any(
+        frame.f_globals.get("__name__", "").split(".")[0] in COMMAND_LINES
+        for frame, _ in traceback.walk_stack(main)
+    )
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Raise each message as a warning that the user will see."""
-    with terminal():
-        for message in messages:
-            # Named for the plugin: a line of its source would tell the user nothing.
-            warnings.warn_explicit(message, ShownWarning, "q2-arc", 0, registry=_SHOWN)
+def _copy_of_stderr() -> TextIO | None:
+    with suppress(OSError):  # It may be closed.
+        if _in_command_line():
+            return open(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    return None
+
+
+_STDERR = _copy_of_stderr()
+_WRITTEN: set[str] = set()
+_RAISED: dict = {}
+
+
+def _users_stream() -> TextIO | None:
+    """Where the user of the command line looks. None outside it."""
+    if _STDERR is None or not _in_command_line():
+        return None
+    flags = [word for word in sys.argv if word in ("--quiet", "--verbose")]
+    return io.StringIO() if flags[-1:] == ["--quiet"] else _STDERR
 
 
 @contextmanager
-def terminal() -> Iterator[None]:
-    """Send ``sys.stderr`` to the terminal while a user waits there for ``qiime``."""
-    if not _user_is_waiting():
-        yield
-        return
-    with open(os.dup(0), "w") as screen, redirect_stderr(screen):
+def relayed() -> Iterator[None]:
+    """Bring each of our warnings to whoever ran the action, once."""
+    stream = _users_stream()
+    # A command is one process, so a pipeline and its steps share what was said.
+    said = set() if stream is None else _WRITTEN
+
+    def say(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            _show(message, stream)
+
+    with warnings_to(say):
         yield
 
 
-def _user_is_waiting() -> bool:
-    if "q2cli" not in sys.modules or {"--quiet", "--verbose"} & set(sys.argv):
-        return False
-    try:
-        os.write(0, b"")
-        return os.tcgetpgrp(0) == os.getpgrp()
-    except OSError:  # Standard input is not a terminal that we can write to.
-        return False
+def _show(message: str, stream: TextIO | None) -> None:
+    from tqdm import tqdm
+
+    if stream is None:
+        # Named for the plugin: a line of its source would tell the user nothing.
+        warnings.warn_explicit(message, ShownWarning, "q2-arc", 0, registry=_RAISED)
+    else:
+        with suppress(OSError):  # A log that cannot be written must not cost the fit.
+            tqdm.write(f"Warning: {message}", file=stream)
+
+
+def progress_bar() -> AbstractContextManager[Progress]:
+    """A bar on the user's terminal, unless the job is in its background."""
+    stream = _users_stream() or sys.stderr
+    with suppress(OSError, AttributeError):  # It is not a terminal of ours.
+        if os.tcgetpgrp(stream.fileno()) != os.getpgrp():
+            stream = io.StringIO()
+    return bar_on(stream)

@@ -1,8 +1,10 @@
 """A network of the correlations whose signs can be trusted."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from q2_arc._numerics.louvain import louvain
@@ -13,41 +15,81 @@ if TYPE_CHECKING:
 
 MAX_FALSE_SIGN_RATE = 0.05
 MIN_CORRELATION = 0.1
+THRESHOLDS = ("max_false_sign_rate", "min_correlation")
 
 Pairs = tuple[np.ndarray, np.ndarray]
 
 
-def network(
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Network:
+    """The record behind `q2_arc.Network`, which describes the fields.
+
+    Every column of ``edges`` and ``nodes`` reaches every export.
+    """
+
+    edges: pd.DataFrame
+    nodes: pd.DataFrame
+    kind: str
+    level: float
+    max_false_sign_rate: float
+    min_correlation: float
+    warnings: tuple[str, ...] = ()
+
+
+def find_network(
     correlation: Correlation,
     max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
     min_correlation: float = MIN_CORRELATION,
-) -> "nx.Graph":
-    """Link the pairs that ``kept_pairs`` keeps. Every feature is a node.
+) -> Network:
+    """Link the pairs that ``kept_pairs`` keeps. Every feature is a node."""
+    pairs = kept_pairs(correlation, max_false_sign_rate, min_correlation)
+    ids = pd.Index(correlation.mean.index, dtype=object, name="feature-id")
+    by_source = np.argsort(pairs[0], kind="stable")
+    first, second = pairs[0][by_source], pairs[1][by_source]
+    edges = pd.DataFrame({"source": ids[first], "target": ids[second]})
+    for column, frame in [
+        ("weight", correlation.mean),
+        ("lower", correlation.lower),
+        ("upper", correlation.upper),
+        ("lfsr", correlation.lfsr),
+    ]:
+        edges[column] = frame.to_numpy()[first, second].astype(np.float64)
+    return Network(
+        edges=edges,
+        nodes=pd.DataFrame({"module": modules(correlation, pairs)}, ids),
+        kind=correlation.kind,
+        level=correlation.level,
+        max_false_sign_rate=max_false_sign_rate,
+        min_correlation=min_correlation,
+        warnings=correlation.warnings,
+    )
 
-    Nodes have ``Feature`` and ``module``. Edges have the signed ``weight``, its
-    interval ``lower`` to ``upper``, and ``lfsr``.
-    """
+
+def as_graph(found: Network) -> "nx.Graph":
+    """A graph with the frames' columns as attributes, and each ID as ``Feature``."""
     import networkx as nx  # Slow to load, and every qiime command reads our defaults.
 
-    pairs = kept_pairs(correlation, max_false_sign_rate, min_correlation)
-    ids = list(correlation.mean.index)
-    graph = nx.Graph(
-        kind=correlation.kind,
-        level=float(correlation.level),
-        max_false_sign_rate=float(max_false_sign_rate),
-        min_correlation=float(min_correlation),
+    numbers = {name: float(getattr(found, name)) for name in ("level", *THRESHOLDS)}
+    graph = nx.Graph(kind=found.kind, **numbers)
+    graph.add_nodes_from(
+        (feature, {"Feature": feature} | _known(node))
+        for feature, node in found.nodes.to_dict("index").items()
     )
-    for feature, module in zip(ids, modules(correlation, pairs).tolist(), strict=True):
-        graph.add_node(feature, Feature=feature, module=module)
-    frames = correlation.mean, correlation.lower, correlation.upper, correlation.lfsr
-    columns = [*pairs, *(frame.to_numpy()[pairs] for frame in frames)]
-    for first, second, weight, lower, upper, lfsr in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
-        graph.add_edge(
-            ids[first], ids[second], weight=weight, lower=lower, upper=upper, lfsr=lfsr
-        )
+    graph.add_edges_from(
+        (edge.pop("source"), edge.pop("target"), _known(edge))
+        for edge in found.edges.to_dict("records")
+    )
     return graph
+
+
+def _known(row: dict[str, Any]) -> dict[str, Any]:
+    """GraphML has no blanks, so a missing value is an attribute left out."""
+    return {name: value for name, value in row.items() if not pd.isna(value)}
+
+
+def network(correlation: Correlation, *thresholds: float, **named: float) -> "nx.Graph":
+    """The graph of ``find_network``."""
+    return as_graph(find_network(correlation, *thresholds, **named))
 
 
 def kept_pairs(

@@ -1,7 +1,6 @@
 """Occurrence and composition for new samples."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from q2_arc._model.draws import Chain
+from q2_arc._notices import warn
 from q2_arc._results.fit import Fit
 from q2_arc._results.population import populations
 from q2_arc._results.presence import LINKS, detection_chance, marginal_chance
@@ -50,11 +50,11 @@ def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
         raise ValueError("The metadata has no samples. Give a row for each prediction.")
     far = extrapolated_terms(fit.study, samples)
     if far:
-        warnings.warn(
+        message = (
             f"Some samples lie far outside the fitted range of {listing(far)}, so "
-            "their predictions are extrapolations. Check the units.",
-            stacklevel=2,
+            "their predictions are extrapolations. Check the units."
         )
+        warn([message])
     index = pd.Index(samples.ids, dtype=object)
     columns = pd.Index(fit.study.feature_ids, dtype=object)
     composition, occurrence = expectations(fit, samples)

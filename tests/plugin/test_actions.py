@@ -14,7 +14,7 @@ import yaml
 import q2_arc
 from q2_arc._plugin import compat as _compat
 from q2_arc._results.effects import effects
-from tests.plugin.study import FEATURES, QUICK, SAMPLES, SETTINGS
+from tests.plugin.study import FEATURES, QUICK, ROOT, SAMPLES, SETTINGS
 
 
 def read_tsv(path):
@@ -219,12 +219,56 @@ def test_simulated_covariates_serve_as_metadata(arc):
         artifact.validate("max")
 
 
-def test_a_feature_named_na_keeps_its_taxon(arc, fitted, tmp_path):
+@pytest.fixture
+def taxonomy(plugin, tmp_path):
     rows = "".join(f"{name}\tg__Genus{i}\n" for i, name in enumerate(FEATURES[:4]))
     (tmp_path / "taxonomy.tsv").write_text("Feature ID\tTaxon\n" + rows)
-    taxonomy = qiime2.Artifact.import_data(
+    return qiime2.Artifact.import_data(
         "FeatureData[Taxonomy]", tmp_path / "taxonomy.tsv", "TSVTaxonomyFormat"
     )
+
+
+def test_a_taxonomy_reaches_every_export_of_a_network(arc, fitted, taxonomy, tmp_path):
+    (network,) = arc.network(fitted.correlation, taxonomy=taxonomy)
+    network.validate("max")
+    network.export_data(tmp_path / "out")
+    graph = nx.read_graphml(tmp_path / "out/network.graphml")
+    for nodes in [
+        network.view(q2_arc.Network).nodes,
+        network.view(qiime2.Metadata).to_dataframe().fillna(""),
+        read_tsv(tmp_path / "out/modules.tsv"),
+        pd.DataFrame.from_dict(dict(graph.nodes), "index").fillna(""),
+    ]:
+        assert list(nodes.loc["NA", ["label", "lineage"]]) == ["Genus3", "g__Genus3"]
+        assert list(nodes.loc["plain", ["label", "lineage"]]) == ["plain", ""]
+
+
+def test_an_outdated_overall_warns_wherever_it_is_used(arc, tmp_path):
+    folder = ROOT / "tests/released/0.1.0/unrelated"
+    old = qiime2.Artifact.import_data("ArcCorrelation", folder / "correlation-overall")
+    network = qiime2.Artifact.import_data("ArcNetwork", folder / "network")
+    advice = "Run correlate again"
+    for use in [
+        lambda: arc.network(old).network.export_data(tmp_path / "network"),
+        lambda: arc.explore(old).visualization.export_data(tmp_path / "page"),
+        lambda: old.view(q2_arc.Correlation),
+        lambda: network.view(pd.DataFrame),
+        lambda: network.view(qiime2.Metadata),
+    ]:
+        with pytest.warns(_compat.ShownWarning, match=advice):
+            use()
+    assert advice in (tmp_path / "network/format.json").read_text()
+    assert advice in (tmp_path / "page/index.html").read_text()
+
+
+def test_an_extrapolation_warns_where_the_command_line_looks(arc, fitted, metadata):
+    ancient = qiime2.Metadata(metadata.to_dataframe().assign(age=5000))
+    with pytest.warns(_compat.ShownWarning, match="extrapolations") as caught:
+        arc.predict(fitted.posterior, ancient)
+    assert {w.filename for w in caught if "extrap" in str(w.message)} == {"q2-arc"}
+
+
+def test_a_feature_named_na_keeps_its_taxon(arc, fitted, taxonomy, tmp_path):
     arc.explore(fitted.correlation, taxonomy).visualization.export_data(
         tmp_path / "out"
     )

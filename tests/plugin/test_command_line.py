@@ -9,7 +9,7 @@ import sys
 import termios
 from contextlib import suppress
 from pathlib import Path
-from subprocess import Popen
+from subprocess import DEVNULL, Popen, run
 
 import numpy as np
 import pandas as pd
@@ -81,3 +81,60 @@ def test_a_terminal_shows_progress_and_warnings_without_verbose(qiime):
     correlation = qiime2.Artifact.load("correlation.qza").view(q2_arc.Correlation)
     assert correlation.warnings
     assert all(warning in text for warning in correlation.warnings)
+
+
+def batch_job(*arguments):
+    """The log of a run of Python that has no terminal."""
+    done = run(
+        [sys.executable, *arguments], stdin=DEVNULL, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+@pytest.mark.parametrize(
+    ("action", "flag", "times"),
+    [
+        ("fit", "", 1),
+        ("fit-parallel", "", 1),
+        ("fit", "--verbose", 1),
+        ("fit", "--quiet", 0),
+    ],
+)
+def test_a_batch_log_has_each_warning_once(qiime, action, flag, times):
+    qiime(IMPORT)
+    command = FIT.replace("arc fit", f"arc {action}") + (
+        f"--p-formula diet --p-min-prevalence 0.5 --p-warmup 10 --p-draws 10 "
+        f"--p-thin 1 --p-random-seed 1 {flag}"
+    )
+    log = batch_job("-m", "q2cli", *shlex.split(command)[1:])
+    stored = qiime2.Artifact.load("correlation.qza").view(q2_arc.Correlation).warnings
+    assert "Dropped" in stored[0] and any("not converged" in text for text in stored)
+    assert [log.count(warning) for warning in stored] == [times] * len(stored)
+    assert "%|" not in log
+
+
+# What the command line does around an action, where it shows warnings of its own.
+STAND_IN = """
+import os, tempfile, warnings
+import qiime2.util
+from q2_arc._notices import warn
+from q2_arc._plugin.terminal import relayed
+
+log = os.dup(2)
+warnings.showwarning = lambda text, *_: os.write(log, f"Raised: {text}\\n".encode())
+with tempfile.TemporaryFile() as hidden, qiime2.util.redirected_stdio(hidden, hidden):
+    with relayed():
+        warn(["Mind this."])
+        os.write(log, b"The wait.\\n")
+"""
+
+
+@pytest.mark.parametrize(
+    ("package", "start"), [("rachis_cli", "Warning"), ("notebook", "Raised")]
+)
+def test_a_warning_is_written_or_raised_but_never_both(package, start):
+    script = f"import q2cli; exec({STAND_IN!r}, {{'__name__': '{package}.commands'}})"
+    log = batch_job("-W", "ignore::DeprecationWarning", "-c", script)
+    assert log.endswith(f"{start}: Mind this.\nThe wait.\n")
+    assert log.count("Mind this.") == 1

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from operator import attrgetter
 
 import networkx as nx
 import numpy as np
@@ -87,10 +88,39 @@ def test_types_and_formats_keep_their_names(plugin):
 
 @pytest.mark.parametrize("path", PROMISED["functions"])
 def test_a_python_function_keeps_its_signature(path):
-    function = q2_arc
-    for name in path.split("."):
-        function = getattr(function, name)
-    assert breaks(PROMISED["functions"][path], describe_function(function)) == []
+    function = attrgetter(path)(q2_arc)
+    promised = spelt_out(PROMISED["functions"][path], path)
+    assert breaks(promised, describe_function(function)) == []
+
+
+def spelt_out(promised, name):
+    """With ``**parameters`` as what it took: the parameters of that name's action."""
+    if promised[-1][0] != "parameters":
+        return promised
+    keywords = PROMISED["actions"][name]["arguments"][len(promised) - 1 :]
+    return promised[:-1] + [
+        [keyword, default, None] for keyword, default, _ in keywords
+    ]
+
+
+def test_spelt_out_keywords_are_each_promised():
+    promised, current = PROMISED["functions"]["fit"], describe_function(q2_arc.fit)
+    for position, (name, _, _) in enumerate(spelt_out(promised, "fit")[2:], 2):
+        changed = [*current[:position], [name, "other", None], *current[position + 1 :]]
+        assert breaks(spelt_out(promised, "fit"), changed) == [
+            f"{name} has another default"
+        ]
+    assert name == "threads"
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in PROMISED["functions"] if p != "Correlation"]
+)
+def test_what_could_be_given_by_position_still_can(path):
+    function = attrgetter(path)(q2_arc)
+    names = [name for name, _, _ in PROMISED["functions"][path] if name != "parameters"]
+    signature = inspect.signature(getattr(function, "fget", function))
+    assert list(signature.bind(*names).arguments) == names
 
 
 def imported(semantic_type, name):

@@ -74,7 +74,7 @@ SEEN_AT_ONCE = [
     ("posterior/posterior.h5", newer_hdf5, "Upgrade q2-arc"),
     ("correlation/format.json", holding(b"{"), "not valid JSON"),
     ("correlation/format.json", holding(b"[]"), "does not state a format version"),
-    ("correlation/format.json", manifest(version=2), "Install a newer q2-arc"),
+    ("correlation/format.json", manifest(version=99), "Upgrade q2-arc"),
     ("correlation/format.json", manifest(format="Other"), "not 'ArcCorrelation'"),
     ("correlation/format.json", manifest(kind="partial"), "kind must be one of"),
     ("correlation/format.json", manifest(level=95.0), "level must lie between"),
@@ -88,15 +88,18 @@ SEEN_AT_ONCE = [
     ("correlation/correlation.tsv", cell(1, 2, "1.5"), "not from -1 to 1"),
     ("correlation/correlation.tsv", cell(1, 2, "nan"), "not from -1 to 1"),
     ("correlation/lfsr.tsv", cell(1, 2, "-0.5"), "not from 0 to 1"),
-    ("network/format.json", manifest(version=2), "Install a newer q2-arc"),
+    ("network/format.json", manifest(version=99), "Upgrade q2-arc"),
     ("network/format.json", manifest(format="Other"), "not 'ArcNetwork'"),
+    ("network/format.json", manifest(kind="partial"), "kind must be one of"),
+    ("network/format.json", manifest(min_correlation=2), "a number from 0 to 1"),
+    ("network/format.json", manifest(version=2), "each further column"),
     ("network/network.graphml", holding(b"graph [ ]"), "is not XML"),
     ("network/network.graphml", holding(b"<svg/>"), "XML, but not GraphML"),
     ("network/edges.tsv", cell(0, 2, "r"), "columns of edges.tsv must be source,"),
     ("network/edges.tsv", cell(1, 2, "high"), "text in place of a number"),
     ("network/edges.tsv", cell(1, 2, "2"), "weights must be from -1 to 1"),
     ("network/modules.tsv", holding(b"feature-id\tmodule\na\t1\na\t2\n"), "once"),
-    ("covariates/format.json", manifest(version=2), "Install a newer q2-arc"),
+    ("covariates/format.json", manifest(version=99), "Upgrade q2-arc"),
     ("covariates/format.json", manifest(format="Other"), "not 'ArcCovariates'"),
     ("covariates/covariates.tsv", cell(0, 0, "name"), "unrecognized ID column"),
     ("covariates/covariates.tsv", holding(b"id\na\n"), "has no covariates"),
@@ -147,3 +150,21 @@ def test_a_probability_lies_from_zero_to_one(plugin, value):
     frame = pd.DataFrame([[0.0, 1.0], [0.5, value]], ["a", "b"], ["x", "y"])
     with pytest.raises(ValidationError, match="number from 0 to 1"):
         qiime2.Artifact.import_data("FeatureTable[ArcProbability]", frame)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        (FIXTURES / "covariates/covariates.tsv").read_text(),
+        "# A note.\n\n#SampleID\tx\ty\tz\t\n007\t1e3\t a \n#b\t1\nNA\t\tb\tinf\n",
+        "id\tx\ty\n#q2:types\tCategorical\t\na\t01\t02\n",
+        "id\tx\n#q2:missing\tINSDC:missing\na\tnot collected\nb\t2\n",
+    ],
+)
+def test_we_read_covariates_as_qiime_does(plugin, tmp_path, text):
+    shutil.copytree(FIXTURES / "covariates", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "covariates.tsv").write_text(text)
+    artifact = qiime2.Artifact.import_data("SampleData[ArcCovariates]", tmp_path)
+    pd.testing.assert_frame_equal(
+        artifact.view(pd.DataFrame), artifact.view(qiime2.Metadata).to_dataframe()
+    )

@@ -45,14 +45,14 @@ def make_chain_one_fail_once(log):
     """Run on the worker: note each chain that it starts, and lose one of them."""
     sample = _fitting.sample
 
-    def flaky(study, settings, numbers):
+    def flaky(study, settings, numbers, progress):
         with open(log, "a+") as file:
             file.seek(0)
             failed_before = "1" in file.read()
             file.write(str(numbers[0]))
         if numbers == [1] and not failed_before:
             raise MemoryError("the node ran out of memory")
-        return sample(study, settings, numbers)
+        return sample(study, settings, numbers, progress)
 
     _fitting.sample = flaky
     return os.getpid()

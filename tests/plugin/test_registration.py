@@ -1,14 +1,17 @@
 """The registration as a whole: examples, help, Galaxy's needs and start-up."""
 
 import dataclasses
+import inspect
 import subprocess
 import sys
+from operator import attrgetter
 
 import docutils.core
 import pytest
 from qiime2.sdk import PluginManager, util
 from qiime2.sdk.usage import ExecutionUsage
 
+import q2_arc
 from q2_arc._settings import Settings
 from scripts.reference import reference
 from tests.plugin.study import ROOT
@@ -59,12 +62,41 @@ def test_galaxy_can_render_it(action):
             }
 
 
-@pytest.mark.parametrize("name", ["fit", "fit_parallel", "cross_validate"])
+@pytest.mark.parametrize(
+    "name", ["fit", "fit_parallel", "_fit_chain", "cross_validate"]
+)
 def test_settings_are_the_parameters(name):
     parameters = ACTIONS[name].signature.parameters
+    own = {"metadata", "chain", "folds"}
     for field in dataclasses.fields(Settings):
         assert parameters[field.name].default == field.default
         assert parameters[field.name].description == field.metadata["description"]
+    assert [key for key in parameters if key not in own] == [
+        key for key in ACTIONS["fit"].signature.parameters if key not in own
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [
+        *((name, name) for name in ("fit", "cross_validate", "simulate", "merge")),
+        *(
+            (n, f"Posterior.{n}")
+            for n in ("effects", "ordinate", "predict", "occupancy")
+        ),
+        *((name, f"Correlation.{name}") for name in ("network", "distance")),
+    ],
+)
+def test_an_action_has_the_options_of_its_python_function(name, path):
+    python = inspect.signature(attrgetter(path)(q2_arc)).parameters
+    action = ACTIONS[name].signature.signature_order
+    assert {
+        key: spec.default for key, spec in action.items() if spec.has_default()
+    } == {
+        key: p.default
+        for key, p in python.items()
+        if p.default is not p.empty and key != "progress"
+    }
 
 
 def test_names_cannot_clash_with_other_plugins(plugin):

@@ -1,0 +1,96 @@
+"""The public face of a network."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from q2_arc._io.correlation import warn_if_outdated
+from q2_arc._io.network import read_network, write_network
+from q2_arc._results import network
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Network(network.Network):
+    """A signed network of features, from `Correlation.network` or `Network.load`.
+
+    Attributes
+    ----------
+    edges : DataFrame
+        ``source`` and ``target``; the signed correlation ``weight``; its interval,
+        ``lower`` to ``upper``; and ``lfsr``.
+    nodes : DataFrame
+        A row for each feature, by ID. ``module`` counts from 1, the largest first.
+        With a taxonomy there are also ``label`` and ``lineage``.
+    kind : str
+        The kind of the correlation.
+    level : float
+        The probability that the intervals hold.
+    max_false_sign_rate, min_correlation : float
+        The thresholds that chose the edges.
+    warnings : tuple of str
+        What the fit warned of, such as a failure to converge.
+    """
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network of kind {self.kind!r} with {len(self.nodes)} nodes and "
+            f"{len(self.edges)} edges>"
+        )
+
+    def to_networkx(self) -> "networkx.Graph":
+        """The network as a graph.
+
+        Returns
+        -------
+        networkx.Graph
+            Each column of ``edges`` and ``nodes`` is an attribute. Nodes also have
+            their ID as ``Feature``.
+
+        Examples
+        --------
+        >>> graph = network.to_networkx()
+        >>> sorted(graph.edges["F01", "F02"])
+        ['lfsr', 'lower', 'upper', 'weight']
+        """
+        return network.as_graph(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a folder, the one inside an ``ArcNetwork`` artifact.
+
+        Parameters
+        ----------
+        path : str or Path
+            The folder. A network that is there is replaced once the new one is
+            complete, and other files are left alone.
+
+        Examples
+        --------
+        >>> network.save("network")  # Cytoscape opens network/network.graphml
+        """
+        write_network(self, path)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Network":
+        """Read a folder that `save` wrote, or that was exported from an artifact.
+
+        Parameters
+        ----------
+        path : str or Path
+            The folder.
+
+        Returns
+        -------
+        Network
+            With a warning, if an older release computed it in a way that misleads.
+
+        Examples
+        --------
+        >>> network.save("network")
+        >>> q2_arc.Network.load("network").edges.equals(network.edges)
+        True
+        """
+        stored = read_network(Path(path))
+        warn_if_outdated(stored.warnings)
+        return cls(**vars(stored))
