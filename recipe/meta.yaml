@@ -23,6 +23,7 @@ requirements:
     - formulaic >=1.0.2
     - h5py >=3.7
     - jinja2 >=3.1
+    - llvmlite >=0.42
     - networkx >=2.8
     - numba >=0.59
     - numpy >=1.24

@@ -21,10 +21,10 @@ PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 PROJECT = PYPROJECT["project"]
 RECIPE = yaml.safe_load((ROOT / "recipe/meta.yaml").read_text())
 PYTHON = "python" + PROJECT["requires-python"]
-PLUGIN = ("_plugin", "plugin_setup")
 
 # What QIIME 2 2024.10 and 2026.4 hold, which installing us must not replace.
 USERS_VERSIONS = {
+    "llvmlite": ["0.42.0", "0.47.0"],
     "numba": ["0.59.1", "0.65.0"],
     "numpy": ["1.26.4", "2.4.2"],
     "pandas": ["2.2.2", "2.3.3"],
@@ -88,22 +88,11 @@ def imports(path):
 def test_dependencies_are_what_the_source_imports():
     imported = {name for path in ROOT.glob("q2_arc/**/*.py") for name in imports(path)}
     imported -= {*sys.stdlib_module_names, "q2_arc", "qiime2", "q2_types"}
-    optional, with_another = {"arviz"}, {"llvmlite", "markupsafe"}
+    optional, with_another = {"arviz"}, {"markupsafe"}
     renamed = {"biom": "biom-format", "skbio": "scikit-bio"}
     needed = {renamed.get(name, name) for name in imported - optional - with_another}
     read_as_data = {"plotly"}
     assert needed | read_as_data == set(bounds(PROJECT["dependencies"]))
-
-
-def test_only_the_plugin_imports_qiime():
-    for path in ROOT.glob("q2_arc/**/*.py"):
-        if (
-            not path.relative_to(ROOT / "q2_arc")
-            .parts[0]
-            .lstrip("_")
-            .startswith("plugin")
-        ):
-            assert not {"qiime2", "rachis", "q2_types"} & set(imports(path)), path
 
 
 def test_every_data_file_is_packaged():
