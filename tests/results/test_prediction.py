@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from q2_arc._settings import Settings
+from q2_arc._model.draws import LAYERS, Chain, LayerDraws
 from q2_arc._results import prediction as _prediction
 from q2_arc._results.fit import Fit
 from q2_arc._results.prediction import expectations, predict
 from q2_arc._results.presence import marginal_chance
-from q2_arc._model.draws import LAYERS, Chain, LayerDraws
+from q2_arc._settings import Settings
 from q2_arc._study.new_samples import encode_new_samples
 from q2_arc._study.prepare import prepare
 from tests.study.inputs import make_metadata, make_table
@@ -50,7 +50,12 @@ def certain_fit(rank=2, **parameters):
         factors = without_trend(rng.normal(size=(36, rank)), design)
         factors = repeat(np.linalg.qr(factors)[0] * np.sqrt(36 - design.shape[1]), 2)
         layers[name] = LayerDraws(
-            1, coefficients=repeat(coefficients), loadings=loadings, snapshots=np.array([0, 2]), factors=factors, **extra
+            1,
+            coefficients=repeat(coefficients),
+            loadings=loadings,
+            snapshots=np.array([0, 2]),
+            factors=factors,
+            **extra,
         )
     return Fit(study, settings, (Chain(0, 0, layers),))
 
