@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from q2_arc._io.versions import Format
-from q2_arc._results.merge import same_study as same_study
 from q2_arc._study.basis import Basis
 from q2_arc._study.encoding import Column, Encoding, LayerEncoding
 from q2_arc._study.study import Design, Study
