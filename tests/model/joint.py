@@ -15,9 +15,9 @@ from q2_arc._model.abundance import layer as _abundance
 from q2_arc._model.abundance import load as _load
 from q2_arc._model.abundance.cells import Cells, Moments
 from q2_arc._model.abundance.radius import LOAD_ERROR
+from q2_arc._model.factors import correlated_effects as _trend
 from q2_arc._model.factors import priors as _priors
 from q2_arc._model.factors import subjects as _subjects
-from q2_arc._model.factors import trend as _trend
 from q2_arc._model.factors.regression import SUBJECT_SHAPE
 from q2_arc._model.occurrence import detection as _detection
 from q2_arc._model.occurrence.layer import Occurrence

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from q2_arc._model.factors.correlated_effects import from_rows, new_trend, to_rows
 from q2_arc._model.factors.priors import Prior
 from q2_arc._model.factors.regression import Model
 from q2_arc._model.factors.shear import scale_factors, shear_factors
 from q2_arc._model.factors.subjects import Subjects
-from q2_arc._model.factors.trend import from_rows, new_trend, to_rows
 from q2_arc._model.state import Record, Sampler
 from q2_arc._numerics.random.streams import new_streams
 from q2_arc._numerics.simd import aligned_zeros, padded
