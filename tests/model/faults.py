@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 from q2_arc._model.abundance import layer as _abundance
+from q2_arc._model.abundance import scale as _scale
 from q2_arc._model.factors import priors as _priors
 from tests.model.joint import Case
 
@@ -18,8 +19,8 @@ def wrong_result(owner, method):
 def wrong_tilt(error):
     right = _abundance.tilt_radii
 
-    def tilt(stream, model, counts, *rest):
-        return right(stream, model, counts + error, *rest)
+    def tilt(stream, regression, counts, *rest):
+        return right(stream, regression, counts + error, *rest)
 
     return patch.object(_abundance, "tilt_radii", tilt)
 
@@ -27,7 +28,7 @@ def wrong_tilt(error):
 FAULTS = {
     "global scale": (
         Case("abundance", "paper"),
-        wrong_result(_abundance.Abundance, "scale_exponent"),
+        wrong_result(_scale, "scale_exponent"),
     ),
     "factor scale, paper prior": (
         Case("occurrence", "paper"),

@@ -13,9 +13,10 @@ from scipy import sparse, special
 
 from q2_arc._model.abundance import layer as _abundance
 from q2_arc._model.abundance import load as _load
+from q2_arc._model.abundance import noise as _noise
 from q2_arc._model.abundance.cells import Cells, Moments
 from q2_arc._model.abundance.radius import LOAD_ERROR
-from q2_arc._model.factors import correlated_effects as _trend
+from q2_arc._model.factors import correlated_effects as _correlated
 from q2_arc._model.factors import priors as _priors
 from q2_arc._model.factors import subjects as _subjects
 from q2_arc._model.factors.regression import SUBJECT_SHAPE
@@ -93,7 +94,7 @@ class Simulator:
             prior = _priors.PaperPrior(case.layer, ROLES, FEATURES)
         subjects = SUBJECTS if "subjects" in case.options else None
         self.layer = self.build(self.design, subjects, prior, self.rank)
-        self.model = self.layer.model
+        self.regression = self.layer.regression
 
     def normal(self, *shape):
         return self.rng.standard_normal(shape)
@@ -126,54 +127,64 @@ class Simulator:
         ) * 2 * self.scale
 
     def draw_parameters(self):
-        layer, model = self.layer, self.model
+        layer, regression = self.layer, self.regression
         precision, intercept = self.draw_precisions()
         if self.adaptive:
-            model.precision[:, : model.size] = precision
-        model.theta[:, : model.size] = self.normal(*precision.shape) / precision**0.5
-        model.theta[:, self.rank] += intercept
-        model.factor_means[:] = 0
-        if trend := layer.trend:
-            least, most = 1 / _trend.MOST_VARIANCE, SAMPLES / _trend.LEAST_SHARE
+            regression.precision[:, : regression.size] = precision
+        regression.theta[:, : regression.size] = (
+            self.normal(*precision.shape) / precision**0.5
+        )
+        regression.theta[:, self.rank] += intercept
+        regression.factor_means[:] = 0
+        if correlated := layer.correlated:
+            least, most = (
+                1 / _correlated.MOST_VARIANCE,
+                SAMPLES / _correlated.LEAST_SHARE,
+            )
             ends = np.array([least, most]) ** _priors.EFFECT_SHAPE
-            trend.precision[:] = self.rng.uniform(*ends, 5) ** (
+            correlated.precision[:] = self.rng.uniform(*ends, 5) ** (
                 1 / _priors.EFFECT_SHAPE
             )
-            free = self.normal(*trend.slopes.shape) / trend.precision[:, None] ** 0.5
-            trend.slopes[:] = np.eye(*free.shape, self.rank) + self.free_slopes() * free
-            model.scores[:] = self.design @ trend.slopes
-            model.factor_means[:] = model.scores[:, : self.rank]
+            free = (
+                self.normal(*correlated.slopes.shape)
+                / correlated.precision[:, None] ** 0.5
+            )
+            correlated.slopes[:] = (
+                np.eye(*free.shape, self.rank) + self.free_slopes() * free
+            )
+            regression.scores[:] = self.design @ correlated.slopes
+            regression.factor_means[:] = regression.scores[:, : self.rank]
         if subjects := layer.subjects:
-            subjects.level = self.gamma(1, _subjects.LEVEL_RATE)
+            subjects.variance_scale = self.gamma(1, _subjects.SCALE_RATE)
             subjects.between = np.exp(_subjects.BETWEEN_SPREAD * self.normal(self.rank))
-            model.subject_prior[:] = subjects.level * self.scale**2
-            variance = 1 / self.gamma(SUBJECT_SHAPE, model.subject_prior)
-            model.subject_variance[:] = variance
-            model.subject_effects[:] = (
+            regression.subject_prior[:] = subjects.variance_scale * self.scale**2
+            variance = 1 / self.gamma(SUBJECT_SHAPE, regression.subject_prior)
+            regression.subject_variance[:] = variance
+            regression.subject_effects[:] = (
                 self.normal(FEATURES, 4) * variance[:, None] ** 0.5
             )
             subjects.means = self.normal(4, self.rank) * subjects.between**0.5
-            model.factor_means[:] += subjects.means[SUBJECTS]
-        model.scores[:, : self.rank] = self.rng.normal(model.factor_means)
+            regression.factor_means[:] += subjects.means[SUBJECTS]
+        regression.scores[:, : self.rank] = self.rng.normal(regression.factor_means)
 
     def free_slopes(self):
-        free = np.tri(*self.layer.trend.slopes.shape, self.rank - 1, bool)
+        free = np.tri(*self.layer.correlated.slopes.shape, self.rank - 1, bool)
         free[:, self.rank] = False
         return free
 
     def mean(self):
-        mean = self.model.scores @ self.model.theta.T
+        mean = self.regression.scores @ self.regression.theta.T
         if self.layer.subjects:
-            mean += self.model.subject_effects.T[SUBJECTS]
+            mean += self.regression.subject_effects.T[SUBJECTS]
         return mean
 
     def statistics(self):
-        layer, model, rank = self.layer, self.model, self.rank
-        offset = model.theta[:, : model.size].copy()
-        offset[:, rank] -= model.prior_intercept
-        standard = offset * model.precision[:, : model.size] ** 0.5
+        layer, regression, rank = self.layer, self.regression, self.rank
+        offset = regression.theta[:, : regression.size].copy()
+        offset[:, rank] -= regression.prior_intercept
+        standard = offset * regression.precision[:, : regression.size] ** 0.5
         result = {"θ²": np.mean(standard**2), "intercept": standard[:, rank].mean()}
-        for j in range(model.size):
+        for j in range(regression.size):
             result[f"log |θ_{j}|"] = mean_log(offset[:, j])
         own = layer.own_factors
         for j in range(rank):
@@ -185,18 +196,26 @@ class Simulator:
         if self.adaptive:
             learned = [*layer.prior.increments, *layer.prior.column_precision]
             result |= {f"log τ_{j}": np.log(value) for j, value in enumerate(learned)}
-        if trend := layer.trend:
-            squares = trend.slopes**2 * trend.precision[:, None] * self.free_slopes()
-            result["log v"] = mean_log(trend.precision)
+        if correlated := layer.correlated:
+            squares = (
+                correlated.slopes**2
+                * correlated.precision[:, None]
+                * self.free_slopes()
+            )
+            result["log v"] = mean_log(correlated.precision)
             result["A²/v"] = squares[:, rank:].sum()
             result["(β_1′β_2)²"] = (standard[:, rank + 1] @ standard[:, rank + 2]) ** 2
             if rank:
                 result["B²/v"] = squares[:, :rank].sum()
         if subjects := layer.subjects:
             result |= {
-                "log b of ψ": np.log(subjects.level),
-                "log ψ": mean_log(model.subject_variance / subjects.level),
-                "u²/ψ": np.mean(model.subject_effects.T**2 / model.subject_variance),
+                "log b of ψ": np.log(subjects.variance_scale),
+                "log ψ": mean_log(
+                    regression.subject_variance / subjects.variance_scale
+                ),
+                "u²/ψ": np.mean(
+                    regression.subject_effects.T**2 / regression.subject_variance
+                ),
                 "log κ": mean_log(subjects.between),
                 "log² κ": np.mean(np.log(subjects.between) ** 2),
                 "g²/κ": np.mean(subjects.means**2 / subjects.between),
@@ -216,18 +235,18 @@ class AbundanceSimulator(Simulator):
 
     def draw_parameters(self):
         super().draw_parameters()
-        layer, shape, level = self.layer, 2, 0.1
+        layer, noise, shape, scale = self.layer, self.layer.noise, 2, 0.1
         if self.adaptive:
-            shape = _abundance.ADAPTIVE_SHAPE
-            layer.level = level = self.gamma(1, _abundance.LEVEL_RATE)
-            layer.freedom = 8.0
-            layer.weights[:] = self.gamma(4, 4, SAMPLES)
-        layer.uniqueness[:] = 1 / self.gamma(shape, level * self.scale**2)
+            shape = _noise.ADAPTIVE_SHAPE
+            noise.variance_scale = scale = self.gamma(1, _noise.SCALE_RATE)
+            noise.freedom = 8.0
+            noise.weights[:] = self.gamma(4, 4, SAMPLES)
+        noise.uniqueness[:] = 1 / self.gamma(shape, scale * self.scale**2)
         if layer.load:
             layer.load.offset = self.rng.normal(0, _load.OFFSET_SPREAD)
 
     def spread(self):
-        return np.sqrt(self.layer.uniqueness / self.layer.weights[:, None])
+        return np.sqrt(self.layer.noise.uniqueness / self.layer.noise.weights[:, None])
 
     def draw_data(self):
         layer = self.layer
@@ -235,8 +254,8 @@ class AbundanceSimulator(Simulator):
         latent = (self.mean() + noise) * PRESENT
         layer.radius[:] = np.linalg.norm(latent, axis=1)
         self.directions = latent / layer.radius[:, None]
-        layer.cells.by_row[2][:] = self.directions[self.rows]
-        layer.cells.by_column[2][:] = self.directions[self.columns]
+        layer.cells.by_row.direction[:] = self.directions[self.rows]
+        layer.cells.by_column.direction[:] = self.directions[self.columns]
         if layer.load:
             error = LOAD_ERROR * self.normal(SAMPLES) + self.blanks
             layer.load.half_log = np.log(layer.radius) - layer.load.offset + error
@@ -245,12 +264,14 @@ class AbundanceSimulator(Simulator):
         layer = self.layer
         residual = self.directions * layer.radius[:, None] - self.mean()
         residual *= PRESENT / self.spread()
-        log_radius, model = np.log(layer.radius), self.model
+        log_radius, regression = np.log(layer.radius), self.regression
         # The slope of θ's prior along the tilt that raises every radius.
-        lifting = np.delete(model.scores.sum(axis=0), self.rank)
-        slopes = model.theta[:, self.rank] @ (model.precision * model.theta)
+        lifting = np.delete(regression.scores.sum(axis=0), self.rank)
+        slopes = regression.theta[:, self.rank] @ (
+            regression.precision * regression.theta
+        )
         result = super().statistics() | {
-            "log σ²": mean_log(layer.uniqueness / layer.level),
+            "log σ²": mean_log(layer.noise.uniqueness / layer.noise.variance_scale),
             "log r": log_radius.mean(),
             "variance of log r": log_radius.var(),
             "ε²": np.mean(residual**2),
@@ -259,9 +280,9 @@ class AbundanceSimulator(Simulator):
             "tilt": np.tanh(np.delete(slopes, self.rank)) @ lifting,
         }
         if self.adaptive:
-            standard = (layer.weights - 1) * np.sqrt(layer.freedom / 2)
+            standard = (layer.noise.weights - 1) * np.sqrt(layer.noise.freedom / 2)
             result |= {
-                "log b of σ²": np.log(layer.level),
+                "log b of σ²": np.log(layer.noise.variance_scale),
                 "w": standard.mean(),
                 "w²": np.mean(standard**2),
             }
@@ -299,8 +320,8 @@ class OccurrenceSimulator(Simulator):
             )
 
     def chance_seen(self):
-        level, slope = self.layer.detection.curves.T
-        return special.expit(level[:, None] + np.outer(slope, self.log_depth))
+        baseline, slope = self.layer.detection.curves.T
+        return special.expit(baseline[:, None] + np.outer(slope, self.log_depth))
 
     def draw_data(self):
         layer, noise = self.layer, self.rng.logistic if self.logit else self.rng.normal
@@ -322,11 +343,11 @@ class OccurrenceSimulator(Simulator):
         if not self.logit:
             result["e²"] = np.mean((layer.link.latent - mean) ** 2)
         if detection := layer.detection:
-            level, slope = detection.curves.T
+            baseline, slope = detection.curves.T
             result |= {
-                "a": level.mean(),
+                "a": baseline.mean(),
                 "a about its line": mean_log(
-                    level - detection.predictors @ detection.line
+                    baseline - detection.predictors @ detection.line
                 ),
                 "log b": mean_log(slope),
                 "log² b": np.mean(np.log(slope) ** 2),

@@ -27,7 +27,7 @@ from tests.fits import EVERY_OPTION, arrays, quick_fit, quick_problem
 WEIGHTS = Kept(
     "sample_weights",
     ("draw", "sample"),
-    lambda layer: layer.weights,
+    lambda layer: layer.noise.weights,
     allowed=positive,
     monitors=(Monitor("weight", "weights", ("outliers",), entries),),
 )

@@ -1,6 +1,7 @@
 """The nonzero cells, and what the adaptive prior reads off them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +9,14 @@ from scipy import sparse
 # A feature's variation is pooled with this many cells of the usual variation.
 _POOLED_CELLS = 5
 _LEAST_FREEDOM = 5.0
+
+
+class Compressed(NamedTuple):
+    """Row or column i holds ``direction`` at ``index``, from pointers[i] on."""
+
+    pointers: np.ndarray
+    index: np.ndarray
+    direction: np.ndarray
 
 
 class Cells:
@@ -19,11 +28,11 @@ class Cells:
 
     def __init__(self, directions: sparse.csr_matrix) -> None:
         self.by_row, self.by_column = (
-            (cells.indptr.astype(np.int64), cells.indices.astype(np.uint32), cells.data)
-            for cells in (directions, directions.tocsc())
+            Compressed(y.indptr.astype(np.int64), y.indices.astype(np.uint32), y.data)
+            for y in (directions, directions.tocsc())
         )
-        self.per_sample = np.diff(self.by_row[0]).astype(float)
-        self.per_feature = np.diff(self.by_column[0]).astype(float)
+        self.per_sample = np.diff(self.by_row.pointers).astype(float)
+        self.per_feature = np.diff(self.by_column.pointers).astype(float)
 
 
 class Moments:
@@ -48,13 +57,13 @@ class Moments:
         return self.size * np.sqrt(relative / (count + _POOLED_CELLS))
 
     def freedom(self) -> float:
-        """ν in ε_ik ~ N(0, σ_k² / w_i), w_i ~ Gamma(ν/2, ν/2).
+        """ν in ε_ik ~ N(0, σ_k² / ξ_i), ξ_i ~ Gamma(ν/2, ν/2).
 
         Real abundances are skewed, so some samples look noisier than Gaussian
-        noise allows. With every w_i at 1, the model accounts for that with a
+        noise allows. With every ξ_i at 1, the model accounts for that with a
         factor that scales all features together, and unrelated pairs look
         positively correlated. Cells of skewness g, m to a sample, add about
-        2 g² / m to the variance of a sample's mean square, and w is given that
+        2 g² / m to the variance of a sample's mean square, and ξ is given that
         variance. Without skew, ν is infinite, which is the paper's model.
         """
         spread = np.sqrt(self._variance + 1e-12 * self.size**2)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from q2_arc._model.abundance.cells import Compressed
 from q2_arc._model.abundance.rare_features import draw_rare_feature
 from q2_arc._model.factors.regression import (
-    Model,
+    Regression,
     draw_block,
     factorise,
     new_scratch,
+    residual_squares,
     tally_subjects,
 )
 from q2_arc._numerics.jit import kernel
@@ -22,10 +24,8 @@ RARE = 0.75
 def update_features(
     start: int,
     stop: int,
-    model: Model,
-    pointers: np.ndarray,
-    samples: np.ndarray,
-    direction: np.ndarray,
+    regression: Regression,
+    cells: Compressed,
     radius: np.ndarray,
     uniqueness: np.ndarray,
     prior_shape: float,
@@ -35,33 +35,34 @@ def update_features(
 ) -> None:
     """Regress x_ik = r_i y_ik on z_i, over the samples that hold each feature.
 
-    ``pointers``, ``samples`` and ``direction`` are y by columns. Both
-    ``model.scores`` and ``radius`` come multiplied by √w_i, the root of the
-    sample's weight. σ_k² ~ IG(prior_shape, prior_scale[k]).
+    ``cells`` go by columns. Both ``regression.scores`` and ``radius`` come
+    multiplied by √ξ_i. After θ_k, ψ_k and u_k, with m cells and residuals e,
+
+        σ_k² ~ IG(prior_shape + m / 2, prior_scale[k] + e′e / 2).
     """
-    rank, size = model.rank, model.size
-    subjects = model.subject_effects.shape[1]
-    scratch = new_scratch(model.scores.shape[1], subjects)
-    response = np.empty(radius.size)
-    roots = np.empty(radius.size)
+    scores, rank, size = regression.scores, regression.rank, regression.size
+    subjects = regression.subject_effects.shape[1]
+    scratch = new_scratch(scores.shape[1], subjects)
+    x, roots = np.empty(radius.size), np.empty(radius.size)
     for k in range(start, stop):
-        index = samples[pointers[k] : pointers[k + 1]]
-        cells = direction[pointers[k] : pointers[k + 1]]
+        first, last = cells.pointers[k], cells.pointers[k + 1]
+        index, direction = cells.index[first:last], cells.direction[first:last]
         for c in range(index.size):
-            response[c] = radius[index[c]] * cells[c]
-        noise = uniqueness[k]
+            x[c] = radius[index[c]] * direction[c]
+        noise, variance = uniqueness[k], regression.subject_variance[k]
         if index.size < rare * size and not subjects:
-            squares = draw_rare_feature(model, scratch, k, noise, index, response)
+            squares = draw_rare_feature(regression, scratch, k, noise, index, x)
         else:
-            normal_equations(scratch.system, model.scores, index, response, size)
-            squares = inner(response, response, index.size)
+            normal_equations(scratch.system, scores, index, x, size)
+            xx = inner(x, x, index.size)
             if subjects:
                 for c in range(index.size):
-                    roots[c] = model.scores[index[c], rank]
-                    response[c] *= roots[c]
-                tally_subjects(model, scratch, index, roots, response)
-            squares -= factorise(model, scratch, k, noise)
-            squares += draw_block(model, scratch, k, noise, 1.0, momentum)
+                    roots[c] = scores[index[c], rank]  # the intercept's column
+                    x[c] *= roots[c]
+                tally_subjects(regression, scratch, index, roots, x)
+            left = xx - factorise(regression, scratch, k, noise)
+            draw_block(regression, scratch, k, noise, 1.0, momentum)
+            squares = residual_squares(regression, scratch, k, noise, variance, left)
         uniqueness[k] = (prior_scale[k] + 0.5 * max(squares, 0.0)) / gamma(
-            model.feature_streams[k], prior_shape + 0.5 * index.size
+            regression.feature_streams[k], prior_shape + 0.5 * index.size
         )

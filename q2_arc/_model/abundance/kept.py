@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 def _uniqueness(layer: "Abundance") -> np.ndarray:
     """σ_k² times the mean of 1 / ξ_i: the noise variance of an average cell."""
-    noisiness = np.average(1 / layer.weights, weights=layer.cells.per_sample)
-    return layer.unit() ** 2 * noisiness * layer.uniqueness
+    noisiness = np.average(1 / layer.noise.weights, weights=layer.cells.per_sample)
+    return layer.unit() ** 2 * noisiness * layer.noise.uniqueness
 
 
 ABUNDANCE = Part(

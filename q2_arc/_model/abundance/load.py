@@ -30,5 +30,5 @@ class Load(Stateful):
         self.offset = rng.normal(mean, precision**-0.5)
 
     def anchor(self) -> tuple[float, float]:
-        """The precision and mean that c's prior gives log s, as c → c + log s."""
+        """The precision and mean that c's prior gives log t, as c → c + log t."""
         return OFFSET_SPREAD**-2, -self.offset

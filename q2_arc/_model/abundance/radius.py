@@ -40,6 +40,13 @@ def step_measured_radius(
     stream: np.ndarray, m: float, a: float, b: float, radius: float, measured: float
 ) -> float:
     """Update a radius whose logarithm was also ``measured``, through the load."""
-    offset = measured - math.log(radius)
-    terms = (m, a * radius * radius, b * radius, 0.0, LOAD_ERROR**-2, offset)
-    return radius * math.exp(draw_log_scale(stream, terms, 3.0 * LOAD_ERROR))
+    log_t = draw_log_scale(
+        stream,
+        width=3.0 * LOAD_ERROR,
+        exponent=m,
+        square=a * radius * radius,
+        linear=b * radius,
+        precision=LOAD_ERROR**-2,
+        centre=measured - math.log(radius),
+    )
+    return radius * math.exp(log_t)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from q2_arc._model.factors.regression import Model, Scratch
+from q2_arc._model.factors.regression import Regression, Scratch
 from q2_arc._numerics.jit import leaf
 from q2_arc._numerics.linalg import add_multiple, back_solve, cholesky, clear, dot
 from q2_arc._numerics.random.streams import normal
@@ -12,7 +12,7 @@ from q2_arc._numerics.random.streams import normal
 
 @leaf
 def draw_rare_feature(
-    model: Model,
+    regression: Regression,
     scratch: Scratch,
     k: int,
     noise: float,
@@ -21,27 +21,27 @@ def draw_rare_feature(
 ) -> float:
     """Draw θ_k in O(m² P) for m < P cells; return the residual sum of squares.
 
-    Draw θ and the noise e from their priors, solve (Z V Z′ + σ² I) w =
-    x − Z θ − e, and add V Z′ w to θ. The residuals are then e + σ² w.
-    ``response`` is overwritten.
+    Draw θ and the noise e from their priors, solve (Z V Z′ + σ² I) t =
+    x − Z θ − e, and add V Z′ t to θ, where V = diag(1 / π). The residuals are then
+    e + σ² t. ``response`` is overwritten.
     """
     stream, theta, precision = (
-        model.feature_streams[k],
-        model.theta[k],
-        model.precision[k],
+        regression.feature_streams[k],
+        regression.theta[k],
+        regression.precision[k],
     )
     system, vector, count = scratch.system, scratch.vector, index.size
-    for j in range(model.size):
+    for j in range(regression.size):
         theta[j] = normal(stream) / math.sqrt(precision[j])
-    theta[model.rank] += model.prior_intercept[k]
+    theta[regression.rank] += regression.prior_intercept[k]
     clear(system[:count])
     clear(vector)
     for c in range(count):
-        scores = model.scores[index[c]]
-        for j in range(model.size):
+        scores = regression.scores[index[c]]
+        for j in range(regression.size):
             vector[j] = scores[j] / precision[j]
         for other in range(c, count):
-            system[c, other] = dot(vector, model.scores[index[other]])
+            system[c, other] = dot(vector, regression.scores[index[other]])
         system[c, c] += noise
         error = math.sqrt(noise) * normal(stream)
         system[c, count] = response[c] - dot(theta, scores) - error
@@ -54,8 +54,8 @@ def draw_rare_feature(
     clear(vector)
     squares = 0.0
     for c in range(count):
-        add_multiple(vector, solution[c], model.scores[index[c]])
+        add_multiple(vector, solution[c], regression.scores[index[c]])
         squares += (response[c] + noise * solution[c]) ** 2
-    for j in range(model.size):
+    for j in range(regression.size):
         theta[j] += vector[j] / precision[j]
     return squares

@@ -1,12 +1,24 @@
-"""The abundance layer's update of each sample: (r_i, f_i) as one block."""
+"""The abundance layer's update of each sample: (r_i, f_i) as one block.
+
+Over one sample's m cells, divide y, Λ and the mean μ = Bw + u by σ. Then
+
+    r y ~ N(μ + Λ f, I / ξ),    f ~ N(f₀, I).
+
+Let I + ξ Λ′Λ = U′U, v = ξ U⁻ᵀΛ′y and v₀ = U⁻ᵀ(f₀ − ξ Λ′μ). By Woodbury's identity,
+
+    p(r) ∝ r^(m−1) exp(−a r²/2 + b r),    a = ξ y′y − v′v,    b = ξ y′μ + v′v₀,
+    U f | r ~ N(r v + v₀, I).
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from q2_arc._model.abundance.cells import Compressed
 from q2_arc._model.abundance.radius import draw_radius, step_measured_radius
-from q2_arc._model.factors.regression import Model
-from q2_arc._numerics.jit import kernel
+from q2_arc._model.factors.regression import Regression
+from q2_arc._numerics.jit import inlined, kernel
 from q2_arc._numerics.linalg import (
     add_gram,
     back_solve,
@@ -16,108 +28,186 @@ from q2_arc._numerics.linalg import (
     inner,
     project,
 )
-from q2_arc._numerics.simd import LANES, fma, load, store, times, total
+from q2_arc._numerics.rows import (
+    new_mask,
+    new_row,
+    new_system,
+    partial_products,
+    scale_system,
+)
+
+
+class Whitened(NamedTuple):
+    """θ_k / σ_k as padded rows, 1 / σ_k, and the samples' ξ."""
+
+    theta: np.ndarray
+    inverse_spread: np.ndarray
+    weights: np.ndarray
+
+
+class Products(NamedTuple):
+    """Each sample's inner products, which the tilt and the weights are drawn from.
+
+    They are among x = r y, the residuals e = x − η and the intercepts c, each
+    divided by σ, over the sample's cells.
+    """
+
+    xx: np.ndarray
+    xe: np.ndarray
+    xc: np.ndarray
+    ec: np.ndarray
+    cc: np.ndarray
+    ee: np.ndarray
+
+
+class _Sample(NamedTuple):
+    """One thread's working memory.
+
+    ``on_y``, ``on_mean`` and ``on_intercept`` are (Λ, c)′ times y, μ and c. The
+    ``system`` holds U, then r v + v₀ at the old r, then v.
+    """
+
+    y: np.ndarray
+    mean: np.ndarray
+    on_y: np.ndarray
+    on_mean: np.ndarray
+    on_intercept: np.ndarray
+    system: np.ndarray
+    step: np.ndarray
+    mask: np.ndarray
 
 
 @kernel
 def update_samples(
     start: int,
     stop: int,
-    model: Model,
-    pointers: np.ndarray,
-    features: np.ndarray,
-    direction: np.ndarray,
-    whitened: np.ndarray,
-    inverse_spread: np.ndarray,
-    weights: np.ndarray,
+    regression: Regression,
+    cells: Compressed,
+    whitened: Whitened,
     radius: np.ndarray,
     measured: np.ndarray,
     momentum: float,
-    products: np.ndarray,
+    products: Products,
 ) -> None:
-    """Draw r_i with f_i integrated out, then f_i.
+    """Draw r_i with f_i integrated out, then f_i, and fill in ``products``.
 
-    ``pointers``, ``features`` and ``direction`` are y by rows; ``whitened`` is
-    θ_k / σ_k; ``measured`` is log r_i as the load gives it, or NaN.
-
-    Notes
-    -----
-    Divide y, the mean μ and Λ by σ / √w_i, and let I + Λ′Λ = U′U over the sample's
-    cells. With v = U⁻ᵀΛ′y and v₀ = U⁻ᵀ(E f − Λ′μ), Woodbury's identity gives the
-    paper's a = y′y − v′v and b = y′μ + v′v₀, and U f ~ N(r v + v₀, I).
-
-    For the tilt move, ``products`` (n, 6) gets x′x, x′e, x′c, e′c, c′c and e′e, all
-    divided by σ² alone, where x = r y, e = x − μ − Λ f and c holds the intercepts.
+    ``cells`` go by rows. ``measured`` is log r_i as the load gives it, or NaN.
     """
-    rank, size, features_in_all = model.rank, model.size, whitened.shape[0]
-    width = (rank + LANES) // LANES * LANES
-    first = rank - rank % LANES
-    last = (size + LANES - 1) // LANES * LANES
-    system = np.zeros((width, width + LANES))
-    design, step = np.zeros(last - first + LANES), np.zeros(width)
-    on_y, on_mean, on_intercept = np.zeros(width), np.zeros(width), np.zeros(width)
-    y, mean = np.empty(features_in_all), np.empty(features_in_all)
+    rank, features = regression.rank, whitened.theta.shape[0]
+    work = _Sample(
+        y=np.empty(features),
+        mean=np.empty(features),
+        on_y=new_row(rank + 1),
+        on_mean=new_row(rank + 1),
+        on_intercept=new_row(rank + 1),
+        system=new_system(rank + 1),
+        step=new_row(rank + 1),
+        mask=new_mask(regression.size),
+    )
     for i in range(start, stop):
-        index = features[pointers[i] : pointers[i + 1]]
-        cells = direction[pointers[i] : pointers[i + 1]]
-        scores, stream = model.scores[i], model.sample_streams[i]
-        for j in range(rank, size):
-            design[j - first] = scores[j]
-        for c in range(index.size):
-            y[c], mean[c] = cells[c] * inverse_spread[index[c]], 0.0
-        for left in range(first, last, 2 * LANES):
-            right = min(left + LANES, last - LANES)
-            low = load(design, left - first)
-            high = load(design, left + LANES - first)
-            for c in range(index.size):
-                row = index[c] * whitened.shape[1]
-                part = times(low, load(whitened, row + left))
-                mean[c] += total(fma(high, load(whitened, row + right), part))
-        if model.subject.size:
-            for c in range(index.size):
-                effect = model.subject_effects[index[c], model.subject[i]]
-                mean[c] += effect * inverse_spread[index[c]]
+        first, last = cells.pointers[i], cells.pointers[i + 1]
+        index, direction = cells.index[first:last], cells.direction[first:last]
+        stream, factors = regression.sample_streams[i], regression.scores[i]
+        m, weight, old = float(index.size), whitened.weights[i], radius[i]
 
-        clear(system)
-        add_gram(system, whitened, index, None, rank + 1, rank + 1)
-        yy = project(on_y, whitened, index, y)
-        mm = project(on_mean, whitened, index, mean)
-        ym = inner(y, mean, index.size)
-        weight, old, count = weights[i], radius[i], float(index.size)
-        for j in range(rank + 1):
-            on_intercept[j] = system[j, rank]
-        for j in range(rank):
-            for left in range(j - j % LANES, rank, LANES):
-                at = j * system.shape[1] + left
-                store(system, at, times(weight, load(system, at)))
-            system[j, j] += 1.0
-            pull = weight * (old * on_y[j] - on_mean[j])
-            system[j, rank] = model.factor_means[i, j] + pull
-            system[j, rank + 1] = weight * on_y[j]
-        cholesky(system, rank, rank + 2)
-
-        a, b = weight * yy, weight * ym
-        for j in range(rank):
-            v = system[j, rank + 1]
-            a -= v * v
-            b += v * (system[j, rank] - old * v)
-        a = max(a, 1e-14 * weight * yy)
+        _whiten(work, regression, whitened, i, index, direction)
+        yy, ym, mm = _multiply(work, whitened.theta, index, rank)
+        _factorise(work, regression.factor_means[i], weight, old)
+        a, b = _radius_terms(work.system, rank, weight * yy, weight * ym, old)
         if math.isnan(measured[i]):
-            new = draw_radius(stream, count, a, b)
+            r = draw_radius(stream, m, a, b)
         else:
-            new = step_measured_radius(stream, count, a, b, old, measured[i])
-        radius[i] = new
-        fluctuation(stream, system, rank, scores, 1.0, momentum, step)
-        spread = 0.0  # f′Λ′Λ f, from |U f|²
-        for j in range(rank):
-            step[j] += system[j, rank] + (new - old) * system[j, rank + 1]
-            spread += step[j] ** 2
-        back_solve(system, rank, step, scores)
-        spread = (spread - inner(scores, scores, rank)) / weight
+            r = step_measured_radius(stream, m, a, b, old, measured[i])
+        radius[i] = r
+        ff = _draw_factors(stream, work, rank, r - old, momentum, factors) / weight
 
-        xx, xm = new * new * yy, new * (ym + inner(on_y, scores, rank))
-        xc, mc = new * on_y[rank], on_mean[rank] + inner(on_intercept, scores, rank)
-        mm += 2.0 * inner(on_mean, scores, rank) + spread
-        products[i, 0], products[i, 1], products[i, 2] = xx, xx - xm, xc
-        products[i, 3], products[i, 4] = xc - mc, on_intercept[rank]
-        products[i, 5] = max(xx - 2.0 * xm + mm, 0.0)
+        # With η = μ + Λ f, and ff = f′Λ′Λ f:
+        xx, xc = r * r * yy, r * work.on_y[rank]
+        x_eta = r * (ym + inner(work.on_y, factors, rank))
+        eta_c = work.on_mean[rank] + inner(work.on_intercept, factors, rank)
+        eta_eta = mm + (2.0 * inner(work.on_mean, factors, rank) + ff)
+        products.xx[i], products.xe[i], products.xc[i] = xx, xx - x_eta, xc
+        products.ec[i], products.cc[i] = xc - eta_c, work.on_intercept[rank]
+        products.ee[i] = max(xx - 2.0 * x_eta + eta_eta, 0.0)
+
+
+@inlined
+def _whiten(
+    work: _Sample,
+    regression: Regression,
+    whitened: Whitened,
+    i: int,
+    index: np.ndarray,
+    direction: np.ndarray,
+) -> None:
+    """Set y / σ and μ / σ."""
+    rank, size, scores = regression.rank, regression.size, regression.scores[i]
+    for c in range(index.size):
+        work.y[c] = direction[c] * whitened.inverse_spread[index[c]]
+    partial_products(work.mean, whitened.theta, index, scores, rank, size, work.mask)
+    if regression.subject.size:
+        for c in range(index.size):
+            effect = regression.subject_effects[index[c], regression.subject[i]]
+            work.mean[c] += effect * whitened.inverse_spread[index[c]]
+
+
+@inlined
+def _multiply(
+    work: _Sample, theta: np.ndarray, index: np.ndarray, rank: int
+) -> tuple[float, float, float]:
+    """Set the system to Λ′Λ, and the ``on_`` rows. Return y′y, y′μ and μ′μ."""
+    clear(work.system)
+    add_gram(work.system, theta, index, None, rank + 1, rank + 1)
+    for j in range(rank + 1):
+        work.on_intercept[j] = work.system[j, rank]
+    yy = project(work.on_y, theta, index, work.y)
+    mm = project(work.on_mean, theta, index, work.mean)
+    return yy, inner(work.y, work.mean, index.size), mm
+
+
+@inlined
+def _factorise(
+    work: _Sample, prior_mean: np.ndarray, weight: float, radius: float
+) -> None:
+    """Turn Λ′Λ into U, with r v + v₀ and v beside it."""
+    system, rank = work.system, prior_mean.size
+    scale_system(system, rank, weight)
+    for j in range(rank):
+        system[j, j] += 1.0
+        pull = weight * (radius * work.on_y[j] - work.on_mean[j])
+        system[j, rank] = prior_mean[j] + pull
+        system[j, rank + 1] = weight * work.on_y[j]
+    cholesky(system, rank, rank + 2)
+
+
+@inlined
+def _radius_terms(
+    system: np.ndarray, rank: int, yy: float, ym: float, radius: float
+) -> tuple[float, float]:
+    """a and b, from ξ y′y and ξ y′μ. Rounding must not take a to zero."""
+    a, b = yy, ym
+    for j in range(rank):
+        v = system[j, rank + 1]
+        a -= v * v
+        b += v * (system[j, rank] - radius * v)
+    return max(a, 1e-14 * yy), b
+
+
+@inlined
+def _draw_factors(
+    stream: np.ndarray,
+    work: _Sample,
+    rank: int,
+    growth: float,
+    momentum: float,
+    factors: np.ndarray,
+) -> float:
+    """Draw f once r has grown by ``growth``. Return ξ f′Λ′Λ f = |U f|² − f′f."""
+    system, step = work.system, work.step
+    fluctuation(stream, system, rank, factors, 1.0, momentum, step)
+    squares = 0.0
+    for j in range(rank):
+        step[j] += system[j, rank] + growth * system[j, rank + 1]
+        squares += step[j] ** 2
+    back_solve(system, rank, step, factors)
+    return squares - inner(factors, factors, rank)

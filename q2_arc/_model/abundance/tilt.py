@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from q2_arc._model.abundance.radius import LOAD_ERROR
-from q2_arc._model.factors.regression import Model, prior_quadratic
-from q2_arc._numerics.jit import kernel, leaf
+from q2_arc._model.abundance.samples import Products
+from q2_arc._model.factors.regression import Regression, prior_quadratic
+from q2_arc._numerics.jit import inlined, kernel
 from q2_arc._numerics.linalg import (
     add_gram,
     add_multiple,
@@ -24,11 +25,11 @@ from q2_arc._numerics.linalg import (
 from q2_arc._numerics.random.streams import exponential, normal
 
 
-@leaf
-def _residuals(products: np.ndarray, s: float) -> tuple[float, float, float]:
+@inlined
+def _residuals(products: Products, i: int, s: float) -> tuple[float, float, float]:
     """e′e, e′ė and ė′ė for one sample, after e → e + (eˢ − 1) x − s c."""
-    xx, xe, xc = products[0], products[1], products[2]
-    ec, cc, ee = products[3], products[4], products[5]
+    xx, xe, xc = products.xx[i], products.xe[i], products.xc[i]
+    ec, cc, ee = products.ec[i], products.cc[i], products.ee[i]
     grown = math.exp(s)
     more = grown - 1.0
     on_x, on_c = xe + more * xx - s * xc, ec + more * xc - s * cc
@@ -42,22 +43,22 @@ def _residuals(products: np.ndarray, s: float) -> tuple[float, float, float]:
 @kernel
 def _newton_system(
     tilt: np.ndarray,
-    model: Model,
+    regression: Regression,
     counts: np.ndarray,
-    products: np.ndarray,
+    products: Products,
     freedom: float,
     misfit: np.ndarray,
     prior: np.ndarray,
     system: np.ndarray,
 ) -> float:
     """Factorise the Gauss-Newton system at ``tilt``; return the log density there."""
-    size, samples = model.size, counts.size
+    size, samples = regression.size, counts.size
     gradient, curvature = np.zeros(tilt.size), np.empty(samples)
     index = np.empty(samples, np.uint32)
     density = 0.0
     for i in range(samples):
-        s = dot(tilt, model.scores[i])
-        squares, rise, bend = _residuals(products[i], s)
+        s = dot(tilt, regression.scores[i])
+        squares, rise, bend = _residuals(products, i, s)
         weight, cost = 1.0, squares
         if freedom < math.inf:
             weight = (freedom + counts[i]) / (freedom + squares)
@@ -70,14 +71,14 @@ def _newton_system(
             density -= 0.5 * ((misfit[i] + s) / LOAD_ERROR) ** 2
             slope -= (misfit[i] + s) / LOAD_ERROR**2
             curvature[i] += LOAD_ERROR**-2
-        add_multiple(gradient, slope, model.scores[i])
+        add_multiple(gradient, slope, regression.scores[i])
     clear(system)
-    add_gram(system, model.scores, index, curvature, size, size)
+    add_gram(system, regression.scores, index, curvature, size, size)
     for j in range(size):
         density -= tilt[j] * (prior[0, j] + 0.5 * prior[1, j] * tilt[j])
         system[j, size] = gradient[j] - prior[0, j] - prior[1, j] * tilt[j]
         system[j, j] += prior[1, j]
-    isolate(system, size, model.rank)
+    isolate(system, size, regression.rank)
     cholesky(system, size, size + 1)
     return density
 
@@ -85,9 +86,9 @@ def _newton_system(
 @kernel
 def tilt_radii(
     stream: np.ndarray,
-    model: Model,
+    regression: Regression,
     counts: np.ndarray,
-    products: np.ndarray,
+    products: Products,
     freedom: float,
     radius: np.ndarray,
     measured: np.ndarray,
@@ -96,28 +97,28 @@ def tilt_radii(
 
     ``products`` comes from the update of the samples, just before. The density
     of t holds exp(Σ_i m_i z_i′t), from r^(m−1) and the Jacobian, with m in
-    ``counts``. The samples' weights, of ``freedom`` ν, are integrated out, and
+    ``counts``. The samples' ξ, of ``freedom`` ν, are integrated out, and
     the sums of squares that they must be drawn from again are kept up to date.
     Returns whether the move was made.
     """
-    size, width = model.size, model.scores.shape[1]
+    size, width = regression.size, regression.scores.shape[1]
     prior, system = np.empty((2, width)), np.empty((width, width))
     tilt, misfit = np.zeros(width), np.empty(radius.size)
     for i in range(radius.size):
         blank = math.isnan(measured[i])
         misfit[i] = math.nan if blank else math.log(radius[i]) - measured[i]
-    prior_quadratic(model, model.rank, prior)
+    prior_quadratic(regression, regression.rank, prior)
 
     odds = -_newton_system(
-        tilt, model, counts, products, freedom, misfit, prior, system
+        tilt, regression, counts, products, freedom, misfit, prior, system
     )
     for j in range(size):
-        noise = 0.0 if j == model.rank else normal(stream)
+        noise = 0.0 if j == regression.rank else normal(stream)
         tilt[j] = system[j, size] + noise
         odds += 0.5 * noise * noise - math.log(system[j, j])
     back_solve(system, size, tilt, tilt)
     odds += _newton_system(
-        tilt, model, counts, products, freedom, misfit, prior, system
+        tilt, regression, counts, products, freedom, misfit, prior, system
     )
     for j in range(size):
         noise = system[j, size]
@@ -127,9 +128,9 @@ def tilt_radii(
     if not -odds < exponential(stream):
         return False
     for i in range(radius.size):
-        s = dot(tilt, model.scores[i])
+        s = dot(tilt, regression.scores[i])
         radius[i] *= math.exp(s)
-        products[i, 5] = _residuals(products[i], s)[0]
-    for k in range(model.theta.shape[0]):
-        add_multiple(model.theta[k], model.theta[k, model.rank], tilt)
+        products.ee[i] = _residuals(products, i, s)[0]
+    for k in range(regression.theta.shape[0]):
+        add_multiple(regression.theta[k], regression.theta[k, regression.rank], tilt)
     return True

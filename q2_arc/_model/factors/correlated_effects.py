@@ -5,23 +5,25 @@ and related covariates move them alike. Under independent priors it is cheaper
 to explain that by making a factor follow the covariates, and effects would show
 up as correlation. So the adaptive prior lets the sampler's columns be
 
-    Z = (f + W B, W A),
+    Z = (f, 0) + W M,    M = (B, A),
 
 where A is unit lower triangular and leaves the intercept alone. The free
-entries in row l of M = (B, A) are N(0, v_l). A feature's whole coefficients are
-M θ_k, and only those and f are kept.
-"""
+entries in row l of M are N(0, v_l). A feature's whole coefficients are
+β_k = M θ_k, and only those and f are kept.
 
-from typing import NamedTuple
+The rows of M / √v have the same standard normal prior as those of f. So the shears
+and the scale move need no case for M: they act on the one stacked under the other.
+"""
 
 import numpy as np
 
 from q2_arc._model.factors.priors import EFFECT_SHAPE
-from q2_arc._model.factors.regression import Model
-from q2_arc._model.factors.shear import subject_sums
+from q2_arc._model.factors.regression import Regression, subject_sums
+from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import add_gram, add_multiple, clear, copy, draw_gaussian
 from q2_arc._numerics.random.streams import gamma
+from q2_arc._numerics.rows import add_product, every_row
 from q2_arc._numerics.simd import aligned_zeros, padded
 
 # v_l is at least this share of 1 / n, the sampling variance of B_lj. It is at most
@@ -30,122 +32,145 @@ from q2_arc._numerics.simd import aligned_zeros, padded
 LEAST_SHARE, MOST_VARIANCE = 0.25, 1.0
 
 
-class Trend(NamedTuple):
-    """The arrays behind Z.
+class CorrelatedEffects(Stateful):
+    """M in ``slopes``, (p, padded), and 1 / v in ``precision``.
 
-    Attributes
-    ----------
-    design, gram, totals : padded arrays
-        W, W′W, and the sum of W over each subject's samples.
-    slopes : (p, padded) array
-        M.
-    precision : (p,) array
-        1 / v.
-    rows : (n + p, padded) array
-        (f, 0) over M / √v. The shear and scale moves act on these in place of Z.
+    It starts at B = 0 and A = I, from a regression whose columns are (f, W).
     """
 
-    design: np.ndarray
-    gram: np.ndarray
-    totals: np.ndarray
-    slopes: np.ndarray
-    precision: np.ndarray
-    rows: np.ndarray
+    STATE = ("slopes", "precision")
 
+    def __init__(self, regression: Regression) -> None:
+        rank, size, subject = regression.rank, regression.size, regression.subject
+        (samples, width), columns = regression.scores.shape, size - rank
+        self.slopes = np.eye(columns, width, rank)
+        self.precision = np.full(columns, 4 / MOST_VARIANCE)
+        self._design = aligned_zeros(samples, padded(columns + 1))
+        self._design[:, :columns] = regression.scores[:, rank:size]
+        self._gram = self._design.T @ self._design
+        subjects = regression.subject_effects.shape[1]
+        self._totals = np.zeros((subjects, self._design.shape[1]))
+        np.add.at(self._totals, subject, self._design[: len(subject)])
+        self._rows = aligned_zeros(samples + columns, width)
 
-def new_trend(model: Model) -> Trend:
-    """Start at B = 0 and A = I, from a model whose columns are (f, W)."""
-    (samples, width), columns = model.scores.shape, model.size - model.rank
-    design = aligned_zeros(samples, padded(columns + 1))
-    design[:, :columns] = model.scores[:, model.rank : model.size]
-    totals = np.zeros((model.subject_effects.shape[1], design.shape[1]))
-    np.add.at(totals, model.subject, design[: len(model.subject)])
-    slopes = np.eye(columns, width, model.rank)
-    precision = np.full(columns, 4 / MOST_VARIANCE)
-    rows = aligned_zeros(samples + columns, width)
-    return Trend(design, design.T @ design, totals, slopes, precision, rows)
+    def stack(self, regression: Regression) -> np.ndarray:
+        """The (n + p, padded) rows of (f, 0) over M / √v."""
+        _stack(regression, self._design, self.slopes, self.precision, self._rows)
+        return self._rows
 
+    def unstack(self, regression: Regression) -> None:
+        """Set M and Z from those rows, once they have been moved."""
+        _unstack(regression, self._design, self.slopes, self.precision, self._rows)
 
-@kernel
-def to_rows(model: Model, trend: Trend) -> None:
-    samples = model.scores.shape[0]
-    for i in range(samples):
-        own = trend.rows[i]
-        for j in range(model.rank):
-            own[j] = model.scores[i, j]
-    _add_fitted(trend, -1.0, trend.rows)
-    for i in range(samples):
-        for j in range(model.rank, model.size):
-            trend.rows[i, j] = 0.0
-    for column in range(trend.precision.size):
-        row = trend.rows[samples + column]
-        clear(row)
-        add_multiple(row, np.sqrt(trend.precision[column]), trend.slopes[column])
+    def update(
+        self, stream: np.ndarray, regression: Regression, between: np.ndarray
+    ) -> None:
+        """Draw B and v given Z, and set the prior mean of Z's factors to W B."""
+        design, slopes, precision = self._design, self.slopes, self.precision
+        sums = (self._gram, self._totals)
+        _draw_slopes(stream, regression, design, *sums, between, precision, slopes)
+        _draw_precision(stream, regression.rank, len(design), slopes, precision)
+        _set_means(design, slopes, self._rows, regression.factor_means)
 
 
 @leaf
-def _add_fitted(trend: Trend, sign: float, out: np.ndarray) -> None:
-    """Add ± W M to the samples' rows."""
-    for i in range(trend.design.shape[0]):
-        for column in range(trend.precision.size):
-            add_multiple(out[i], sign * trend.design[i, column], trend.slopes[column])
-
-
-@kernel
-def from_rows(
-    stream: np.ndarray, model: Model, trend: Trend, between: np.ndarray
+def _stack(
+    regression: Regression,
+    design: np.ndarray,
+    slopes: np.ndarray,
+    precision: np.ndarray,
+    rows: np.ndarray,
 ) -> None:
-    """Take back the moved rows, draw B and v, and set the factors' means to W B."""
-    samples, columns = model.scores.shape[0], trend.precision.size
-    for column in range(columns):
-        slopes, row = trend.slopes[column], trend.rows[samples + column]
-        clear(slopes)
-        add_multiple(slopes, 1.0 / np.sqrt(trend.precision[column]), row)
-        slopes[model.rank + column] = 1.0
-    copy(model.scores, trend.rows)
-    _add_fitted(trend, 1.0, model.scores)
-    _draw_slopes(stream, model, trend, between)
-
-    for column in range(columns):
-        free, squares = model.rank + max(column - 1, 0), 0.0
-        for j in range(model.rank + column):
-            squares += trend.slopes[column, j] ** 2
-        if free:
-            drawn = 2.0 * gamma(stream, EFFECT_SHAPE + 0.5 * free) / squares
-            if 1.0 / MOST_VARIANCE < drawn < samples / LEAST_SHARE:
-                trend.precision[column] = drawn
-    clear(trend.rows)
-    _add_fitted(trend, 1.0, trend.rows)
+    samples = design.shape[0]
+    copy(rows[:samples], regression.scores)
+    add_product(rows, -1.0, design, slopes)
     for i in range(samples):
-        for j in range(model.rank):
-            model.factor_means[i, j] = trend.rows[i, j]
+        for j in range(regression.rank, regression.size):
+            rows[i, j] = 0.0  # as it is, but for rounding
+    clear(rows[samples:])
+    for column in range(precision.size):
+        add_multiple(rows[samples + column], np.sqrt(precision[column]), slopes[column])
+
+
+@leaf
+def _unstack(
+    regression: Regression,
+    design: np.ndarray,
+    slopes: np.ndarray,
+    precision: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    clear(slopes)
+    for column in range(precision.size):
+        spread = 1.0 / np.sqrt(precision[column])
+        add_multiple(slopes[column], spread, rows[design.shape[0] + column])
+        slopes[column, regression.rank + column] = 1.0  # as it is, but for rounding
+    copy(regression.scores, rows)
+    add_product(regression.scores, 1.0, design, slopes)
 
 
 @kernel
 def _draw_slopes(
-    stream: np.ndarray, model: Model, trend: Trend, between: np.ndarray
+    stream: np.ndarray,
+    regression: Regression,
+    design: np.ndarray,
+    gram: np.ndarray,
+    totals: np.ndarray,
+    between: np.ndarray,
+    precision: np.ndarray,
+    slopes: np.ndarray,
 ) -> None:
-    """Regress each factor on W, with the subjects' means integrated out."""
-    columns, (subjects, width) = trend.precision.size, trend.totals.shape
-    cross = np.zeros((columns, model.scores.shape[1]))
-    for i in range(model.scores.shape[0]):
+    """B_j ~ N(Q⁻¹W′R z_j, Q⁻¹), with Q = W′R W + diag(1 / v) and R as in `shear`.
+
+    ``gram`` is W′W, and ``totals`` is the sum of W over each subject's samples.
+    """
+    scores, columns, (subjects, width) = regression.scores, precision.size, totals.shape
+    cross = np.zeros((columns, scores.shape[1]))
+    for i in range(scores.shape[0]):
         for column in range(columns):
-            add_multiple(cross[column], trend.design[i, column], model.scores[i])
-    sums, system = subject_sums(model, model.scores), np.empty((width, width))
-    everyone, shares = np.empty(subjects, np.uint32), np.empty(subjects)
-    drawn = np.empty(width)
-    for j in range(model.rank):
-        copy(system, trend.gram)
+            add_multiple(cross[column], design[i, column], scores[i])
+    sums, system = subject_sums(regression, scores), np.empty((width, width))
+    everyone, shares, drawn = every_row(subjects), np.empty(subjects), np.empty(width)
+    for j in range(regression.rank):
+        copy(system, gram)
         for column in range(columns):
-            system[column, column] += trend.precision[column]
+            system[column, column] += precision[column]
             system[column, columns] = cross[column, j]
         for s in range(subjects):
-            everyone[s], shares[s] = s, -1.0 / (trend.totals[s, 0] + 1.0 / between[j])
+            shares[s] = -1.0 / (totals[s, 0] + 1.0 / between[j])
             for column in range(columns):
-                system[column, columns] += (
-                    shares[s] * trend.totals[s, column] * sums[s, j]
-                )
-        add_gram(system, trend.totals, everyone, shares, columns, columns)
+                system[column, columns] += shares[s] * totals[s, column] * sums[s, j]
+        add_gram(system, totals, everyone, shares, columns, columns)
         draw_gaussian(stream, system, columns, drawn)
         for column in range(columns):
-            trend.slopes[column, j] = drawn[column]
+            slopes[column, j] = drawn[column]
+
+
+@leaf
+def _draw_precision(
+    stream: np.ndarray,
+    rank: int,
+    samples: int,
+    slopes: np.ndarray,
+    precision: np.ndarray,
+) -> None:
+    """1 / v_l ~ Gamma(EFFECT_SHAPE + free / 2, Σ_j M_lj² / 2), within its limits."""
+    for column in range(precision.size):
+        free, squares = rank + max(column - 1, 0), 0.0
+        for j in range(rank + column):
+            squares += slopes[column, j] ** 2
+        if free:
+            drawn = 2.0 * gamma(stream, EFFECT_SHAPE + 0.5 * free) / squares
+            if 1.0 / MOST_VARIANCE < drawn < samples / LEAST_SHARE:
+                precision[column] = drawn
+
+
+@leaf
+def _set_means(
+    design: np.ndarray, slopes: np.ndarray, work: np.ndarray, means: np.ndarray
+) -> None:
+    clear(work)
+    add_product(work, 1.0, design, slopes)
+    for i in range(means.shape[0]):
+        for j in range(means.shape[1]):
+            means[i, j] = work[i, j]

@@ -41,14 +41,14 @@ def _subject_variance(layer: "Layer") -> np.ndarray:
     """ψ_k + Σ_j λ_kj² κ_j: the variance of a new subject's intercept."""
     assert layer.subjects
     shared = layer.loadings**2 @ layer.subjects.between
-    return layer.unit() ** 2 * (layer.model.subject_variance + shared)
+    return layer.unit() ** 2 * (layer.regression.subject_variance + shared)
 
 
 def _subject_effects(layer: "Layer") -> np.ndarray:
     """u_ks + λ_k′g_s: the whole random intercept."""
     assert layer.subjects
     shared = layer.subjects.means @ layer.loadings.T
-    return layer.unit() * (layer.model.subject_effects.T + shared)
+    return layer.unit() * (layer.regression.subject_effects.T + shared)
 
 
 _FITTED = ("predictions", "the checks of the fit")

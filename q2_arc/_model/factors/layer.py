@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from q2_arc._model.factors.correlated_effects import from_rows, new_trend, to_rows
+from q2_arc._model.factors.correlated_effects import CorrelatedEffects
 from q2_arc._model.factors.priors import Prior
-from q2_arc._model.factors.regression import Model
-from q2_arc._model.factors.shear import scale_factors, shear_factors
+from q2_arc._model.factors.regression import Regression
+from q2_arc._model.factors.scale import scale_factors
+from q2_arc._model.factors.shear import shear_columns
 from q2_arc._model.factors.subjects import Subjects
 from q2_arc._model.state import Record, Sampler
 from q2_arc._numerics.random.streams import new_streams
@@ -29,15 +30,16 @@ class Layer(Sampler):
     STATE: ClassVar[tuple[str, ...]] = (
         "rng",
         "stream",
-        "model.scores",
-        "model.theta",
-        "model.precision",
-        "model.factor_means",
-        "model.subject_effects",
-        "model.subject_variance",
-        "model.subject_prior",
-        "model.sample_streams",
-        "model.feature_streams",
+        "regression.scores",
+        "regression.theta",
+        "regression.precision",
+        "regression.factor_means",
+        "regression.subject_effects",
+        "regression.subject_variance",
+        "regression.subject_prior",
+        "regression.sample_streams",
+        "regression.feature_streams",
+        "correlated",
         "prior",
         "subjects",
     )
@@ -74,11 +76,11 @@ class Layer(Sampler):
     def reset(
         self, factors: np.ndarray, loadings: np.ndarray, coefficients: np.ndarray
     ) -> None:
-        """Lay out the model anew, at the rank of ``factors``."""
+        """Lay out the regression anew, at the rank of ``factors``."""
         rank = factors.shape[1]
         size = rank + self.design.shape[1]
         width = padded(size + 1)
-        self.model = model = Model(
+        self.regression = regression = Regression(
             rank=rank,
             size=size,
             scores=aligned_zeros(len(factors), width),
@@ -87,70 +89,64 @@ class Layer(Sampler):
             factor_means=np.zeros(factors.shape),
             **self._unchanging,
         )
-        model.scores[:, :size] = np.hstack([factors, self.design])
-        model.theta[:, :size] = np.hstack([loadings, coefficients])
-        self.trend = new_trend(model) if self.prior.adaptive else None
-        self.prior.attach(model)
+        regression.scores[:, :size] = np.hstack([factors, self.design])
+        regression.theta[:, :size] = np.hstack([loadings, coefficients])
+        self.correlated = CorrelatedEffects(regression) if self.prior.adaptive else None
+        self.prior.attach(regression)
         if self.subjects:
-            self.subjects.attach(model)
-
-    def record(self) -> Record:
-        record = super().record()
-        if self.trend:
-            record["trend.slopes"] = self.trend.slopes.copy()
-            record["trend.precision"] = self.trend.precision.copy()
-        return record
+            self.subjects.attach(regression)
 
     def restore(self, record: Record, prefix: str = "") -> None:
         """The rank may have changed since the start, so the layout comes first."""
-        factors = np.ones_like(record[f"{prefix}model.factor_means"])
+        factors = np.ones_like(record[f"{prefix}regression.factor_means"])
         loadings = np.ones((len(self.loadings), factors.shape[1]))
         self.reset(factors, loadings, self.coefficients)
         super().restore(record, prefix)
-        if self.trend:
-            self.trend.slopes[:] = record["trend.slopes"]
-            self.trend.precision[:] = record["trend.precision"]
 
     @property
     def factors(self) -> np.ndarray:
         """f, with its subject's mean."""
-        factors = self.model.scores[:, : self.model.rank]
-        if self.trend:
-            return factors - self.design @ self.trend.slopes[:, : self.model.rank]
+        factors = self.regression.scores[:, : self.regression.rank]
+        if self.correlated:
+            return (
+                factors
+                - self.design @ self.correlated.slopes[:, : self.regression.rank]
+            )
         return factors
 
     @property
     def own_factors(self) -> np.ndarray:
         """f, without its subject's mean."""
         if self.subjects:
-            return self.factors - self.subjects.means[self.model.subject]
+            return self.factors - self.subjects.means[self.regression.subject]
         return self.factors
 
     @property
     def loadings(self) -> np.ndarray:
-        return self.model.theta[:, : self.model.rank]
+        return self.regression.theta[:, : self.regression.rank]
 
     @property
     def coefficients(self) -> np.ndarray:
         """The whole effect of each design column."""
-        if self.trend:
-            return self.model.theta @ self.trend.slopes.T
-        return self.model.theta[:, self.model.rank : self.model.size]
+        if self.correlated:
+            return self.regression.theta @ self.correlated.slopes.T
+        return self.regression.theta[:, self.regression.rank : self.regression.size]
 
     def move_factors(self) -> None:
-        """The updates that integrate out the subjects' factor means."""
-        model, prior, trend = self.model, self.prior, self.trend
+        """The moves with g integrated out, which leave ``factor_means`` without it."""
+        stream, regression, prior = self.stream, self.regression, self.prior
         between = self.subjects.between if self.subjects else np.empty(0)
-        rows = trend.rows if trend else model.scores
-        if trend:
-            to_rows(model, trend)
-        squares = shear_factors(self.stream, model, rows, between, prior.adaptive)
-        exponents = len(rows) + prior.scale_exponents(model)
-        scale_factors(self.stream, model, rows, squares, exponents, prior.increments)
-        if trend:
-            from_rows(self.stream, model, trend, between)
+        rows = (
+            self.correlated.stack(regression) if self.correlated else regression.scores
+        )
+        squares = shear_columns(stream, regression, rows, between, prior.adaptive)
+        exponents = len(rows) + prior.scale_exponents(regression)
+        scale_factors(stream, regression, rows, squares, exponents, prior.increments)
+        if self.correlated:
+            self.correlated.unstack(regression)
+            self.correlated.update(stream, regression, between)
         else:
-            model.factor_means[:] = 0.0
+            regression.factor_means[:] = 0.0
 
     @abstractmethod
     def information(self) -> np.ndarray:

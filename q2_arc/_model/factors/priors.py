@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from q2_arc._model.factors.regression import Model
+from q2_arc._model.factors.regression import Regression
 from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.linalg import inner
@@ -27,7 +27,7 @@ INCREMENT_RATE = 0.02
 
 
 class Prior(Stateful, ABC):
-    """Owns ``Model.precision`` and ``Model.prior_intercept``.
+    """Owns ``Regression.precision`` and ``Regression.prior_intercept``.
 
     Attributes
     ----------
@@ -42,16 +42,16 @@ class Prior(Stateful, ABC):
     increments: np.ndarray
 
     @abstractmethod
-    def attach(self, model: Model) -> None:
-        """Fill in the prior of a model that is new or has changed its rank."""
+    def attach(self, regression: Regression) -> None:
+        """Fill in the prior of a regression that is new or has changed its rank."""
 
     @abstractmethod
-    def update(self, stream: np.ndarray, model: Model) -> None:
+    def update(self, stream: np.ndarray, regression: Regression) -> None:
         """Draw whatever the prior learns."""
 
     @abstractmethod
-    def scale_exponents(self, model: Model) -> np.ndarray:
-        """The power of s that λ_j → λ_j / s gives the density of a scale move."""
+    def scale_exponents(self, regression: Regression) -> np.ndarray:
+        """The power of t that λ_j → λ_j / t gives the density of a scale move."""
 
 
 class PaperPrior(Prior):
@@ -66,22 +66,23 @@ class PaperPrior(Prior):
             np.array(roles) == "basis", PAPER_OTHER_VARIANCE, PAPER_VARIANCE[layer]
         )
 
-    def attach(self, model: Model) -> None:
-        model.prior_intercept[:] = self._intercept
-        model.precision[:, : model.rank] = 1 / PAPER_OTHER_VARIANCE
-        model.precision[:, model.rank : model.size] = 1 / self._variances
+    def attach(self, regression: Regression) -> None:
+        regression.prior_intercept[:] = self._intercept
+        regression.precision[:, : regression.rank] = 1 / PAPER_OTHER_VARIANCE
+        regression.precision[:, regression.rank : regression.size] = 1 / self._variances
 
-    def update(self, stream: np.ndarray, model: Model) -> None:
+    def update(self, stream: np.ndarray, regression: Regression) -> None:
         """Nothing is learned."""
 
-    def scale_exponents(self, model: Model) -> np.ndarray:
-        return np.full(model.rank, -float(len(model.theta)))
+    def scale_exponents(self, regression: Regression) -> np.ndarray:
+        return np.full(regression.rank, -float(len(regression.theta)))
 
 
 class AdaptivePrior(Prior):
-    """θ_kj ~ N(0, s_k² / (τ_j φ_kj)), together with a `Trend`.
+    """θ_kj ~ N(0, s_k² / (τ_j φ_kj)), together with `CorrelatedEffects`.
 
-    φ_kj ~ Gamma(ν/2, ν/2) gives heavy tails, so that a covariate that moves few
+    φ_kj ~ Gamma(h, h), with 2 h in TAILS, gives heavy tails,
+    so that a covariate that moves few
     features is not shrunk away in those; a feature's loadings share one φ. τ_j is
     learned for each column, and for the factors is a multiplicative gamma process
     (Bhattacharya and Dunson 2011).
@@ -115,24 +116,24 @@ class AdaptivePrior(Prior):
             len(learned), min(self.most_precision / 2, 10.0)
         )
 
-    def attach(self, model: Model) -> None:
-        rank, relative = model.rank, self.scale[:, None] ** -2.0
-        model.prior_intercept[:] = 0.0 if self._centre is None else self._centre
-        sizes = np.mean(model.theta[:, :rank] ** 2 * relative, axis=0)
+    def attach(self, regression: Regression) -> None:
+        rank, relative = regression.rank, self.scale[:, None] ** -2.0
+        regression.prior_intercept[:] = 0.0 if self._centre is None else self._centre
+        sizes = np.mean(regression.theta[:, :rank] ** 2 * relative, axis=0)
         self.increments = np.exp(np.diff(-np.log(sizes), prepend=0.0))
         columns = [
             1 / sizes,
             np.ones(int(self._centre is not None)),
             self.column_precision,
         ]
-        model.precision[:, : model.size] = relative * np.concatenate(columns)
-        # δ_j grows by s² and δ_(j+1) shrinks by it; λ's prior cancels its Jacobian.
+        regression.precision[:, : regression.size] = relative * np.concatenate(columns)
+        # δ_j grows by t² and δ_(j+1) shrinks by it; λ's prior cancels its Jacobian.
         self._exponents = 2.0 * (np.arange(rank) == rank - 1)
 
-    def update(self, stream: np.ndarray, model: Model) -> None:
+    def update(self, stream: np.ndarray, regression: Regression) -> None:
         _update_precisions(
             stream,
-            model,
+            regression,
             self.scale,
             self.tails,
             self.increments,
@@ -140,14 +141,14 @@ class AdaptivePrior(Prior):
             self.column_precision,
         )
 
-    def scale_exponents(self, model: Model) -> np.ndarray:
+    def scale_exponents(self, regression: Regression) -> np.ndarray:
         return self._exponents
 
 
 @kernel
 def _update_precisions(
     stream: np.ndarray,
-    model: Model,
+    regression: Regression,
     scale: np.ndarray,
     tails: np.ndarray,
     increments: np.ndarray,
@@ -156,12 +157,12 @@ def _update_precisions(
 ) -> None:
     """Draw φ given τ, then τ given φ, and write their products."""
     features, local, own = scale.size, np.empty(scale.size), np.empty(scale.size)
-    _update_factor_precisions(stream, model, scale, tails[0], increments, local)
+    _update_factor_precisions(stream, regression, scale, tails[0], increments, local)
     for c in range(column_precision.size):
-        j, tail = model.size - column_precision.size + c, tails[c + 1]
+        j, tail = regression.size - column_precision.size + c, tails[c + 1]
         fill_gamma(stream, 0.5 * (tail + 1.0), local)
         for k in range(features):
-            own[k] = model.theta[k, j] ** 2
+            own[k] = regression.theta[k, j] ** 2
         old = column_precision[c]
         for k in range(features):
             local[k] *= 2.0 / (tail * scale[k] ** 2 + old * own[k])  # φ_kj / s_k²
@@ -169,20 +170,20 @@ def _update_precisions(
         drawn = 2.0 * gamma(stream, shape) / inner(local, own, features)
         column_precision[c] = new = drawn if drawn < most_precision else old
         for k in range(features):
-            model.precision[k, j] = local[k] * new
+            regression.precision[k, j] = local[k] * new
 
 
 @kernel
 def _update_factor_precisions(
     stream: np.ndarray,
-    model: Model,
+    regression: Regression,
     scale: np.ndarray,
     tail: float,
     increments: np.ndarray,
     local: np.ndarray,
 ) -> None:
     """The same for the loadings. Each τ_j moves alone, so δ_(j+1) offsets δ_j."""
-    rank, features = model.rank, scale.size
+    rank, features = regression.rank, scale.size
     if not rank:
         return
     column, squares = np.empty(rank), np.zeros(rank)
@@ -190,7 +191,7 @@ def _update_factor_precisions(
         column[j] = increments[j] * (column[j - 1] if j else 1.0)
     fill_gamma(stream, 0.5 * (tail + rank), local)
     for k in range(features):
-        theta, spread = model.theta[k], tail * scale[k] ** 2
+        theta, spread = regression.theta[k], tail * scale[k] ** 2
         for j in range(rank):
             spread += column[j] * theta[j] ** 2
         local[k] *= 2.0 / spread
@@ -200,10 +201,15 @@ def _update_factor_precisions(
         before, last = column[j - 1] if j else 1.0, j + 1 == rank
         square = column[j] * (squares[j] + 2.0 * INCREMENT_RATE / before)
         after = 0.0 if last else 2.0 * INCREMENT_RATE * column[j + 1] / column[j]
-        terms = (features + 2.0 * last, square, 0.0, after, 0.0, 0.0)
-        step = draw_log_scale(stream, terms, 2.0 / math.sqrt(features))
+        step = draw_log_scale(
+            stream,
+            2.0 / math.sqrt(features),
+            features + 2.0 * last,
+            square,
+            inverse_square=after,
+        )
         column[j] *= math.exp(2.0 * step)
         increments[j] = column[j] / before
     for k in range(features):
         for j in range(rank):
-            model.precision[k, j] = local[k] * column[j]
+            regression.precision[k, j] = local[k] * column[j]

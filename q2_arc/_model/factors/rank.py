@@ -52,7 +52,7 @@ def prune(layer: "Layer", rank: int | None) -> None:
     told from noise (Baik, Ben Arous and Péché 2005), and the shrinkage prior
     drives it down. This is no Markov move: it belongs in warm-up alone.
     """
-    if not layer.model.rank:
+    if not layer.regression.rank:
         return
     samples, features = len(layer.factors), len(layer.loadings)
     basis, triangle = np.linalg.qr(layer.factors)

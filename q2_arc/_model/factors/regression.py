@@ -1,7 +1,7 @@
 """One feature's coefficients θ and subject intercepts u, drawn as a block.
 
 Both layers reduce to a weighted regression x = Z θ + u[subject] + noise, with
-θ ~ N(θ₀, diag(1 / precision)) and u ~ N(0, ψ). The intercepts are eliminated
+θ ~ N(θ₀, diag(1 / π)) and u ~ N(0, ψ). The intercepts are eliminated
 subject by subject, so the cost is linear in their number. Everything is
 multiplied through by the noise variance.
 """
@@ -22,12 +22,12 @@ from q2_arc._numerics.linalg import (
     fluctuation,
 )
 from q2_arc._numerics.random.streams import exponential, normal
-from q2_arc._numerics.simd import LANES, fma, load, store, times, zeros
+from q2_arc._numerics.rows import group_sums, weighted_moments
 
 SUBJECT_SHAPE = 2.0
 
 
-class Model(NamedTuple):
+class Regression(NamedTuple):
     """A layer's arrays, as kernels see them.
 
     The P columns are the q factors, the intercept, then the rest of the design.
@@ -38,11 +38,11 @@ class Model(NamedTuple):
     rank, size : int
         q and P.
     scores : (n, padded) array
-        z_i = (f_i, w_i, h_i).
+        z_i = (f_i, w_i).
     theta : (d, padded) array
-        θ_k = (λ_k, β_k, δ_k).
+        θ_k = (λ_k, β_k).
     precision : (d, padded) array
-        The prior precision of each entry of θ.
+        π, the prior precision of each entry of θ.
     prior_intercept : (d,) array
         The prior mean of each intercept. That of the other entries is 0.
     factor_means : (n, q) array
@@ -75,11 +75,13 @@ class Scratch(NamedTuple):
     """One thread's working memory.
 
     ``system`` holds Z′Z, with Z′x in column P, and ``sums`` the same for each
-    subject's intercept: Σ z, with Σ x in column P.
+    subject's intercept: Σ z, with Σ x in column P. A draw leaves its noise in
+    ``fluctuation``, and each subject's Σ (x − z′θ) in ``residuals``.
     """
 
     system: np.ndarray
     vector: np.ndarray
+    fluctuation: np.ndarray
     sums: np.ndarray
     seen: np.ndarray
     weights: np.ndarray
@@ -91,6 +93,7 @@ def new_scratch(width: int, subjects: int) -> Scratch:
     return Scratch(
         np.zeros((width, width)),
         np.zeros(width),
+        np.zeros(width),
         np.zeros((subjects, width)),
         np.empty(subjects, np.uint32),
         np.zeros(subjects),
@@ -98,9 +101,15 @@ def new_scratch(width: int, subjects: int) -> Scratch:
     )
 
 
+@kernel
+def subject_sums(regression: Regression, rows: np.ndarray) -> np.ndarray:
+    """The sum of the samples' ``rows`` for each subject."""
+    return group_sums(rows, regression.subject, regression.subject_effects.shape[1])
+
+
 @leaf
 def tally_subjects(
-    model: Model,
+    regression: Regression,
     scratch: Scratch,
     index: np.ndarray,
     weights: np.ndarray,
@@ -109,24 +118,24 @@ def tally_subjects(
     """Fill ``scratch.sums`` from samples ``index``, given weights × x."""
     clear(scratch.sums)
     for c in range(index.size):
-        sums = scratch.sums[model.subject[index[c]]]
-        add_multiple(sums, weights[c], model.scores[index[c]])
+        sums = scratch.sums[regression.subject[index[c]]]
+        add_multiple(sums, weights[c], regression.scores[index[c]])
     for c in range(index.size):
-        scratch.sums[model.subject[index[c]], model.size] += response[c]
+        scratch.sums[regression.subject[index[c]], regression.size] += response[c]
 
 
 @inlined
-def factorise(model: Model, scratch: Scratch, k: int, noise: float) -> float:
+def factorise(regression: Regression, scratch: Scratch, k: int, noise: float) -> float:
     """Add feature k's prior, eliminate the subjects and factorise the system.
 
     Returns the part of x′x that θ and u explain when they are integrated out.
     """
-    system, size, intercept = scratch.system, model.size, model.rank
+    system, size, intercept = scratch.system, regression.size, regression.rank
     explained, count = 0.0, 0
     for s in range(scratch.sums.shape[0]):
         if scratch.sums[s, intercept] > 0.0:
             share = 1.0 / (
-                scratch.sums[s, intercept] + noise / model.subject_variance[k]
+                scratch.sums[s, intercept] + noise / regression.subject_variance[k]
             )
             explained += share * scratch.sums[s, size] ** 2
             scratch.seen[count], scratch.weights[count] = s, -share
@@ -135,89 +144,118 @@ def factorise(model: Model, scratch: Scratch, k: int, noise: float) -> float:
         seen = scratch.seen[:count]
         add_gram(system, scratch.sums, seen, scratch.weights, size, size + 1)
     for j in range(size):
-        system[j, j] += noise * model.precision[k, j]
-    pull = noise * model.precision[k, intercept] * model.prior_intercept[k]
+        system[j, j] += noise * regression.precision[k, j]
+    pull = noise * regression.precision[k, intercept] * regression.prior_intercept[k]
     system[intercept, size] += pull
     cholesky(system, size, size + 1)
     for j in range(size):
         explained += system[j, size] ** 2
-    return explained - pull * model.prior_intercept[k]
+    return explained - pull * regression.prior_intercept[k]
 
 
 @inlined
 def draw_block(
-    model: Model, scratch: Scratch, k: int, noise: float, gain: float, momentum: float
-) -> float:
-    """Draw θ_k, ψ_k and u_k after `factorise`, for the response ``gain`` × x.
-
-    With a gain of 1, returns the residual sum of squares less the part of x′x
-    that `factorise` left unexplained.
-    """
-    system, size, step = scratch.system, model.size, scratch.vector
-    stream, theta = model.feature_streams[k], model.theta[k]
-    fluctuation(stream, system, size, theta, math.sqrt(noise), momentum, step)
-    excess = 0.0
+    regression: Regression,
+    scratch: Scratch,
+    k: int,
+    noise: float,
+    gain: float,
+    momentum: float,
+) -> None:
+    """Draw θ_k, ψ_k and u_k after `factorise`, for the response ``gain`` × x."""
+    system, size, step = scratch.system, regression.size, scratch.vector
+    stream, theta = regression.feature_streams[k], regression.theta[k]
+    spread = math.sqrt(noise)
+    fluctuation(stream, system, size, theta, spread, momentum, scratch.fluctuation)
     for j in range(size):
-        excess += step[j] ** 2
-        step[j] += gain * system[j, size]
+        step[j] = scratch.fluctuation[j] + gain * system[j, size]
     back_solve(system, size, step, theta)
-    for j in range(size):
-        offset = theta[j] - (model.prior_intercept[k] if j == model.rank else 0.0)
-        excess -= noise * model.precision[k, j] * offset * offset
     if scratch.sums.shape[0]:
-        excess += _draw_subjects(model, scratch, k, noise, gain)
-    return excess
+        _draw_subjects(regression, scratch, k, noise, gain)
 
 
 @leaf
 def _draw_subjects(
-    model: Model, scratch: Scratch, k: int, noise: float, gain: float
-) -> float:
-    """Step ψ_k with u_k integrated out, then draw u_k."""
-    stream, sums, residuals = model.feature_streams[k], scratch.sums, scratch.residuals
-    old = model.subject_variance[k]
+    regression: Regression, scratch: Scratch, k: int, noise: float, gain: float
+) -> None:
+    """Step log ψ_k with u_k integrated out, then draw u_k.
+
+    A subject of weight n has residuals that sum to e ~ N(0, n (σ² + n ψ)), and
+    u | ψ ~ N(h e, h σ²), with h = 1 / (n + σ² / ψ).
+    """
+    sums, residuals = scratch.sums, scratch.residuals
+    stream, theta = regression.feature_streams[k], regression.theta[k]
+    old, scale = regression.subject_variance[k], regression.subject_prior[k]
     reach = 1.0 if normal(stream) > 0.0 else 3.0 / math.sqrt(sums.shape[0])
     jump = reach * normal(stream)
     new = old * math.exp(jump)
-    odds = -SUBJECT_SHAPE * jump - model.subject_prior[k] * (1.0 / new - 1.0 / old)
-    excess = 0.0
+    odds = -SUBJECT_SHAPE * jump - scale * (1.0 / new - 1.0 / old)
     for s in range(sums.shape[0]):
-        count = sums[s, model.rank]
-        residuals[s] = gain * sums[s, model.size] - dot(sums[s], model.theta[k])
+        count = sums[s, regression.rank]
+        residuals[s] = gain * sums[s, regression.size] - dot(sums[s], theta)
         if count > 0.0:
             before, after = noise + count * old, noise + count * new
             fit = residuals[s] ** 2 / noise
             odds += 0.5 * (
                 fit * (new / after - old / before) - math.log(after / before)
             )
-            excess += fit * noise * old / before
     variance = new if -odds < exponential(stream) else old
-    model.subject_variance[k] = variance
+    regression.subject_variance[k] = variance
     for s in range(sums.shape[0]):
-        count = sums[s, model.rank]
-        share = 1.0 / (count + noise / variance)
+        share = 1.0 / (sums[s, regression.rank] + noise / variance)
         effect = share * residuals[s] + math.sqrt(noise * share) * normal(stream)
-        model.subject_effects[k, s] = effect
-        excess += effect * (count * effect - 2.0 * residuals[s])
-    return excess
+        regression.subject_effects[k, s] = effect
+
+
+@inlined
+def residual_squares(
+    regression: Regression,
+    scratch: Scratch,
+    k: int,
+    noise: float,
+    variance: float,
+    unexplained: float,
+) -> float:
+    """|x − Z θ − u|² after `draw_block` with a gain of 1, without a pass over x.
+
+    ``unexplained`` is x′x less what `factorise` returned, when ψ was ``variance``.
+    That is the least, over θ and u, of the squares plus the priors' penalties. The
+    drawn θ adds its fluctuation's squares to it. Then θ's penalty is taken off, and
+    each subject's best intercept is exchanged for the drawn one.
+    """
+    theta, intercept = regression.theta[k], regression.rank
+    of_theta = 0.0
+    for j in range(regression.size):
+        of_theta += scratch.fluctuation[j] ** 2
+    for j in range(regression.size):
+        offset = theta[j] - (regression.prior_intercept[k] if j == intercept else 0.0)
+        of_theta -= noise * regression.precision[k, j] * offset * offset
+
+    sums, residuals, of_subjects = scratch.sums, scratch.residuals, 0.0
+    for s in range(sums.shape[0]):
+        if sums[s, intercept] > 0.0:
+            fit = residuals[s] ** 2 / noise
+            of_subjects += (
+                fit * noise * variance / (noise + sums[s, intercept] * variance)
+            )
+    for s in range(sums.shape[0]):
+        effect = regression.subject_effects[k, s]
+        of_subjects += effect * (sums[s, intercept] * effect - 2.0 * residuals[s])
+    return unexplained + (of_theta + of_subjects)
 
 
 @leaf
-def prior_quadratic(model: Model, column: int, out: np.ndarray) -> None:
+def prior_quadratic(regression: Regression, column: int, out: np.ndarray) -> None:
     """How θ's prior changes under θ_k → θ_k + θ_k[column] t.
 
     Its log density falls by Σ_j out[0, j] t_j + ½ out[1, j] t_j².
     """
-    width = out.shape[1]
-    for left in range(0, width, LANES):
-        linear, square = zeros(), zeros()
-        for k in range(model.theta.shape[0]):
-            weight = model.theta[k, column]
-            weighted = times(weight, load(model.precision, k * width + left))
-            linear = fma(weighted, load(model.theta, k * width + left), linear)
-            square = fma(weight, weighted, square)
-        store(out, left, linear)
-        store(out, width + left, square)
-    for k in range(model.theta.shape[0]):
-        pull = model.precision[k, model.rank] * model.prior_intercept[k]
-        out[0, model.rank] -= model.theta[k, column] * pull
+    theta, precision, intercept = (
+        regression.theta,
+        regression.precision,
+        regression.rank,
+    )
+    weighted_moments(out, theta, precision, column)
+    for k in range(theta.shape[0]):
+        pull = precision[k, intercept] * regression.prior_intercept[k]
+        out[0, intercept] -= theta[k, column] * pull

@@ -1,147 +1,116 @@
-"""Moves of the factors that leave the likelihood as it is (Liu and Sabatti 2000)."""
+"""Shears of Z's columns, which leave the likelihood as it is (Liu and Sabatti 2000).
 
-import math
+Column j moves along others, and θ makes up for it:
+
+    z_ij → z_ij + z_i′c,    θ_k → θ_k − θ_kj c.
+
+The Jacobian is 1 and only the priors change, so c is Gaussian. If the column has the
+prior precision R, and θ's log prior gains l′c − ½ c′D c, then
+
+    c ~ N(Q⁻¹b, Q⁻¹),    Q = Z′R Z + D,    b = l − Z′R z_j.
+
+For a factor, the subjects' means g are integrated out, and must be drawn again
+afterwards: R = I − Σ_s 1_s 1_s′ / (n_s + 1 / κ_j). Under `CorrelatedEffects` the
+moves act on its ``rows`` in place of Z, and the design's columns move too, with R = I.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from q2_arc._model.factors.priors import INCREMENT_RATE
-from q2_arc._model.factors.regression import Model, prior_quadratic
+from q2_arc._model.factors.regression import Regression, prior_quadratic, subject_sums
 from q2_arc._numerics.jit import kernel, leaf
-from q2_arc._numerics.linalg import (
-    add_gram,
-    add_multiple,
-    copy,
-    dot,
-    draw_gaussian,
-    isolate,
-)
-from q2_arc._numerics.random.slice import draw_log_scale
+from q2_arc._numerics.linalg import add_gram, add_multiple, copy, draw_gaussian, isolate
+from q2_arc._numerics.rows import every_row, full_gram, shear_column
+
+
+class _Shear(NamedTuple):
+    """Z′Z, which is kept up to date; room for (Q, b), for (l, D) and for c."""
+
+    gram: np.ndarray
+    system: np.ndarray
+    prior: np.ndarray
+    c: np.ndarray
 
 
 @kernel
-def full_gram(rows: np.ndarray, size: int) -> np.ndarray:
-    """rows′ rows for the first ``size`` columns, with both triangles."""
-    gram = np.zeros((rows.shape[1], rows.shape[1]))
-    index = np.empty(rows.shape[0], np.uint32)
-    for i in range(index.size):
-        index[i] = i
-    add_gram(gram, rows, index, None, size, size)
-    for j in range(size):
-        for other in range(j):
-            gram[j, other] = gram[other, j]
-    return gram
-
-
-@kernel
-def subject_sums(model: Model, rows: np.ndarray) -> np.ndarray:
-    """The sum of the samples' ``rows`` for each subject."""
-    sums = np.zeros((model.subject_effects.shape[1], rows.shape[1]))
-    for i in range(model.subject.size):
-        add_multiple(sums[model.subject[i]], 1.0, rows[i])
-    return sums
-
-
-@leaf
-def _shear_column(rows: np.ndarray, column: int, shear: np.ndarray) -> None:
-    for i in range(rows.shape[0]):
-        rows[i, column] += dot(shear, rows[i])
-
-
-@kernel
-def shear_factors(
+def shear_columns(
     stream: np.ndarray,
-    model: Model,
+    regression: Regression,
     rows: np.ndarray,
     between: np.ndarray,
     correlated: bool,
 ) -> np.ndarray:
-    """For each factor j, draw c in f_j → f_j + Z c, θ_k → θ_k − λ_kj c, c_j = 0.
+    """Shear each column in turn, and return each factor's f′R f."""
+    rank, size, width = regression.rank, regression.size, rows.shape[1]
+    work = _Shear(
+        gram=full_gram(rows, size),
+        system=np.empty((width, width)),
+        prior=np.empty((2, width)),
+        c=np.zeros(width),
+    )
+    squares = _shear_factors(stream, regression, work, rows, between)
+    if correlated:
+        # A design column moves along the later ones, where the samples' rows are 0.
+        for j in range(rank + 1, size - 1):
+            copy(work.system, work.gram)
+            _draw(stream, regression, work, j, 0)
+            _move(regression, work, j, rows[regression.scores.shape[0] :])
+    return squares
 
-    ``rows`` is Z, or ``Trend.rows``. The Jacobian is 1 and only the priors change,
-    so c is Gaussian. With ``correlated`` coefficients, each design column is also
-    sheared along the later ones. The subjects' means g_j ~ N(0, between[j]) are
-    integrated out, and must be drawn again afterwards. Returns each factor's
-    f′ Cov(f)⁻¹ f.
-    """
-    size, width = model.size, model.scores.shape[1]
-    gram, sums = full_gram(rows, size), subject_sums(model, rows)
-    counts = np.zeros(sums.shape[0])
-    for i in range(model.subject.size):
-        counts[model.subject[i]] += 1.0
-    system, prior = np.empty((width, width)), np.empty((2, width))
-    shear, squares = np.zeros(width), np.empty(size)
-    everyone, shares = np.empty(sums.shape[0], np.uint32), np.empty(sums.shape[0])
-    for j in range(size - 1 if correlated else model.rank):
-        if j == model.rank:
-            continue
-        first, last = (j, j + 1) if j < model.rank else (0, j + 1)  # held at zero
-        copy(system, gram)
+
+@kernel
+def _shear_factors(
+    stream: np.ndarray,
+    regression: Regression,
+    work: _Shear,
+    rows: np.ndarray,
+    between: np.ndarray,
+) -> np.ndarray:
+    """Each factor moves along all the other columns."""
+    size, sums = regression.size, subject_sums(regression, rows)
+    counts, shares = np.zeros(sums.shape[0]), np.empty(sums.shape[0])
+    for i in range(regression.subject.size):
+        counts[regression.subject[i]] += 1.0
+    everyone, squares = every_row(sums.shape[0]), np.empty(regression.rank)
+    for j in range(regression.rank):
         for s in range(shares.size):
-            everyone[s] = s
-            shares[s] = -1.0 / (counts[s] + 1.0 / between[j]) if j < model.rank else 0.0
-        add_gram(system, sums, everyone, shares, size, size)
-        prior_quadratic(model, j, prior)
-        for other in range(size):
-            system[other, size] = prior[0, other] - system[min(j, other), max(j, other)]
-            system[other, other] += prior[1, other]
-        for other in range(first, last):
-            isolate(system, size, other)
-        draw_gaussian(stream, system, size, shear)
-        for other in range(first, last):
-            shear[other] = 0.0
-
-        for k in range(model.theta.shape[0]):
-            add_multiple(model.theta[k], -model.theta[k, j], shear)
-        # The samples' entries in a trend's design columns are zero.
-        _shear_column(rows[0 if j < model.rank else model.scores.shape[0] :], j, shear)
-        _shear_column(sums, j, shear)
-        _shear_column(gram, j, shear)
-        for other in range(size):
-            add_multiple(gram[j], shear[other], gram[other])
-        squares[j] = gram[j, j]
+            shares[s] = -1.0 / (counts[s] + 1.0 / between[j])
+        copy(work.system, work.gram)
+        add_gram(work.system, sums, everyone, shares, size, size)
+        _draw(stream, regression, work, j, j)
+        _move(regression, work, j, rows)
+        shear_column(sums, j, work.c)
+        squares[j] = work.gram[j, j]
         for s in range(shares.size):
             squares[j] += shares[s] * sums[s, j] ** 2
     return squares
 
 
-@kernel
-def scale_factors(
-    stream: np.ndarray,
-    model: Model,
-    rows: np.ndarray,
-    squares: np.ndarray,
-    exponents: np.ndarray,
-    increments: np.ndarray,
+@leaf
+def _draw(
+    stream: np.ndarray, regression: Regression, work: _Shear, j: int, first: int
 ) -> None:
-    """For each factor j, draw s in f_j → s f_j, λ_j → λ_j / s.
+    """Draw c, with entries ``first`` to j at zero, from a system that holds Z′R Z."""
+    system, prior, size = work.system, work.prior, regression.size
+    prior_quadratic(regression, j, prior)
+    for other in range(size):
+        system[other, size] = prior[0, other] - system[min(j, other), max(j, other)]
+        system[other, other] += prior[1, other]
+    for other in range(first, j + 1):
+        isolate(system, size, other)
+    draw_gaussian(stream, system, size, work.c)
+    for other in range(first, j + 1):
+        work.c[other] = 0.0
 
-    ``squares`` comes from `shear_factors`, and ``exponents`` holds the power of s
-    from the Jacobian and the priors. Where the loadings' precisions are learned,
-    as the running product of ``increments``, that of column j moves with it.
-    Otherwise ``increments`` is empty.
-    """
-    scales = np.empty(model.rank)
-    width = 2.0 / math.sqrt(model.scores.shape[0])
-    for j in range(model.rank):
-        square, inverse_square = squares[j], 0.0
-        if increments.size:
-            square += 2.0 * INCREMENT_RATE * increments[j]
-            if j + 1 < model.rank:
-                inverse_square = 2.0 * INCREMENT_RATE * increments[j + 1]
-        else:
-            for k in range(model.theta.shape[0]):
-                inverse_square += model.precision[k, j] * model.theta[k, j] ** 2
-        terms = (exponents[j], square, 0.0, inverse_square, 0.0, 0.0)
-        scales[j] = math.exp(draw_log_scale(stream, terms, width))
-        if increments.size:
-            increments[j] *= scales[j] ** 2
-            if j + 1 < model.rank:
-                increments[j + 1] /= scales[j] ** 2
-    for i in range(rows.shape[0]):
-        for j in range(model.rank):
-            rows[i, j] *= scales[j]
-    for k in range(model.theta.shape[0]):
-        for j in range(model.rank):
-            model.theta[k, j] /= scales[j]
-            if increments.size:
-                model.precision[k, j] *= scales[j] ** 2
+
+@leaf
+def _move(regression: Regression, work: _Shear, j: int, rows: np.ndarray) -> None:
+    """Apply c to θ, to ``rows`` and to Z′Z."""
+    theta, gram, c = regression.theta, work.gram, work.c
+    for k in range(theta.shape[0]):
+        add_multiple(theta[k], -theta[k, j], c)
+    shear_column(rows, j, c)
+    shear_column(gram, j, c)
+    for other in range(regression.size):
+        add_multiple(gram[j], c[other], gram[other])

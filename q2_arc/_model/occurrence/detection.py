@@ -2,15 +2,16 @@
 
 A present feature is seen with log odds a_k + b_k log(depth_i / median depth).
 The slope is log-normal about 1, which is what geometric read counts give, so a
-miss always grows less likely with depth. The level a_k is normal about a
+miss always grows less likely with depth. The baseline a_k is normal about a
 learned line in the feature's log typical reads.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from q2_arc._model.factors.regression import Model
+from q2_arc._model.factors.regression import Regression
 from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import dot
@@ -50,15 +51,15 @@ class Detection(Stateful):
         self.line, self.variance = LINE_MEAN.copy(), 1.0
         self.curves = np.column_stack([log_reads, np.ones(len(seen))])
 
-    def update(
-        self, crew: Crew, rng: np.random.Generator, model: Model, sign: np.ndarray
+    def update_features(
+        self, crew: Crew, regression: Regression, sign: np.ndarray
     ) -> None:
         """Update the curves and the intercepts, and overwrite ``sign``."""
         crew.split(
             _update_features,
             len(sign),
             120 * sign.size,
-            model,
+            regression,
             self.seen,
             self._log_depth,
             self._logit,
@@ -67,15 +68,26 @@ class Detection(Stateful):
             self.curves,
             sign,
         )
-        levels, predictors = self.curves[:, 0], self.predictors
+
+    def draw_line(self, rng: np.random.Generator) -> None:
+        """Regress the baselines on the log reads: the line, then the variance."""
+        baselines, predictors = self.curves[:, 0], self.predictors
         precision = predictors.T @ predictors / self.variance + np.diag(LINE_SPREAD**-2)
-        pull = predictors.T @ levels / self.variance + LINE_MEAN / LINE_SPREAD**2
+        pull = predictors.T @ baselines / self.variance + LINE_MEAN / LINE_SPREAD**2
         pull += np.linalg.cholesky(precision) @ rng.standard_normal(2)
         self.line = np.linalg.solve(precision, pull)
-        squares = np.sum((levels - predictors @ self.line) ** 2)
+        squares = np.sum((baselines - predictors @ self.line) ** 2)
         self.variance = (VARIANCE_SCALE + squares / 2) / rng.gamma(
-            VARIANCE_SHAPE + len(levels) / 2
+            VARIANCE_SHAPE + len(baselines) / 2
         )
+
+
+class _Point(NamedTuple):
+    """A feature's intercept, a and log b."""
+
+    intercept: float
+    baseline: float
+    log_slope: float
 
 
 @leaf
@@ -97,15 +109,14 @@ def _log_likelihood(
     mean: np.ndarray,
     log_depth: np.ndarray,
     logit: bool,
-    point: tuple[float, float, float],
+    point: _Point,
     missed_given_zero: np.ndarray,
 ) -> float:
-    """At (intercept, a, log b), with the true presences summed out."""
-    intercept, level, slope = point[0], point[1], math.exp(point[2])
-    result, product = 0.0, 1.0
+    """With the true presences summed out. ``mean`` is η without the intercept."""
+    slope, result, product = math.exp(point.log_slope), 0.0, 1.0
     for i in range(seen.size):
-        odds = level + slope * log_depth[i]
-        absent, missed, found = _chances(intercept + mean[i], odds, logit)
+        odds = point.baseline + slope * log_depth[i]
+        absent, missed, found = _chances(point.intercept + mean[i], odds, logit)
         missed_given_zero[i] = missed / (absent + missed)
         product *= max(found if seen[i] > 0 else absent + missed, 1e-200)
         if product < 1e-100:
@@ -113,11 +124,34 @@ def _log_likelihood(
     return result + math.log(product)
 
 
+@leaf
+def _log_prior(
+    point: _Point, precision: float, expected: float, variance: float
+) -> float:
+    return -0.5 * (
+        precision * point.intercept**2
+        + (point.baseline - expected) ** 2 / variance
+        + (point.log_slope / SLOPE_SPREAD) ** 2
+    )
+
+
+@leaf
+def _propose(stream: np.ndarray, point: _Point, samples: int) -> _Point:
+    """A symmetric step along the ridge between rarer and more often missed."""
+    reach = 1.5 * (2.0 / math.sqrt(samples)) ** uniform(stream)
+    jump = reach * normal(stream)
+    return _Point(
+        point.intercept - 0.6 * uniform(stream) * jump,
+        point.baseline + jump,
+        point.log_slope + 0.3 * reach * normal(stream),
+    )
+
+
 @kernel
 def _update_features(
     start: int,
     stop: int,
-    model: Model,
+    regression: Regression,
     seen: np.ndarray,
     log_depth: np.ndarray,
     logit: bool,
@@ -126,34 +160,30 @@ def _update_features(
     curves: np.ndarray,
     sign: np.ndarray,
 ) -> None:
-    """Metropolis steps along the ridge between rarer and more often missed."""
-    samples, column = log_depth.size, model.rank
-    mean, missed, trial = np.empty(samples), np.empty(samples), np.empty(samples)
+    """Take Metropolis steps, then draw which zeros are misses at the point reached."""
+    samples, column, subject = log_depth.size, regression.rank, regression.subject
+    # Row 0 of ``missed`` is for the starting point, and the others for the proposals.
+    mean, missed = np.empty(samples), np.empty((1 + _PROPOSALS, samples))
     for k in range(start, stop):
-        stream, theta = model.feature_streams[k], model.theta[k]
+        stream, theta = regression.feature_streams[k], regression.theta[k]
         for i in range(samples):
-            mean[i] = dot(theta, model.scores[i]) - theta[column]
-        for i in range(model.subject.size):
-            mean[i] += model.subject_effects[k, model.subject[i]]
-        point = proposed = (theta[column], curves[k, 0], math.log(curves[k, 1]))
-        current = 0.0
-        for attempt in range(_PROPOSALS + 1):
-            density = _log_likelihood(seen[k], mean, log_depth, logit, proposed, trial)
-            density -= 0.5 * (
-                model.precision[k, column] * proposed[0] ** 2
-                + (proposed[1] - expected[k]) ** 2 / variance
-                + (proposed[2] / SLOPE_SPREAD) ** 2
-            )
-            if attempt == 0 or current - density < exponential(stream):
-                point, current, missed, trial = proposed, density, trial, missed
-            reach = 1.5 * (2.0 / math.sqrt(samples)) ** uniform(stream)
-            jump = reach * normal(stream)
-            proposed = (
-                point[0] - 0.6 * uniform(stream) * jump,
-                point[1] + jump,
-                point[2] + 0.3 * reach * normal(stream),
-            )
-        theta[column], curves[k, 0] = point[0], point[1]
-        curves[k, 1] = math.exp(point[2])
+            mean[i] = dot(theta, regression.scores[i]) - theta[column]
+        for i in range(subject.size):
+            mean[i] += regression.subject_effects[k, subject[i]]
+        data = (seen[k], mean, log_depth, logit)
+        prior = (regression.precision[k, column], expected[k], variance)
+
+        point = _Point(theta[column], curves[k, 0], math.log(curves[k, 1]))
+        density = _log_likelihood(*data, point, missed[0]) + _log_prior(point, *prior)
+        reached, trial = 0, _propose(stream, point, samples)
+        for row in range(1, 1 + _PROPOSALS):
+            new = _log_likelihood(*data, trial, missed[row]) + _log_prior(trial, *prior)
+            if density - new < exponential(stream):
+                point, density, reached = trial, new, row
+            trial = _propose(stream, point, samples)
+
+        theta[column], curves[k, 0] = point.intercept, point.baseline
+        curves[k, 1] = math.exp(point.log_slope)
         for i in range(samples):
-            sign[k, i] = 1 if seen[k, i] > 0 or uniform(stream) < missed[i] else -1
+            present = seen[k, i] > 0 or uniform(stream) < missed[reached, i]
+            sign[k, i] = 1 if present else -1

@@ -31,7 +31,7 @@ class Occurrence(Layer):
         detection: Detection | None = None,
     ) -> None:
         self.sign, self.detection = sign.copy() if detection else sign, detection
-        self.link = Logit(sign) if logit else Probit(sign)
+        self.link = Logit(sign) if logit else Probit(sign, afresh=detection is not None)
         samples = sign.shape[1]
         prevalence = (sign.sum(axis=1) / 2 + (samples + 1) / 2) / (samples + 1)
         centre = (special.logit if logit else special.ndtri)(prevalence)
@@ -42,13 +42,22 @@ class Occurrence(Layer):
         super().__init__(rng, design, subjects, prior, rank, centre)
 
     def sweep(self, crew: Crew) -> None:
+        rng, stream, regression, sign = (
+            self.rng,
+            self.stream,
+            self.regression,
+            self.sign,
+        )
         if self.detection:
-            self.detection.update(crew, self.rng, self.model, self.sign)
-        self.link.update(crew, self.stream, self.model, self.sign, not self.detection)
-        self.move_factors()
+            self.detection.update_features(crew, regression, sign)  # a, b, presence
+            self.detection.draw_line(rng)  # the prior of a
+        self.link.update_features(crew, regression, sign)  # x or ω, then θ, ψ, u
+        if regression.rank:
+            self.link.update_samples(crew, stream, regression, sign)  # f
+        self.move_factors()  # f and θ, then M and v, with g integrated out
         if self.subjects:
-            self.subjects.update(self.rng, self.model)
-        self.prior.update(self.stream, self.model)
+            self.subjects.update(rng, regression)  # κ, g, b_ψ
+        self.prior.update(stream, regression)  # φ, τ
 
     def information(self) -> np.ndarray:
         return self._information

@@ -8,7 +8,7 @@ which is why this link is slower than the probit.
 import numpy as np
 
 from q2_arc._model.factors.regression import (
-    Model,
+    Regression,
     draw_block,
     factorise,
     new_scratch,
@@ -32,88 +32,94 @@ MOMENTUM = 0.7
 
 
 class Logit(Stateful):
-    """``weights`` is ω by features, (d, n), in single precision, drawn afresh."""
+    """``omega`` is ω by features, (d, n), in single precision, and drawn afresh."""
 
     def __init__(self, sign: np.ndarray) -> None:
-        self.weights = np.empty(sign.shape, np.float32)
+        self.omega = np.empty(sign.shape, np.float32)
         self._features, self._samples = (
             np.arange(count, dtype=np.uint32) for count in sign.shape
         )
 
-    def update(
-        self, crew: Crew, stream: np.ndarray, model: Model, sign: np.ndarray, kept: bool
+    def update_features(
+        self, crew: Crew, regression: Regression, sign: np.ndarray
     ) -> None:
-        """Draw ω and θ feature by feature, then the factors."""
-        features, samples = sign.shape
-        cost = sign.size * (5 + model.size**2 / 40)
-        shared = (model, sign, self.weights)
-        draws = 60 * sign.size
-        crew.split(_update_features, features, cost + draws, *shared, self._samples)
-        if model.rank:
-            crew.split(_update_samples, samples, cost, *shared, self._features)
+        """Draw ω_k, then θ_k, ψ_k and u_k."""
+        given = (regression, sign, self.omega, self._samples)
+        cost = sign.size * (65 + regression.size**2 / 40)
+        crew.split(_update_features, len(self._features), cost, *given)
+
+    def update_samples(
+        self, crew: Crew, stream: np.ndarray, regression: Regression, sign: np.ndarray
+    ) -> None:
+        """Draw each f_i, of precision I + Λ′ diag(ω_i) Λ, from its own stream."""
+        given = (regression, sign, self.omega, self._features)
+        cost = sign.size * (5 + regression.size**2 / 40)
+        crew.split(_update_samples, len(self._samples), cost, *given)
 
 
 @kernel
 def _update_features(
     start: int,
     stop: int,
-    model: Model,
+    regression: Regression,
     sign: np.ndarray,
-    weights: np.ndarray,
+    omega: np.ndarray,
     samples: np.ndarray,
 ) -> None:
-    size, subjects = model.size, model.subject_effects.shape[1]
-    scratch = new_scratch(model.scores.shape[1], subjects)
+    size, subjects = regression.size, regression.subject_effects.shape[1]
+    scratch = new_scratch(regression.scores.shape[1], subjects)
     own, response = np.empty(samples.size), np.empty(samples.size)
     for k in range(start, stop):
         for i in range(samples.size):
-            mean = dot(model.theta[k], model.scores[i])
+            mean = dot(regression.theta[k], regression.scores[i])
             if subjects:
-                mean += model.subject_effects[k, model.subject[i]]
-            weights[k, i] = polya_gamma(model.feature_streams[k], mean)
-            own[i], response[i] = weights[k, i], 0.5 * sign[k, i]
+                mean += regression.subject_effects[k, regression.subject[i]]
+            omega[k, i] = polya_gamma(regression.feature_streams[k], mean)
+            own[i], response[i] = omega[k, i], 0.5 * sign[k, i]
         clear(scratch.system)
-        add_gram(scratch.system, model.scores, samples, own, size, size)
-        project(scratch.vector, model.scores, samples, response)
+        add_gram(scratch.system, regression.scores, samples, own, size, size)
+        project(scratch.vector, regression.scores, samples, response)
         for j in range(size):
             scratch.system[j, size] = scratch.vector[j]
         if subjects:
-            tally_subjects(model, scratch, samples, own, response)
-        factorise(model, scratch, k, 1.0)
-        draw_block(model, scratch, k, 1.0, 1.0, MOMENTUM)
+            tally_subjects(regression, scratch, samples, own, response)
+        factorise(regression, scratch, k, 1.0)
+        draw_block(regression, scratch, k, 1.0, 1.0, MOMENTUM)
 
 
 @kernel
 def _update_samples(
     start: int,
     stop: int,
-    model: Model,
+    regression: Regression,
     sign: np.ndarray,
-    weights: np.ndarray,
+    omega: np.ndarray,
     features: np.ndarray,
 ) -> None:
-    rank, width = model.rank, model.scores.shape[1]
-    subjects = model.subject_effects.shape[1]
+    rank, width = regression.rank, regression.scores.shape[1]
+    subjects = regression.subject_effects.shape[1]
     system, step, design = np.empty((width, width)), np.empty(width), np.zeros(width)
     own, response = np.empty(features.size), np.empty(features.size)
     for i in range(start, stop):
-        scores = model.scores[i]
-        for j in range(rank, model.size):
+        scores = regression.scores[i]
+        for j in range(rank, regression.size):
             design[j] = scores[j]
         for k in range(features.size):
-            mean = dot(design, model.theta[k])
+            mean = dot(design, regression.theta[k])
             if subjects:
-                mean += model.subject_effects[k, model.subject[i]]
-            own[k] = weights[k, i]
+                mean += regression.subject_effects[k, regression.subject[i]]
+            own[k] = omega[k, i]
             response[k] = 0.5 * sign[k, i] - own[k] * mean
         clear(system)
-        add_gram(system, model.theta, features, own, rank, rank)
-        project(step, model.theta, features, response)
+        add_gram(system, regression.theta, features, own, rank, rank)
+        project(step, regression.theta, features, response)
         for j in range(rank):
             system[j, j] += 1.0
-            system[j, rank] = step[j] + model.factor_means[i, j]
+            system[j, rank] = step[j] + regression.factor_means[i, j]
         cholesky(system, rank, rank + 1)
-        fluctuation(model.sample_streams[i], system, rank, scores, 1.0, MOMENTUM, step)
+        fluctuation(
+            regression.sample_streams[i], system, rank, scores, 1.0, MOMENTUM, step
+        )
         for j in range(rank):
             step[j] += system[j, rank]
         back_solve(system, rank, step, scores)

@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
-from q2_arc._model.factors.regression import Model, draw_block, factorise, new_scratch
-from q2_arc._model.factors.shear import full_gram, subject_sums
+from q2_arc._model.factors.regression import (
+    Regression,
+    draw_block,
+    factorise,
+    new_scratch,
+    subject_sums,
+)
 from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.linalg import copy, inner
 from q2_arc._numerics.random.streams import add_normal, gamma
 from q2_arc._numerics.random.truncated_normal import draw_latent
+from q2_arc._numerics.rows import full_gram
 from q2_arc._numerics.threads import Crew
 
 MOMENTUM = 0.95
@@ -19,45 +25,47 @@ FEATURE_BLOCK, SAMPLE_BLOCK = 64, 512
 
 
 class Probit(Stateful):
-    """Z*_ik ~ N(z_i′θ_k + u, 1), positive where a feature is present.
+    """x_ik ~ N(z_i′θ_k + u, 1), positive where a feature is present.
 
-    ``latent`` is Z* by features, (d, n), in single precision.
+    ``latent`` is x by features, (d, n), in single precision. It is drawn ``afresh``
+    where another update changes the signs or θ with x integrated out.
     """
 
     STATE = ("latent",)
 
-    def __init__(self, sign: np.ndarray) -> None:
-        self.latent = sign.astype(np.float32)
+    def __init__(self, sign: np.ndarray, afresh: bool = False) -> None:
+        self.latent, self._afresh = sign.astype(np.float32), afresh
 
-    def update(
-        self, crew: Crew, stream: np.ndarray, model: Model, sign: np.ndarray, kept: bool
+    def update_features(
+        self, crew: Crew, regression: Regression, sign: np.ndarray
     ) -> None:
-        """Draw Z* and θ feature by feature, then the factors.
-
-        ``kept`` says whether Z* is still a draw given the current model.
-        """
-        features, samples = sign.shape
-        scores = model.scores[:, : model.size].astype(np.float32)
+        """Draw x_k, then θ_k, ψ_k and u_k."""
+        scores = regression.scores[:, : regression.size].astype(np.float32)
         crew.split(
             _update_features,
-            -(-features // FEATURE_BLOCK),
-            sign.size * (2 + model.size / 20),
-            model,
+            -(-len(sign) // FEATURE_BLOCK),
+            sign.size * (2 + regression.size / 20),
+            regression,
             scores,
             np.ascontiguousarray(scores.T),
-            full_gram(model.scores, model.size),
-            subject_sums(model, model.scores),
+            full_gram(regression.scores, regression.size),
+            subject_sums(regression, regression.scores),
             sign,
             self.latent,
-            MOMENTUM if kept else 0.0,
+            0.0 if self._afresh else MOMENTUM,
             MOMENTUM,
         )
-        if model.rank:
-            loadings = model.theta[:, : model.rank].astype(np.float32)
-            pull = np.empty((model.rank, samples), np.float32)
-            blocks, cost = -(-samples // SAMPLE_BLOCK), sign.size * model.rank / 40
-            crew.split(self._project, blocks, cost, loadings, pull)
-            _draw_factors(stream, model, pull.T)
+
+    def update_samples(
+        self, crew: Crew, stream: np.ndarray, regression: Regression, sign: np.ndarray
+    ) -> None:
+        """Draw every f_i."""
+        rank, samples = regression.rank, sign.shape[1]
+        loadings = regression.theta[:, :rank].astype(np.float32)
+        pull = np.empty((rank, samples), np.float32)
+        blocks, cost = -(-samples // SAMPLE_BLOCK), sign.size * rank / 40
+        crew.split(self._project, blocks, cost, loadings, pull)
+        _draw_factors(stream, regression, pull.T)
 
     def _project(
         self, start: int, stop: int, loadings: np.ndarray, pull: np.ndarray
@@ -67,18 +75,20 @@ class Probit(Stateful):
             np.matmul(loadings.T, self.latent[:, rows], out=pull[:, rows])
 
 
-def _draw_factors(stream: np.ndarray, model: Model, pull: np.ndarray) -> None:
-    """Draw every o_i, given Ω′Z*_i in ``pull``. All share the precision I + Ω′Ω."""
-    rank, size = model.rank, model.size
-    cross = model.theta[:, :size].T @ model.theta[:, :rank]
+def _draw_factors(stream: np.ndarray, regression: Regression, pull: np.ndarray) -> None:
+    """Draw every f_i, given Λ′x_i in ``pull``. All share the precision I + Λ′Λ."""
+    rank, size = regression.rank, regression.size
+    cross = regression.theta[:, :size].T @ regression.theta[:, :rank]
     root = np.linalg.inv(np.linalg.cholesky(cross[:rank] + np.eye(rank)))
-    linear = model.factor_means - model.scores[:, rank:size] @ cross[rank:]
+    linear = regression.factor_means - regression.scores[:, rank:size] @ cross[rank:]
     linear += pull
-    if len(model.subject):
-        linear -= (model.subject_effects.T @ model.theta[:, :rank])[model.subject]
+    if len(regression.subject):
+        linear -= (regression.subject_effects.T @ regression.theta[:, :rank])[
+            regression.subject
+        ]
     whitened = linear @ ((1 + MOMENTUM) * root.T)
     add_normal(stream, math.sqrt(1 - MOMENTUM**2), whitened.reshape(-1))
-    factors = model.scores[:, :rank]
+    factors = regression.scores[:, :rank]
     factors *= -MOMENTUM
     factors += whitened @ root
 
@@ -87,7 +97,7 @@ def _draw_factors(stream: np.ndarray, model: Model, pull: np.ndarray) -> None:
 def _update_features(
     start: int,
     stop: int,
-    model: Model,
+    regression: Regression,
     scores: np.ndarray,
     columns: np.ndarray,
     gram: np.ndarray,
@@ -97,14 +107,14 @@ def _update_features(
     latent_momentum: float,
     momentum: float,
 ) -> None:
-    """Draw Z*_k, rescale it with θ_k and u_k integrated out, and draw those.
+    """Draw x_k, rescale it with θ_k and u_k integrated out, and draw those.
 
     ``scores`` and ``columns`` are Z and Z′ in single precision.
 
-    The rescaling is Liu and Wu's (1999): a gain g keeps every sign, and g² times
+    The rescaling is Liu and Wu's (1999): a gain t keeps every sign, and t² times
     the unexplained sum of squares is χ² with n degrees of freedom.
     """
-    size, (features, samples) = model.size, sign.shape
+    size, (features, samples) = regression.size, sign.shape
     subjects = sums.shape[0]
     scratch = new_scratch(gram.shape[0], subjects)
     theta = np.empty((FEATURE_BLOCK, size), np.float32)
@@ -117,13 +127,13 @@ def _update_features(
         count = min(FEATURE_BLOCK, features - first)
         for row in range(count):
             for j in range(size):
-                theta[row, j] = model.theta[first + row, j]
+                theta[row, j] = regression.theta[first + row, j]
         np.dot(theta[:count], columns, mean[:count])
         for row in range(count):
             k = first + row
-            for i in range(model.subject.size):
-                mean[row, i] += model.subject_effects[k, model.subject[i]]
-            stream = model.feature_streams[k]
+            for i in range(regression.subject.size):
+                mean[row, i] += regression.subject_effects[k, regression.subject[i]]
+            stream = regression.feature_streams[k]
             draw_latent(
                 stream, mean[row], sign[k], latent_momentum, latent[k], bits, work
             )
@@ -138,13 +148,13 @@ def _update_features(
             for j in range(size):
                 scratch.system[j, size] = projected[row, j]
             copy(scratch.sums, sums)
-            for i in range(model.subject.size):
-                scratch.sums[model.subject[i], size] += wide[i]
+            for i in range(regression.subject.size):
+                scratch.sums[regression.subject[i], size] += wide[i]
             squares = inner(wide, wide, samples)
-            left = max(squares - factorise(model, scratch, k, 1.0), 1e-6 * squares)
+            left = max(squares - factorise(regression, scratch, k, 1.0), 1e-6 * squares)
             gain = math.sqrt(
-                2.0 * gamma(model.feature_streams[k], 0.5 * samples) / left
+                2.0 * gamma(regression.feature_streams[k], 0.5 * samples) / left
             )
-            draw_block(model, scratch, k, 1.0, gain, momentum)
+            draw_block(regression, scratch, k, 1.0, gain, momentum)
             for i in range(samples):
                 cells[i] *= np.float32(gain)

@@ -22,17 +22,17 @@ def _inverse_gaussian(stream: np.ndarray, mean: float) -> float:
 
 
 @leaf
-def _under_series(level: float, decay: float) -> bool:
-    """Whether level < Σ_n (−1)ⁿ (2n + 1) exp(−n (n + 1) decay)."""
-    if level < 0.994:  # the first partial sum, at the least possible decay
+def _under_series(height: float, decay: float) -> bool:
+    """Whether height < Σ_n (−1)ⁿ (2n + 1) exp(−n (n + 1) decay)."""
+    if height < 0.994:  # the first partial sum, at the least possible decay
         return True
     partial, n = 1.0, 1
     while True:
         partial -= (2 * n + 1) * math.exp(-n * (n + 1) * decay)
-        if level < partial:
+        if height < partial:
             return True
         partial += (2 * n + 3) * math.exp(-(n + 1) * (n + 2) * decay)
-        if level >= partial:
+        if height >= partial:
             return False
         n += 2
 
@@ -55,18 +55,18 @@ def polya_gamma(stream: np.ndarray, tilt: float) -> float:
         odds = 0.5 * math.exp(z - rate * _SPLIT)
     odds *= 0.5 * math.pi / rate
     while True:
-        level = uniform(stream)
+        height = uniform(stream)
         if uniform(stream) * (1.0 + odds) < odds:
             x = _SPLIT + exponential(stream) / rate
             decay = 0.5 * math.pi**2 * x
         else:
             if z < _LEVY_BELOW:
                 x = 1.0 / (_BOUND + normal_excess(stream, _BOUND)) ** 2
-                level *= math.exp(0.5 * z * z * x)
+                height *= math.exp(0.5 * z * z * x)
             else:
                 x = _inverse_gaussian(stream, 1.0 / z)
             decay = 2.0 / x
             if x > _SPLIT:
                 continue
-        if level < 1.0 and _under_series(level, decay):
+        if height < 1.0 and _under_series(height, decay):
             return 0.25 * x

@@ -1,48 +1,68 @@
 """A slice sampler for the logarithm of a scale."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from q2_arc._numerics.jit import leaf
 from q2_arc._numerics.random.streams import exponential, uniform
 
-Terms = tuple[float, float, float, float, float, float]
+
+class _Density(NamedTuple):
+    exponent: float
+    square: float
+    linear: float
+    inverse_square: float
+    precision: float
+    centre: float
 
 
 @leaf
-def _log_density(u: float, terms: Terms) -> float:
-    exponent, square, linear, inverse_square, precision, centre = terms
+def _log_density(u: float, density: _Density) -> float:
     s = math.exp(u)
     return (
-        exponent * u
-        - 0.5 * square * s * s
-        + linear * s
-        - 0.5 * inverse_square / (s * s)
-        - 0.5 * precision * (u - centre) ** 2
+        density.exponent * u
+        - 0.5 * density.square * s * s
+        + density.linear * s
+        - 0.5 * density.inverse_square / (s * s)
+        - 0.5 * density.precision * (u - density.centre) ** 2
     )
 
 
 @leaf
-def draw_log_scale(stream: np.ndarray, terms: Terms, width: float) -> float:
-    """Take one slice-sampling step (Neal 2003) from u = 0.
+def draw_log_scale(
+    stream: np.ndarray,
+    width: float,
+    exponent: float,
+    square: float,
+    linear: float = 0.0,
+    inverse_square: float = 0.0,
+    precision: float = 0.0,
+    centre: float = 0.0,
+) -> float:
+    """Take one slice-sampling step (Neal 2003) of u = log s, from u = 0.
 
-    With ``terms`` = (A, B, C, D, E, m), the log density of u is
-    A u − ½ B e^(2u) + C e^u − ½ D e^(−2u) − ½ E (u − m)². Every scale move has
-    this form. ``width`` must not depend on the scale that is being moved.
+    Every scale move has a log density of this form:
+
+        exponent u − ½ square s² + linear s − ½ inverse_square / s²
+        − ½ precision (u − centre)²
+
+    ``width`` must not depend on the scale that is being moved.
     """
-    level = _log_density(0.0, terms) - exponential(stream)
-    if not math.isfinite(level):
+    density = _Density(exponent, square, linear, inverse_square, precision, centre)
+    height = _log_density(0.0, density) - exponential(stream)
+    if not math.isfinite(height):
         return math.nan
     low = -width * uniform(stream)
     high = low + width
-    while _log_density(low, terms) > level:
+    while _log_density(low, density) > height:
         low -= width
-    while _log_density(high, terms) > level:
+    while _log_density(high, density) > height:
         high += width
     while True:
         u = low + (high - low) * uniform(stream)
-        if _log_density(u, terms) >= level:
+        if _log_density(u, density) >= height:
             return u
         if u < 0.0:
             low = u

@@ -15,41 +15,46 @@ SHAPE, SCALE = 3.0, 0.2
 
 
 def draws_of_feature(simulator, k, rare, momentum=0.0):
-    layer, model = simulator.layer, simulator.model
+    layer, regression = simulator.layer, simulator.regression
 
     def update():
         update_features(
             k,
             k + 1,
-            model,
-            *layer.cells.by_column,
+            regression,
+            layer.cells.by_column,
             layer.radius,
-            layer.uniqueness,
+            layer.noise.uniqueness,
             SHAPE,
             np.full(5, SCALE),
             momentum,
             rare,
         )
         return [
-            *model.theta[k, : model.size],
-            *model.subject_effects[k],
-            layer.uniqueness[k],
+            *regression.theta[k, : regression.size],
+            *regression.subject_effects[k],
+            layer.noise.uniqueness[k],
         ]
 
-    draws = repeated(update, model.theta, layer.uniqueness, model.subject_variance)
+    draws = repeated(
+        update, regression.theta, layer.noise.uniqueness, regression.subject_variance
+    )
     return draws[:, :-1], draws[:, -1]
 
 
 def dense_system(simulator, k):
-    layer, model, cells = simulator.layer, simulator.model, PRESENT[:, k]
-    design, prior = model.scores[cells, : model.size], model.precision[k, : model.size]
+    layer, regression, cells = simulator.layer, simulator.regression, PRESENT[:, k]
+    design, prior = (
+        regression.scores[cells, : regression.size],
+        regression.precision[k, : regression.size],
+    )
     if layer.subjects:
         design = np.hstack([design, np.eye(4)[SUBJECTS[cells]]])
-        prior = np.append(prior, [1 / model.subject_variance[k]] * 4)
+        prior = np.append(prior, [1 / regression.subject_variance[k]] * 4)
     response = (layer.radius * simulator.directions[:, k])[cells]
-    linear = design.T @ response / layer.uniqueness[k]
-    linear[model.rank] += prior[model.rank] * model.prior_intercept[k]
-    precision = design.T @ design / layer.uniqueness[k] + np.diag(prior)
+    linear = design.T @ response / layer.noise.uniqueness[k]
+    linear[regression.rank] += prior[regression.rank] * regression.prior_intercept[k]
+    precision = design.T @ design / layer.noise.uniqueness[k] + np.diag(prior)
     return design, response, precision, linear
 
 
@@ -75,7 +80,7 @@ def test_momentum_reflects_the_draw_about_its_mean():
     theta, _ = draws_of_feature(simulator, 1, 0.0, momentum=0.8)
     _, _, precision, linear = dense_system(simulator, 1)
     mean = np.linalg.solve(precision, linear)
-    centre = mean - 0.8 * (simulator.model.theta[1, : len(mean)] - mean)
+    centre = mean - 0.8 * (simulator.regression.theta[1, : len(mean)] - mean)
     assert_standard_normal((theta - centre) @ np.linalg.cholesky(precision) / 0.6)
 
 
@@ -85,7 +90,7 @@ def test_eliminating_subjects_matches_the_dense_posterior(k):
     design, response, precision, linear = dense_system(simulator, k)
     draws, uniqueness = draws_of_feature(simulator, k, 0.0)
     # θ is drawn given the old ψ, and u given the new one.
-    size, covariance = simulator.model.size, np.linalg.inv(precision)
+    size, covariance = simulator.regression.size, np.linalg.inv(precision)
     marginal = np.linalg.inv(covariance[:size, :size])
     assert_gaussian(draws[:, :size], marginal, marginal @ (covariance @ linear)[:size])
     assert_uniqueness(uniqueness, draws, design, response)

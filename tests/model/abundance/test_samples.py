@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from q2_arc._model.abundance.samples import update_samples
+from q2_arc._model.abundance.samples import Whitened, update_samples
 from tests.model.dense import assert_density, assert_gaussian, repeated, simulated
 from tests.model.joint import PRESENT, SAMPLES
 
@@ -10,10 +10,10 @@ from tests.model.joint import PRESENT, SAMPLES
 @pytest.mark.parametrize("i", [0, 7])
 def test_radius_and_factors_match_the_dense_conditionals(options, i):
     simulator = simulated("abundance", *options)
-    layer, model, cells = simulator.layer, simulator.model, PRESENT[i]
-    inverse_spread, products = layer.uniqueness**-0.5, np.empty((SAMPLES, 6))
+    layer, regression, cells = simulator.layer, simulator.regression, PRESENT[i]
+    inverse_spread, products = layer.noise.uniqueness**-0.5, layer.products
     whitened, unmeasured = (
-        model.theta * inverse_spread[:, None],
+        regression.theta * inverse_spread[:, None],
         np.full(SAMPLES, np.nan),
     )
 
@@ -21,24 +21,22 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
 
     def update():
         given = (
-            whitened,
-            inverse_spread,
-            weights,
+            Whitened(whitened, inverse_spread, weights),
             layer.radius,
             unmeasured,
             0.0,
             products,
         )
-        update_samples(i, i + 1, model, *layer.cells.by_row, *given)
+        update_samples(i, i + 1, regression, layer.cells.by_row, *given)
         return [layer.radius[i], *layer.factors[i]]
 
-    draws = repeated(update, layer.radius, model.scores)
+    draws = repeated(update, layer.radius, regression.scores)
     radius, factors = draws[:, 0], draws[:, 1:]
 
     y, loadings = simulator.directions[i, cells], layer.loadings[cells]
-    noise = layer.uniqueness[cells] / weights[i]
+    noise = layer.noise.uniqueness[cells] / weights[i]
     fixed = simulator.mean()[i, cells] - loadings @ layer.factors[i]
-    prior = model.factor_means[i]
+    prior = regression.factor_means[i]
     solved = np.linalg.solve(loadings @ loadings.T + np.diag(noise), y)
     a, b = solved @ y, solved @ (fixed + loadings @ prior)
     assert_density(radius, lambda r: (len(y) - 1) * np.log(r) - a * r**2 / 2 + b * r)
@@ -48,5 +46,5 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
     x, c = radius[-1] * y, layer.coefficients[cells, 0]
     e = x - fixed - loadings @ factors[-1]
     pairs = [(x, x), (x, e), (x, c), (e, c), (c, c), (e, e)]
-    expected = [u @ (v / layer.uniqueness[cells]) for u, v in pairs]
-    np.testing.assert_allclose(products[i], expected, rtol=1e-6)
+    expected = [u @ (v / layer.noise.uniqueness[cells]) for u, v in pairs]
+    np.testing.assert_allclose(np.array(products)[:, i], expected, rtol=1e-6)

@@ -5,42 +5,46 @@ import pytest
 from scipy import stats
 
 from q2_arc._model.abundance import layer as _abundance
+from q2_arc._model.abundance.scale import scale_layer
 from q2_arc._model.abundance.tilt import tilt_radii
-from q2_arc._model.factors.shear import scale_factors, shear_factors
+from q2_arc._model.factors.scale import scale_factors
+from q2_arc._model.factors.shear import shear_columns
 from q2_arc._numerics.threads import Crew
 from tests.model.dense import assert_density, assert_gaussian, repeated, simulated
 from tests.model.joint import FEATURES, PRESENT, SAMPLES, SUBJECTS
 
 
-def log_prior(model, theta):
+def log_prior(regression, theta):
     offset = theta.copy()
-    offset[:, model.rank] -= model.prior_intercept
-    return -np.sum(model.precision * offset**2) / 2
+    offset[:, regression.rank] -= regression.prior_intercept
+    return -np.sum(regression.precision * offset**2) / 2
 
 
 @pytest.mark.parametrize("options", [(), ("subjects",)])
 def test_shear_keeps_the_mean_and_draws_from_its_gaussian(options):
     simulator = simulated("abundance", *options)
-    layer, model, mean = simulator.layer, simulator.model, simulator.mean()
+    layer, regression, mean = simulator.layer, simulator.regression, simulator.mean()
     between = layer.subjects.between if options else np.zeros(2)
     same = np.equal.outer(SUBJECTS, SUBJECTS)
     weights = [np.linalg.inv(np.eye(SAMPLES) + value * same) for value in between]
 
     def update():
-        squares = shear_factors(layer.stream, model, model.scores, between, False)
+        squares = shear_columns(
+            layer.stream, regression, regression.scores, between, False
+        )
         assert np.allclose(simulator.mean(), mean)
         assert np.allclose(
             squares[1], layer.factors[:, 1] @ weights[1] @ layer.factors[:, 1]
         )
         return layer.factors[:, 0]
 
-    moved = repeated(update, model.scores, model.theta) - layer.factors[:, 0]
-    others, loading = model.scores[:, 1 : model.size], model.theta[:, 0]
+    moved = repeated(update, regression.scores, regression.theta) - layer.factors[:, 0]
+    others, loading = regression.scores[:, 1 : regression.size], regression.theta[:, 0]
     prior, offset = (
-        model.precision[:, 1 : model.size],
-        model.theta[:, 1 : model.size].copy(),
+        regression.precision[:, 1 : regression.size],
+        regression.theta[:, 1 : regression.size].copy(),
     )
-    offset[:, 1] -= model.prior_intercept
+    offset[:, 1] -= regression.prior_intercept
     assert_gaussian(
         np.linalg.lstsq(others, moved.T, rcond=None)[0].T,
         others.T @ weights[0] @ others + np.diag(loading**2 @ prior),
@@ -50,16 +54,16 @@ def test_shear_keeps_the_mean_and_draws_from_its_gaussian(options):
 
 def test_factor_scale_has_the_density_of_the_priors_and_the_jacobian():
     simulator = simulated("occurrence")
-    layer, model, mean = simulator.layer, simulator.model, simulator.mean()
+    layer, regression, mean = simulator.layer, simulator.regression, simulator.mean()
     factor, loading = layer.factors[:, 0].copy(), layer.loadings[:, 0].copy()
     draws = []
     for _ in range(12000):
         squares, exponents = (
             np.sum(layer.factors**2, 0),
-            SAMPLES + layer.prior.scale_exponents(model),
+            SAMPLES + layer.prior.scale_exponents(regression),
         )
         scale_factors(
-            layer.stream, model, model.scores, squares, exponents, np.empty(0)
+            layer.stream, regression, regression.scores, squares, exponents, np.empty(0)
         )
         draws.append(np.log(layer.factors[0, 0] / factor[0]))
     np.testing.assert_allclose(simulator.mean(), mean)
@@ -75,15 +79,15 @@ def test_factor_scale_has_the_density_of_the_priors_and_the_jacobian():
 
 def test_global_scale_has_the_density_of_the_whole_posterior():
     simulator = simulated("abundance")
-    layer, model, mean = simulator.layer, simulator.model, simulator.mean()
+    layer, regression, mean = simulator.layer, simulator.regression, simulator.mean()
     theta, radius, noise = (
-        model.theta.copy(),
+        regression.theta.copy(),
         layer.radius.copy(),
-        layer.uniqueness.copy(),
+        layer.noise.uniqueness.copy(),
     )
     draws = []
     for _ in range(12000):
-        layer.move_scale()
+        scale_layer(layer.stream, regression, layer.noise, layer.radius, None)
         draws.append(np.log(layer.radius[0] / radius[0]))
 
     def log_density(u):
@@ -92,9 +96,9 @@ def test_global_scale_has_the_density_of_the_whole_posterior():
         return (
             stats.norm.logpdf(latent, s * mean, s * noise**0.5)[PRESENT].sum()
             + (PRESENT.sum(axis=1) - 1) @ np.log(s * radius)
-            + log_prior(model, s * theta)
+            + log_prior(regression, s * theta)
             + stats.invgamma.logpdf(s**2 * noise, 2, scale=0.1).sum()
-            + (SAMPLES + FEATURES * (model.size + 2)) * u
+            + (SAMPLES + FEATURES * (regression.size + 2)) * u
         )
 
     assert_density(np.array(draws[::3]), log_density)

@@ -16,7 +16,7 @@ def assert_factors(simulator, draws, weights, response, momentum):
     layer = simulator.layer
     fixed = simulator.mean() - layer.factors @ layer.loadings.T
     for i in (0, SAMPLES - 1):
-        prior = layer.model.factor_means[i]
+        prior = layer.regression.factor_means[i]
         precision = np.eye(2) + layer.loadings.T * weights[:, i] @ layer.loadings
         linear = (response[:, i] - weights[:, i] * fixed[i]) @ layer.loadings + prior
         mean = np.linalg.solve(precision, linear)
@@ -31,10 +31,10 @@ def test_probit_factors_match_the_dense_conditional(options):
     layer, latent = simulator.layer, simulator.layer.link.latent
 
     def update():
-        _probit._draw_factors(layer.stream, layer.model, latent.T @ layer.loadings)
+        _probit._draw_factors(layer.stream, layer.regression, latent.T @ layer.loadings)
         return layer.factors
 
-    draws = repeated(update, layer.model.scores)
+    draws = repeated(update, layer.regression.scores)
     assert_factors(simulator, draws, np.ones_like(latent), latent, _probit.MOMENTUM)
 
 
@@ -45,10 +45,12 @@ def test_logit_factors_match_the_dense_conditional(options):
     weights = simulator.rng.uniform(0.05, 0.5, layer.sign.shape).astype(np.float32)
 
     def update():
-        _logit._update_samples(0, SAMPLES, layer.model, layer.sign, weights, features)
+        _logit._update_samples(
+            0, SAMPLES, layer.regression, layer.sign, weights, features
+        )
         return layer.factors
 
-    draws = repeated(update, layer.model.scores)
+    draws = repeated(update, layer.regression.scores)
     assert_factors(simulator, draws, weights, layer.sign / 2, _logit.MOMENTUM)
 
 
