@@ -16,6 +16,7 @@ from q2_arc._results.chance import chance_rates
 from q2_arc._results.correlation import KINDS, Correlation
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import tail_of
+from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION
 from q2_arc._results.pair_draws import (
     Overall,
     PairDraws,
@@ -29,7 +30,8 @@ _SOURCES: dict[str, Callable[[Fit], PairDraws]] = {
     "overall": Overall,
     "covariate": covariate_draws,
 }
-_FEW_SUBJECTS = 10
+_FEW_SUBJECTS = _FEW_PAIRS = 10
+_NEARLY_ALL = 0.9
 # (mean, lower, upper, lfsr)
 _DIAGONAL, _UNINFORMED = (1.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 1.0)
 
@@ -79,7 +81,11 @@ def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlatio
         upper=upper,
         lfsr=lfsr,
         level=float(level),
-        warnings=(*all_warnings(fit), *_cautions(fit, kind)),
+        warnings=(
+            *all_warnings(fit),
+            *_cautions(fit, kind),
+            *_one_way(kind, mean, lfsr),
+        ),
     )
 
 
@@ -118,6 +124,25 @@ def _cautions(fit: Fit, kind: str) -> Iterator[str]:
         )
     if kind == "occurrence" and fit.settings.occurrence_rank == 0:
         yield "With occurrence_rank=0, features occur independently by assumption."
+
+
+def _one_way(kind: str, mean: pd.DataFrame, lfsr: pd.DataFrame) -> Iterator[str]:
+    """Warn where presence rises and falls in all features at once."""
+    if kind != "occurrence":
+        return
+    informed = np.triu(lfsr.to_numpy() < 1, 1)
+    values, rates = mean.to_numpy()[informed], lfsr.to_numpy()[informed]
+    sure = np.count_nonzero(
+        (values >= MIN_CORRELATION) & (rates <= MAX_FALSE_SIGN_RATE)
+    )
+    if sure >= _FEW_PAIRS and np.mean(values > 0) >= _NEARLY_ALL:
+        yield (
+            f"{np.mean(values > 0):.0%} of the occurrence correlations are positive: "
+            "some samples show more of nearly every feature. They may be richer, or a "
+            "few features may take most of the others' reads and hide the rare ones. "
+            "That links features that are unrelated, so do not read these edges as "
+            "ties between particular pairs."
+        )
 
 
 def _summaries(

@@ -110,6 +110,14 @@ def test_a_covariate_estimate_lies_inside_its_interval(formula):
     assert ("only the sign" in found.warnings[-1]) == ("+" not in formula)
 
 
+def test_features_that_a_bloom_hides_together_bring_a_warning(fit):
+    table = independent_counts(200, absent=0, spread=2.5)[0]
+    crowded = quick_fit(table, warmup=150, draws=60)
+    assert "hide the rare" in correlate(crowded, "occurrence", 0.95).warnings[-1]
+    for quiet in (crowded, "overall"), (fit, "occurrence"):
+        assert "hide the rare" not in " ".join(correlate(*quiet, 0.95).warnings)
+
+
 def test_occurrence_of_a_feature_without_zeros_is_never_called(fit):
     found = correlate(fit, "occurrence", 0.95)
     for frame, blank in (
