@@ -142,7 +142,11 @@ class Presences:
         return rough, surprise / np.sqrt(1 - np.minimum(rough**2, 0.75))
 
     def estimate(self, first: int, second: int) -> OwnEstimate:
-        """By maximum likelihood on a grid, with Plackett's integral over the angle."""
+        """The mean over a grid of angles, weighted by the likelihood.
+
+        The maximum would be ±1 wherever one of the four outcomes is never seen. The
+        chances come from Plackett's integral over the angle.
+        """
         signs = 2.0 * self._present[:, [first, second]].T - 1
         a, b = signs * [self._threshold(first), self._threshold(second)]
         agree, sides = signs[0] * signs[1], []
@@ -160,7 +164,8 @@ class Presences:
             loss = likelihood.max() - np.interp(correlation, grid, likelihood)
             return math.sqrt(2 * max(loss, 0))
 
-        return OwnEstimate(len(a), (float(grid[likelihood.argmax()]),), distance)
+        mean = float(special.softmax(likelihood) @ grid)
+        return OwnEstimate(len(a), (mean,), distance)
 
     def _threshold(self, feature: int) -> np.ndarray:
         """The probit of its chance in each sample, by Newton's method with a ridge."""
