@@ -61,9 +61,11 @@ def read_study(data, name):
 def kept(function):
     """Keep each result under results/, so that a long run resumes where it stopped.
 
-    A change to the sampler makes earlier results void.
+    A change to the sampler, or to what is computed from it, makes earlier results void.
     """
-    sources = sorted(Path(q2_arc.__file__).parent.glob("_[mn][ou]*/**/*.py"))
+    package = Path(q2_arc.__file__).parent
+    parts = "_model", "_numerics", "_results", "_sampling"
+    sources = sorted(path for part in parts for path in (package / part).rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
 
     @functools.wraps(function)

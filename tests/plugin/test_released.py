@@ -58,6 +58,11 @@ def test_correlations(arc, fit, kind):
         assert_same(now.lfsr, then.lfsr)
 
 
+def test_an_overall_correlation_without_a_null_says_so_on_its_page(arc, tmp_path):
+    arc.explore(stored("unrelated/correlation-overall"))[0].export_data(tmp_path)
+    assert "many false edges" in (tmp_path / "index.html").read_text("utf-8")
+
+
 @each_fit
 def test_network_and_distance(arc, fit):
     correlation = stored(f"{fit}/correlation-abundance")

@@ -8,7 +8,7 @@ from scipy import stats
 
 from q2_arc._report import explore as _explore
 from q2_arc._report.explore import clustered_order, explore
-from q2_arc._results.network import network
+from q2_arc._results.network import as_graph, find_network
 from tests.report import hostile
 from tests.report.browser import download, download_rows
 from tests.synthetic import build_correlation, factor_correlation
@@ -58,7 +58,7 @@ def stopped_clock(page):
 def assert_same_network(page, correlation, rate, least):
     set_value(page, "#false-sign-rate", rate)
     set_value(page, "#min-correlation", least)
-    expected = network(correlation, rate, least)
+    expected = as_graph(find_network(correlation, rate, least))
     assert page.inner_text("#network-summary").startswith(f"{expected.size():,} edge")
     original = dict(zip(hostile.DEFUSED, hostile.IDS, strict=True))
     edges = {}
