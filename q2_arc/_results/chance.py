@@ -71,8 +71,8 @@ def z_scores(
     products, shift = rest.T @ rest, np.zeros((cells.shape[1],) * 2, np.float32)
     for other in map(residuals, radii[1:]):
         shift += (other.T @ other - products) / (len(radii) - 1)
-    shift = _SHIFT_MARGIN * np.abs(shift)
-    products -= np.clip(products, -shift, shift)
+    allowance = _SHIFT_MARGIN * np.abs(shift)
+    products -= np.clip(products, -allowance, allowance)
     if subjects is None:
         variance, third = _moments(rest, basis, len(rest) - basis.shape[1])
     else:

@@ -45,7 +45,9 @@ def test_a_coincidence_of_rare_features_has_about_its_exact_chance(together):
 def test_features_that_live_in_one_group_are_not_thereby_related():
     group = np.arange(200) < 40
     chance = np.where(group, 0.6, 0)[:, None]
-    assert_tails(scores(sparse_cells(np.random.default_rng(1), chance, (200, 300)), group))
+    assert_tails(
+        scores(sparse_cells(np.random.default_rng(1), chance, (200, 300)), group)
+    )
 
 
 def test_features_that_bend_alike_are_not_thereby_related():
@@ -59,7 +61,9 @@ def test_features_that_bend_alike_are_not_thereby_related():
 @pytest.mark.parametrize("prevalence", [0.2, 1])
 def test_subjects_levels_make_no_association(count, each, prevalence):
     rng, subjects = np.random.default_rng(3), np.repeat(np.arange(count), each)
-    latent = rng.normal(size=(count, 300))[subjects] + rng.normal(size=(count * each, 300))
+    latent = rng.normal(size=(count, 300))[subjects] + rng.normal(
+        size=(count * each, 300)
+    )
     cells = np.exp(latent) * (latent >= np.quantile(latent, 1 - prevalence))
     assert_tails(scores(cells, subjects % 2, subjects=subjects), 0.2)
 
@@ -87,7 +91,9 @@ def test_a_normal_pair_has_about_the_score_of_students_test():
 
 def test_false_sign_rates_are_those_of_bayes_rule():
     rng = np.random.default_rng(7)
-    z = rng.normal(size=200_000) + rng.normal(0, 3, 200_000) * (rng.random(200_000) < 0.1)
+    z = rng.normal(size=200_000) + rng.normal(0, 3, 200_000) * (
+        rng.random(200_000) < 0.1
+    )
     null, real = 0.9 * stats.norm.pdf(z), 0.1 * stats.norm.pdf(z, 0, np.sqrt(10))
     exact = (null + real * stats.norm.sf(np.abs(z) * np.sqrt(0.9))) / (null + real)
     np.testing.assert_allclose(false_sign_rates(z), exact, atol=0.04)
@@ -96,3 +102,14 @@ def test_false_sign_rates_are_those_of_bayes_rule():
 def test_one_clear_score_stands_out_from_noise():
     rates = false_sign_rates(np.append(np.random.default_rng(8).normal(size=780), -60))
     assert rates[-1] < 1e-100 and rates[:-1].min() > 0.5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("subjects", [None, [0, 0, 0, 0], [0, 1, 1, 1], [0, 1, 2, 3]])
+@pytest.mark.parametrize("covariates", [0, 1, 3])
+def test_four_samples_show_nothing_whatever_the_design(subjects, covariates):
+    rng = np.random.default_rng(9)
+    cells = np.column_stack([np.ones(4), np.eye(4), np.arange(4), np.arange(4)])
+    subjects = subjects and np.array(subjects)
+    z = scores(cells, *rng.normal(size=(covariates, 4)), subjects=subjects)
+    assert np.abs(z).max() < 2.5

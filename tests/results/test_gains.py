@@ -21,7 +21,9 @@ def test_equally_good_models_pass_at_the_stated_rate():
     model, baseline = (
         pd.DataFrame(shared + rng.random((15, 4000))[units]) for _ in range(2)
     )
-    assert helps(gains(model, baseline, units)).mean() == pytest.approx(0.025, abs=0.008)
+    assert helps(gains(model, baseline, units)).mean() == pytest.approx(
+        0.025, abs=0.008
+    )
 
 
 def test_one_unit_or_no_error_shows_no_gain():

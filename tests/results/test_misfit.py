@@ -67,7 +67,9 @@ def test_amounts_give_the_partial_correlation_within_subjects():
     amounts = fit.study.proportions.sqrt().toarray()[:, [3, 8]]
     amounts *= fit.layer("abundance")[0].radius[0, :, None]
     both = amounts.all(axis=1)
-    design = np.hstack([fit.study.designs["abundance"].matrix, np.eye(7)[subjects]])[both]
+    design = np.hstack([fit.study.designs["abundance"].matrix, np.eye(7)[subjects]])[
+        both
+    ]
     rest = amounts[both] - design @ np.linalg.pinv(design) @ amounts[both]
     own = Amounts(fit).estimate(3, 8)
     assert own.samples == both.sum()
@@ -92,7 +94,12 @@ def test_presences_give_the_tetrachoric_correlation():
 
 @pytest.mark.parametrize(
     "rank, features, setting, warns",
-    [(31, 50, "auto", True), (30, 50, "auto", False), (31, 50, 32, False), (31, 33, "auto", False)],
+    [
+        (31, 50, "auto", True),
+        (30, 50, "auto", False),
+        (31, 50, 32, False),
+        (31, 33, "auto", False),
+    ],
 )
 def test_auto_at_its_cap_warns_where_a_higher_rank_is_possible(
     rank, features, setting, warns
