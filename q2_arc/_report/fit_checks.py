@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from q2_arc._numerics.choice import some_pairs
 from q2_arc._results.checks import (
     calibration,
     co_occurrence,
@@ -12,7 +13,6 @@ from q2_arc._results.checks import (
     replicated_richness,
 )
 from q2_arc._results.fit import Fit
-from q2_arc._results.monitor import some_pairs
 
 MOST_POINTS = 2000
 _DENSITY_BINS = 60

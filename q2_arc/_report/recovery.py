@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from q2_arc._numerics.choice import some_pairs
 from q2_arc._report.explore import clustered_order, select
 from q2_arc._report.fit_checks import MOST_POINTS
 from q2_arc._report.page import write_page, write_table
@@ -13,7 +14,6 @@ from q2_arc._results.correlation import Correlation
 from q2_arc._results.fit import Fit
 from q2_arc._results.kinds import correlate
 from q2_arc._results.level import LEVEL
-from q2_arc._results.monitor import some_pairs
 from q2_arc._simulation.scores import scores
 
 MOST_FEATURES = 250

@@ -2,29 +2,27 @@
 
 from collections.abc import Iterator
 
-from q2_arc._model.factors.rank import AUTO_START, largest_rank
+from q2_arc._model.arc import ARC
+from q2_arc._model.factors.rank import AUTO_START, RANK_SETTINGS, largest_rank
 from q2_arc._results.convergence import verdict
 from q2_arc._results.fit import Fit
 from q2_arc._results.misfit import missed_pairs
 from q2_arc._study.messages import count
 
 _NAMED_PAIRS = 5
-_RANKS = {"abundance": "rank", "occurrence": "occurrence_rank"}
 
 
 def all_warnings(fit: Fit) -> tuple[str, ...]:
     """What the study's preparation and the checks of the fit warn of."""
-    return (
-        *fit.study.warnings,
-        *verdict(fit).problems,
-        *_capped_ranks(fit),
-        *_missed_pairs(fit),
-    )
+    found = (*fit.study.warnings, *verdict(fit).problems)
+    if fit.model is not ARC:
+        return found
+    return (*found, *_capped_ranks(fit), *_missed_pairs(fit))
 
 
 def _capped_ranks(fit: Fit) -> Iterator[str]:
     largest = largest_rank(*fit.study.proportions.shape)
-    for layer, name in _RANKS.items():
+    for layer, name in RANK_SETTINGS.items():
         capped = sum(draws.rank >= AUTO_START for draws in fit.layer(layer))
         if capped and getattr(fit.settings, name) == "auto" and largest > AUTO_START:
             yield (
