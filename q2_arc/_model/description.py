@@ -115,13 +115,17 @@ class Part:
 
 @dataclass(frozen=True)
 class Layout:
-    """The arrays that one layer keeps in one fit."""
+    """The arrays that one layer keeps in one fit.
+
+    A `Monitor` is also given the ``chains`` to be judged, and may choose by them.
+    """
 
     study: Study
     settings: Any
     layer: str
     kept: tuple[Kept, ...]
     axes: dict[str, Axis]
+    chains: Sequence[LayerDraws] = ()
 
     def expected_bytes(self) -> int:
         """Of one chain."""

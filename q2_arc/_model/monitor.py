@@ -14,10 +14,6 @@ from q2_arc._numerics.choice import some, some_pairs
 from q2_arc._study.study import Study
 
 
-def informed(study: Study, layer: str) -> np.ndarray:
-    return np.flatnonzero(~(study.always_present & (layer == "occurrence")))
-
-
 def entries(
     layout: Layout, kept: Kept, most: int, columns: np.ndarray | None = None
 ) -> Chosen:
@@ -27,7 +23,7 @@ def entries(
     """
     names = kept.axes[1:]
     eligible = [
-        informed(layout.study, layout.layer)
+        np.flatnonzero(layout.study.informed(layout.layer))
         if name == "feature"
         else np.arange(layout.axes[name].length)
         for name in names
@@ -43,15 +39,15 @@ def entries(
     other = [", ".join(axis[c] for axis in labels) for c in range(len(chosen))]
 
     def values(draws: LayerDraws) -> np.ndarray:
-        array = draws.arrays[kept.name]
-        return array[(slice(None), *index)].reshape(len(array), -1)
+        by_entry = np.moveaxis(draws.arrays[kept.name], 0, -1)
+        return np.atleast_2d(by_entry[tuple(index)]).T
 
     return Chosen(feature, other, values)
 
 
 def pairs(study: Study, layer: str, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Up to ``most`` pairs of the informed features."""
-    features = informed(study, layer)
+    features = np.flatnonzero(study.informed(layer))
     first, second = some_pairs(len(features), most)
     return features[first], features[second]
 

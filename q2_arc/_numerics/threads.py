@@ -71,6 +71,11 @@ class Crew:
             raise errors[0]
         return [results[position] for position in range(len(tasks))]
 
+    def check(self) -> None:
+        """Raise `Stopped` if the task that calls this should end."""
+        if self._stop.is_set():
+            raise Stopped
+
     def split(
         self, function: Callable[..., None], count: int, cost: float, *arguments: Any
     ) -> None:
@@ -83,8 +88,7 @@ class Crew:
         def share(start: int, stop: int) -> None:
             step = max(1, int(count * _LONGEST_CALL / max(cost, 1.0)))
             for first in range(start, stop, step):
-                if self._stop.is_set():
-                    raise Stopped
+                self.check()
                 function(first, min(first + step, stop), *arguments)
 
         fair = self._threads // max(self._busy, 1)

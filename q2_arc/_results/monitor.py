@@ -1,6 +1,7 @@
 """The one rule that both ``thin=auto`` and the verdict judge draws by."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ def monitored_groups(
     layout: Layout, chains: Sequence[LayerDraws]
 ) -> Iterator[tuple[Monitor, Chosen]]:
     """The groups that are not empty, of the arrays that every chain holds."""
+    layout = replace(layout, chains=chains)
     for kept in layout.kept:
         if all(kept.name in draws.arrays for draws in chains):
             for monitor in kept.monitors:

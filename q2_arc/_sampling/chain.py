@@ -48,6 +48,7 @@ class Run:
             return
         sampler = self._sampler()
         while not state.finished and state.sweeps < until:
+            crew.check()
             sampler.sweep(crew)
             state.sweeps += 1
             self._take_steps(sampler)

@@ -21,7 +21,7 @@ def keep_draw(arrays: Arrays, layout: Layout, sampler: Sampler, draw: int) -> No
             slot = positions.index(draw)
             if values.shape != array.shape[1:]:
                 array[slot] = kept.fill
-            array[(slot, *map(slice, values.shape))] = values
+            array[slot, ...][tuple(map(slice, values.shape))] = values
             arrays[kept.name] = array
 
 

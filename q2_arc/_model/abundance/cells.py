@@ -12,10 +12,10 @@ _LEAST_FREEDOM = 5.0
 
 
 class Compressed(NamedTuple):
-    """Row or column i holds ``direction`` at ``index``, from pointers[i] on."""
+    """Row or column i holds ``direction`` at ``positions``, from pointers[i] on."""
 
     pointers: np.ndarray
-    index: np.ndarray
+    positions: np.ndarray
     direction: np.ndarray
 
 

@@ -46,7 +46,7 @@ def update_features(
     x, roots = np.empty(radius.size), np.empty(radius.size)
     for k in range(start, stop):
         first, last = cells.pointers[k], cells.pointers[k + 1]
-        index, direction = cells.index[first:last], cells.direction[first:last]
+        index, direction = cells.positions[first:last], cells.direction[first:last]
         for c in range(index.size):
             x[c] = radius[index[c]] * direction[c]
         noise, variance = uniqueness[k], regression.subject_variance[k]

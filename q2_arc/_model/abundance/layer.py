@@ -8,7 +8,7 @@ from q2_arc._model.abundance.cells import Cells, Moments
 from q2_arc._model.abundance.features import RARE, update_features
 from q2_arc._model.abundance.load import Load
 from q2_arc._model.abundance.noise import Noise
-from q2_arc._model.abundance.samples import Products, Whitened, update_samples
+from q2_arc._model.abundance.samples import PRODUCTS, Whitened, update_samples
 from q2_arc._model.abundance.scale import scale_layer
 from q2_arc._model.abundance.tilt import tilt_radii
 from q2_arc._model.factors.layer import Layer
@@ -40,7 +40,7 @@ class Abundance(Layer):
         self._unmeasured = np.full(len(design), np.nan)
         self.radius = moments.radius * rng.lognormal(0, 0.2, len(design))
         self.noise = Noise(rng, moments, prior)
-        self.products = Products(*np.empty((len(Products._fields), len(design))))
+        self.products = np.empty(len(design), PRODUCTS)
 
     def sweep(self, crew: Crew) -> None:
         rng, stream, regression = self.rng, self.stream, self.regression
@@ -51,7 +51,7 @@ class Abundance(Layer):
         if self.prior.adaptive:
             noise.draw_variance_scale(rng)  # b_σ
         if noise.freedom < math.inf:
-            noise.draw_weights(rng, counts, self.products.ee)  # ξ
+            noise.draw_weights(rng, counts, self.products["ee"])  # ξ
             noise.rescale(rng)  # ξ, σ² and b_σ
         if self.load:
             self.load.update(rng, self.radius)  # c
@@ -123,4 +123,4 @@ class Abundance(Layer):
 
     def _cost(self, count: int) -> float:
         size = self.regression.size
-        return len(self.cells.by_row.index) * (4 + size**2 / 40) + 40 * count * size
+        return len(self.cells.by_row.positions) * (4 + size**2 / 40) + 40 * count * size

@@ -36,6 +36,10 @@ from q2_arc._numerics.rows import (
     scale_system,
 )
 
+# A sample's inner products, which the tilt and its weight are drawn from. They are
+# among x = r y, the residuals e = x − η and the intercepts c, each divided by σ.
+PRODUCTS = np.dtype([(name, float) for name in ("xx", "xe", "xc", "ec", "cc", "ee")])
+
 
 class Whitened(NamedTuple):
     """θ_k / σ_k as padded rows, 1 / σ_k, and the samples' ξ."""
@@ -43,21 +47,6 @@ class Whitened(NamedTuple):
     theta: np.ndarray
     inverse_spread: np.ndarray
     weights: np.ndarray
-
-
-class Products(NamedTuple):
-    """Each sample's inner products, which the tilt and the weights are drawn from.
-
-    They are among x = r y, the residuals e = x − η and the intercepts c, each
-    divided by σ, over the sample's cells.
-    """
-
-    xx: np.ndarray
-    xe: np.ndarray
-    xc: np.ndarray
-    ec: np.ndarray
-    cc: np.ndarray
-    ee: np.ndarray
 
 
 class _Sample(NamedTuple):
@@ -87,9 +76,9 @@ def update_samples(
     radius: np.ndarray,
     measured: np.ndarray,
     momentum: float,
-    products: Products,
+    products: np.ndarray,
 ) -> None:
-    """Draw r_i with f_i integrated out, then f_i, and fill in ``products``.
+    """Draw r_i with f_i integrated out, then f_i, and fill in its PRODUCTS.
 
     ``cells`` go by rows. ``measured`` is log r_i as the load gives it, or NaN.
     """
@@ -106,7 +95,7 @@ def update_samples(
     )
     for i in range(start, stop):
         first, last = cells.pointers[i], cells.pointers[i + 1]
-        index, direction = cells.index[first:last], cells.direction[first:last]
+        index, direction = cells.positions[first:last], cells.direction[first:last]
         stream, factors = regression.sample_streams[i], regression.scores[i]
         m, weight, old = float(index.size), whitened.weights[i], radius[i]
 
@@ -126,9 +115,10 @@ def update_samples(
         x_eta = r * (ym + inner(work.on_y, factors, rank))
         eta_c = work.on_mean[rank] + inner(work.on_intercept, factors, rank)
         eta_eta = mm + (2.0 * inner(work.on_mean, factors, rank) + ff)
-        products.xx[i], products.xe[i], products.xc[i] = xx, xx - x_eta, xc
-        products.ec[i], products.cc[i] = xc - eta_c, work.on_intercept[rank]
-        products.ee[i] = max(xx - 2.0 * x_eta + eta_eta, 0.0)
+        own = products[i]
+        own["xx"], own["xe"], own["xc"] = xx, xx - x_eta, xc
+        own["ec"], own["cc"] = xc - eta_c, work.on_intercept[rank]
+        own["ee"] = max(xx - 2.0 * x_eta + eta_eta, 0.0)
 
 
 @inlined

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from q2_arc._model.abundance.radius import LOAD_ERROR
-from q2_arc._model.abundance.samples import Products
 from q2_arc._model.factors.regression import Regression, prior_quadratic
 from q2_arc._numerics.jit import inlined, kernel
 from q2_arc._numerics.linalg import (
@@ -26,10 +25,10 @@ from q2_arc._numerics.random.streams import exponential, normal
 
 
 @inlined
-def _residuals(products: Products, i: int, s: float) -> tuple[float, float, float]:
+def _residuals(products: np.void, s: float) -> tuple[float, float, float]:
     """e′e, e′ė and ė′ė for one sample, after e → e + (eˢ − 1) x − s c."""
-    xx, xe, xc = products.xx[i], products.xe[i], products.xc[i]
-    ec, cc, ee = products.ec[i], products.cc[i], products.ee[i]
+    xx, xe, xc = products["xx"], products["xe"], products["xc"]
+    ec, cc, ee = products["ec"], products["cc"], products["ee"]
     grown = math.exp(s)
     more = grown - 1.0
     on_x, on_c = xe + more * xx - s * xc, ec + more * xc - s * cc
@@ -45,7 +44,7 @@ def _newton_system(
     tilt: np.ndarray,
     regression: Regression,
     counts: np.ndarray,
-    products: Products,
+    products: np.ndarray,
     freedom: float,
     misfit: np.ndarray,
     prior: np.ndarray,
@@ -58,7 +57,7 @@ def _newton_system(
     density = 0.0
     for i in range(samples):
         s = dot(tilt, regression.scores[i])
-        squares, rise, bend = _residuals(products, i, s)
+        squares, rise, bend = _residuals(products[i], s)
         weight, cost = 1.0, squares
         if freedom < math.inf:
             weight = (freedom + counts[i]) / (freedom + squares)
@@ -88,14 +87,14 @@ def tilt_radii(
     stream: np.ndarray,
     regression: Regression,
     counts: np.ndarray,
-    products: Products,
+    products: np.ndarray,
     freedom: float,
     radius: np.ndarray,
     measured: np.ndarray,
 ) -> bool:
     """Propose t by a Newton step, and accept it by the Metropolis-Hastings rule.
 
-    ``products`` comes from the update of the samples, just before. The density
+    ``products`` are the PRODUCTS of the samples, just updated. The density
     of t holds exp(Σ_i m_i z_i′t), from r^(m−1) and the Jacobian, with m in
     ``counts``. The samples' ξ, of ``freedom`` ν, are integrated out, and
     the sums of squares that they must be drawn from again are kept up to date.
@@ -130,7 +129,7 @@ def tilt_radii(
     for i in range(radius.size):
         s = dot(tilt, regression.scores[i])
         radius[i] *= math.exp(s)
-        products.ee[i] = _residuals(products, i, s)[0]
+        products[i]["ee"] = _residuals(products[i], s)[0]
     for k in range(regression.theta.shape[0]):
         add_multiple(regression.theta[k], regression.theta[k, regression.rank], tilt)
     return True

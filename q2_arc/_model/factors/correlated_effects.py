@@ -55,12 +55,14 @@ class CorrelatedEffects(Stateful):
 
     def stack(self, regression: Regression) -> np.ndarray:
         """The (n + p, padded) rows of (f, 0) over M / √v."""
-        _stack(regression, self._design, self.slopes, self.precision, self._rows)
+        scores, rank = regression.scores, regression.rank
+        _stack(scores, rank, self._design, self.slopes, self.precision, self._rows)
         return self._rows
 
     def unstack(self, regression: Regression) -> None:
         """Set M and Z from those rows, once they have been moved."""
-        _unstack(regression, self._design, self.slopes, self.precision, self._rows)
+        scores, rank = regression.scores, regression.rank
+        _unstack(scores, rank, self._design, self.slopes, self.precision, self._rows)
 
     def update(
         self, stream: np.ndarray, regression: Regression, between: np.ndarray
@@ -75,17 +77,18 @@ class CorrelatedEffects(Stateful):
 
 @leaf
 def _stack(
-    regression: Regression,
+    scores: np.ndarray,
+    rank: int,
     design: np.ndarray,
     slopes: np.ndarray,
     precision: np.ndarray,
     rows: np.ndarray,
 ) -> None:
     samples = design.shape[0]
-    copy(rows[:samples], regression.scores)
+    copy(rows[:samples], scores)
     add_product(rows, -1.0, design, slopes)
     for i in range(samples):
-        for j in range(regression.rank, regression.size):
+        for j in range(rank, rank + precision.size):
             rows[i, j] = 0.0  # as it is, but for rounding
     clear(rows[samples:])
     for column in range(precision.size):
@@ -94,7 +97,8 @@ def _stack(
 
 @leaf
 def _unstack(
-    regression: Regression,
+    scores: np.ndarray,
+    rank: int,
     design: np.ndarray,
     slopes: np.ndarray,
     precision: np.ndarray,
@@ -104,9 +108,9 @@ def _unstack(
     for column in range(precision.size):
         spread = 1.0 / np.sqrt(precision[column])
         add_multiple(slopes[column], spread, rows[design.shape[0] + column])
-        slopes[column, regression.rank + column] = 1.0  # as it is, but for rounding
-    copy(regression.scores, rows)
-    add_product(regression.scores, 1.0, design, slopes)
+        slopes[column, rank + column] = 1.0  # as it is, but for rounding
+    copy(scores, rows)
+    add_product(scores, 1.0, design, slopes)
 
 
 @kernel

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from q2_arc._model.factors.layer import Layer
 
 
-def _effects(layout: Layout, kept: Kept, most: int) -> Chosen:
+def effects(layout: Layout, kept: Kept, most: int) -> Chosen:
     """The covariates' coefficients, or the intercepts if there are no covariates."""
     design = layout.study.designs[layout.layer]
     columns = design.columns("covariate", "depth")
@@ -25,26 +25,26 @@ def _effects(layout: Layout, kept: Kept, most: int) -> Chosen:
     )
 
 
-def _intercepts(layout: Layout, kept: Kept, most: int) -> Chosen:
-    """Those that `_effects` leaves out."""
+def intercepts(layout: Layout, kept: Kept, most: int) -> Chosen:
+    """Those that `effects` leaves out."""
     design = layout.study.designs[layout.layer]
     count = most if len(design.columns("covariate", "depth")) else 0
     return entries(layout, kept, count, design.columns("intercept"))
 
 
-def _basis(layout: Layout, kept: Kept, most: int) -> Chosen:
+def basis_coefficients(layout: Layout, kept: Kept, most: int) -> Chosen:
     design = layout.study.designs[layout.layer]
     return entries(layout, kept, most, design.columns("basis"))
 
 
-def _subject_variance(layer: "Layer") -> np.ndarray:
+def subject_variance(layer: "Layer") -> np.ndarray:
     """ψ_k + Σ_j λ_kj² κ_j: the variance of a new subject's intercept."""
     assert layer.subjects
     shared = layer.loadings**2 @ layer.subjects.between
     return layer.unit() ** 2 * (layer.regression.subject_variance + shared)
 
 
-def _subject_effects(layer: "Layer") -> np.ndarray:
+def subject_effects(layer: "Layer") -> np.ndarray:
     """u_ks + λ_k′g_s: the whole random intercept."""
     assert layer.subjects
     shared = layer.subjects.means @ layer.loadings.T
@@ -82,15 +82,15 @@ REGRESSION = Part(
                     "coefficient",
                     "coefficients",
                     ("effects", "covariate correlations", *_FITTED),
-                    _effects,
+                    effects,
                     500,
                 ),
-                Monitor("intercept", "intercepts", _FITTED, _intercepts),
+                Monitor("intercept", "intercepts", _FITTED, intercepts),
                 Monitor(
                     "basis coefficient",
                     "basis coefficients",
                     ("smooth trends", "shares of variance", *_FITTED),
-                    _basis,
+                    basis_coefficients,
                 ),
             ),
             required=True,
@@ -110,7 +110,7 @@ SUBJECTS = Part(
         Kept(
             "subject_variance",
             ("draw", "feature"),
-            _subject_variance,
+            subject_variance,
             allowed=positive,
             monitors=(
                 Monitor(
@@ -125,7 +125,7 @@ SUBJECTS = Part(
         Kept(
             "subject_effects",
             ("snapshot", "subject", "feature"),
-            _subject_effects,
+            subject_effects,
             required=True,
         ),
     ),

@@ -3,6 +3,10 @@ import pytest
 from scipy import stats
 
 from q2_arc._model.abundance.features import update_features
+from q2_arc._model.abundance.layer import MOMENTUM
+from q2_arc._model.abundance.rare_features import draw_rare_feature
+from q2_arc._model.factors import regression as _regression
+from q2_arc._numerics.threads import Crew
 from tests.model.dense import (
     assert_gaussian,
     assert_standard_normal,
@@ -10,6 +14,16 @@ from tests.model.dense import (
     simulated,
 )
 from tests.model.joint import PRESENT, SUBJECTS
+from tests.model.planting import Fault, trials
+from tests.model.wide import (
+    FEATURES,
+    RARE_CELLS,
+    Dense,
+    assert_close,
+    assert_feature,
+    feature_block,
+    wide,
+)
 
 SHAPE, SCALE = 3.0, 0.2
 
@@ -94,3 +108,43 @@ def test_eliminating_subjects_matches_the_dense_posterior(k):
     marginal = np.linalg.inv(covariance[:size, :size])
     assert_gaussian(draws[:, :size], marginal, marginal @ (covariance @ linear)[:size])
     assert_uniqueness(uniqueness, draws, design, response)
+
+
+@trials(
+    ["paper", "adaptive", "adaptive subjects"],
+    Fault(update_features, "0.5 * index.size)", "0.5 * index.size - 1)"),
+    Fault(update_features, "x[c] *= roots[c]", "pass"),
+    Fault(_regression.factorise, "system[intercept, size] += pull", "pass"),
+    Fault(_regression._draw_subjects, "-SUBJECT_SHAPE *", "-(SUBJECT_SHAPE + 1) *"),
+    Fault(_regression._draw_subjects, "noise / variance", "1.1 * noise / variance"),
+    Fault(_regression.residual_squares, "(of_theta + of_subjects)", "of_subjects"),
+    Fault(draw_rare_feature, "[c, c] += noise", "[c, c] += 1.1 * noise", "adaptive"),
+    Fault(draw_rare_feature, "[c] + noise * solution[c]", "[c]", "adaptive"),
+)
+def test_every_feature_of_a_wide_layer(trial):
+    layer = wide("abundance", trial.options)
+    dense, noise = Dense(layer), layer.noise
+    with trial.running():
+        layer.update_features(Crew())
+        for k in range(FEATURES):
+            x, cells = dense.r * dense.y[:, k], dense.present[:, k]
+            precision = cells * dense.xi / dense.sigma2[k]
+            if cells.sum() in RARE_CELLS and not layer.subjects:
+                theta, u, psi = perturbed(dense, k, x, precision), [], dense.psi[k]
+            else:
+                theta, u, psi, _ = feature_block(dense, k, x, precision, MOMENTUM)
+            assert_feature(layer, k, theta, u, psi)
+            squares = cells * dense.xi @ (x - dense.z @ theta - dense.members @ u) ** 2
+            scale = noise.variance_scale * layer.prior.scale[k] ** 2 + squares / 2
+            gamma = dense.of_feature[k].gamma(noise.shape + cells.sum() / 2)
+            assert_close(noise.uniqueness[k], scale / gamma)
+
+
+def perturbed(dense, k, x, precision):
+    """A posterior draw, as the mode once the prior's mean and x are perturbed."""
+    replay, cells = dense.of_feature[k], precision > 0
+    z, precision, pi = dense.z[cells], precision[cells], dense.pi[k]
+    centre = dense.theta0[k] + replay.normal(len(pi)) / pi**0.5
+    x = x[cells] - replay.normal(len(z)) / precision**0.5
+    system = z.T * precision @ z + np.diag(pi)
+    return np.linalg.solve(system, z.T @ (precision * x) + pi * centre)

@@ -1,0 +1,86 @@
+import copy
+from unittest.mock import patch
+
+import numpy as np
+from scipy import stats
+
+from q2_arc._model.abundance import tilt as _tilt
+from q2_arc._model.abundance.radius import LOAD_ERROR
+from q2_arc._numerics.threads import Crew
+from tests.model.planting import Fault, trials
+from tests.model.wide import RANK, SIZE, Dense, assert_close, wide
+
+FREE = np.arange(SIZE) != RANK
+
+
+def tilted(dense, t):
+    moved = copy.copy(dense)
+    moved.r = dense.r * np.exp(dense.z @ t)
+    moved.theta = dense.theta + np.outer(dense.theta[:, RANK], t)
+    return moved
+
+
+def log_density(layer, dense):
+    """Of log r and θ. With ξ integrated out, a sample's residuals are Student's."""
+    squares, m, nu = (
+        dense.products()[-1],
+        dense.present.sum(axis=1),
+        layer.noise.freedom,
+    )
+    cost = squares if np.isinf(nu) else (nu + m) * np.log(nu + squares)
+    result = m @ np.log(dense.r) - cost.sum() / 2 + dense.log_prior(dense.theta)
+    if layer.load:
+        errors = np.log(dense.r) - layer.load.log_radius()
+        result += np.nansum(stats.norm.logpdf(errors, 0, LOAD_ERROR))
+    return result
+
+
+def proposal(layer, dense):
+    """The mean and precision of t that the move would take from this state."""
+    regression = copy.deepcopy(layer.regression)
+    regression.theta[:, :SIZE], width = dense.theta, regression.theta.shape[1]
+    prior, system = np.empty((2, width)), np.empty((width, width))
+    _tilt.prior_quadratic(regression, RANK, prior)
+    misfit = np.log(dense.r) - layer._measured()
+    products = np.array(list(map(tuple, dense.products().T)), layer.products.dtype)
+    given = (layer.cells.per_sample, products)
+    _tilt._newton_system(
+        np.zeros(width), regression, *given, layer.noise.freedom, misfit, prior, system
+    )
+    root = np.triu(system[:SIZE, :SIZE])[FREE][:, FREE]
+    return np.linalg.solve(root, system[:SIZE, SIZE][FREE]), root
+
+
+def log_chance(t, mean, root):
+    return (
+        stats.norm.logpdf(root @ (t[FREE] - mean)).sum() + np.log(np.diag(root)).sum()
+    )
+
+
+@trials(
+    ["paper", "adaptive subjects load"],
+    Fault(_tilt._newton_system, "counts[i] * s", "(counts[i] - 1) * s"),
+    Fault(_tilt._newton_system, "density -= 0.5 * ((", "density -= 0.55 * (("),
+    Fault(_tilt._residuals, "ec + more * xc - s * cc", "ec + more * xc"),
+    Fault(_tilt.tilt_radii, "products[i]['ee'] =", "_ ="),
+    Fault(_tilt.tilt_radii, "odds -= 0.5 * noise", "odds -= 0.45 * noise"),
+    compiled=False,
+)
+def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
+    layer = wide("abundance", trial.options)
+    layer.update_samples(Crew())
+    dense, stream = Dense(layer), layer.stream.copy()
+    assert np.isfinite(layer.noise.freedom) == layer.prior.adaptive
+    with trial.running():
+        (mean, root), t = proposal(layer, dense), np.zeros(SIZE)
+        t[FREE] = mean + np.linalg.solve(root, dense.stream.normal(SIZE - 1))
+        moved = tilted(dense, t)
+        odds = log_density(layer, moved) + log_chance(-t, *proposal(layer, moved))
+        odds -= log_density(layer, dense) + log_chance(t, mean, root)
+        for margin, expected in ((-1e-6, dense), (1e-6, moved)):
+            layer.stream[:] = stream
+            with patch.object(_tilt, "exponential", return_value=margin - odds):
+                assert layer.tilt() == (expected is moved)
+            assert_close(layer.radius, expected.r)
+            assert_close(layer.regression.theta[:, :SIZE], expected.theta)
+            assert_close(layer.products["ee"], expected.products()[-1])

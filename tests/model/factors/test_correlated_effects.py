@@ -1,0 +1,67 @@
+import numpy as np
+from scipy import stats
+
+from q2_arc._model.factors import correlated_effects as _correlated
+from q2_arc._model.factors.priors import EFFECT_SHAPE
+from tests.model.planting import Fault, trials
+from tests.model.wide import (
+    RANK,
+    SAMPLES,
+    SIZE,
+    Dense,
+    assert_close,
+    gamma_of,
+    gaussian,
+    wide,
+)
+
+
+@trials(
+    ["adaptive"],
+    Fault(_correlated._stack, "np.sqrt(precision[column])", "precision[column]"),
+    Fault(_correlated._unstack, "scores, 1.0, design", "scores, 0.9, design"),
+)
+def test_the_stacked_rows_are_the_factors_over_the_standardised_slopes(trial):
+    layer = wide("occurrence", trial.options)
+    correlated, dense = layer.correlated, Dense(layer)
+    slopes = correlated.slopes[:, :SIZE].copy()
+    below = slopes * correlated.precision[:, None] ** 0.5
+    with trial.running():
+        rows = correlated.stack(layer.regression)[:, :SIZE]
+        assert_close(rows, np.vstack([dense.z - layer.design @ slopes, below]))
+        correlated.unstack(layer.regression)
+        assert_close(Dense(layer).z, dense.z)
+        assert_close(correlated.slopes[:, :SIZE], slopes)
+
+
+@trials(
+    ["adaptive", "adaptive subjects"],
+    Fault(_correlated._draw_slopes, "(scores.shape[0])", "(scores.shape[0] // 8 * 8)"),
+    Fault(_correlated._draw_slopes, "1.0 / between[j]", "1.1 / between[j]"),
+    Fault(_correlated._draw_precision, "max(column - 1, 0)", "column"),
+)
+def test_the_slopes_and_their_variances(trial):
+    layer = wide("occurrence", trial.options)
+    correlated, dense, design = layer.correlated, Dense(layer), layer.design
+    slopes, precision = correlated.slopes[:, :SIZE].copy(), correlated.precision.copy()
+    for j in range(RANK):
+        weighted = design.T @ dense.factor_precision(j)
+        system, normals = weighted @ design, dense.stream.normal(len(slopes))
+        system += np.diag(precision)
+        slopes[:, j] = gaussian(system, weighted @ dense.z[:, j], normals)
+    for row, entries in enumerate(slopes):
+        free = np.append(entries[:RANK], entries[RANK + 1 : RANK + row])
+        shape, rate = gamma_of(
+            lambda x, free=free: (
+                stats.norm.logpdf(free, 0, x**-0.5).sum()
+                + (EFFECT_SHAPE - 1) * np.log(x)
+            )
+        )
+        variance = rate / dense.stream.gamma(shape)
+        if _correlated.LEAST_SHARE / SAMPLES < variance < _correlated.MOST_VARIANCE:
+            precision[row] = 1 / variance
+    with trial.running():
+        correlated.update(layer.stream, layer.regression, dense.kappa)
+        assert_close(correlated.slopes[:, :SIZE], slopes)
+        assert_close(correlated.precision, precision)
+        assert_close(layer.regression.factor_means, design @ slopes[:, :RANK])

@@ -1,0 +1,100 @@
+"""The verdict, on independent draws with one kind of quantity spoilt."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from q2_arc._model.draws import Chain, LayerDraws
+from q2_arc._results.convergence import diagnostics, verdict
+from q2_arc._results.fit import Fit
+from q2_arc._sampling.chain import Run
+from q2_arc._sampling.fitting import new_states
+from tests.fits import EVERY_OPTION, quick_problem
+
+# Each as its layer, its array, the role of its columns, and a result that uses it.
+QUANTITIES = {
+    "radius": ("abundance", "radius", None, "overall correlations"),
+    "uniqueness": ("abundance", "uniqueness", None, "shares of variance"),
+    "subject variance": ("occurrence", "subject_variance", None, "predictions"),
+    "detection": ("occurrence", "detection", None, "occupancy"),
+    "coefficient": ("occurrence", "coefficients", "covariate", "effects"),
+    "intercept": ("abundance", "coefficients", "intercept", "predictions"),
+    "basis coefficient": ("abundance", "coefficients", "basis", "smooth trends"),
+}
+
+
+@pytest.fixture(scope="module")
+def sound(example):
+    options = {"formula": "diet", "draws": 250, "rank": 2, "occurrence_rank": 2}
+    table = example[0].iloc[:, :12]
+    fit = Fit(*quick_problem(table, example[1], **EVERY_OPTION, **options), ())
+    rng = np.random.default_rng(0)
+
+    def independent(layout):
+        lengths = {name: a.expected or a.length for name, a in layout.axes.items()}
+        shapes = {k.name: [lengths[name] for name in k.axes] for k in layout.kept}
+        return LayerDraws(1, {k: rng.uniform(1, 2, v) for k, v in shapes.items()})
+
+    chains = [
+        Chain(1, number, {x: independent(fit.layout(x)) for x in fit.model.layers})
+        for number in range(2)
+    ]
+    return dataclasses.replace(fit, chains=tuple(chains))
+
+
+def spoilt(fit, quantity, change):
+    """The fit, with ``change`` made to that quantity's draws in its first chain."""
+    layer, name, role, _ = QUANTITIES[quantity]
+    first, other = fit.chains
+    values = first.layers[layer].arrays[name].copy()
+    columns = fit.study.designs[layer].columns(role) if role else slice(None)
+    values[..., columns] = change(values[..., columns])
+    draws = dataclasses.replace(first.layers[layer], **{name: values})
+    first = dataclasses.replace(first, layers=first.layers | {layer: draws})
+    return dataclasses.replace(fit, chains=(first, other))
+
+
+def has_mixed(fit, layer):
+    """What ``thin=auto`` makes of the first chain."""
+    state = new_states(fit.study, fit.settings)[0]
+    state.kept = fit.layer(layer)[0].arrays
+    return Run(fit.layout(layer), None, state)._has_mixed()
+
+
+def test_independent_draws_pass(sound):
+    assert verdict(sound).converged
+    assert has_mixed(sound, "abundance")
+    assert has_mixed(sound, "occurrence")
+    labels = diagnostics(sound)[["layer", "quantity", "feature", "other"]]
+    assert not labels.duplicated().any()
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_chains_that_disagree_on_one_quantity_fail_on_it(sound, quantity):
+    layer, _, _, result = QUANTITIES[quantity]
+    judged = verdict(spoilt(sound, quantity, lambda values: values + 0.3))
+    failed = judged.table[~judged.table["converged"]]
+    # The uniquenesses are in the correlations' denominators.
+    expected = {quantity, "correlation"} if quantity == "uniqueness" else {quantity}
+    assert set(failed["layer"]) == {layer}
+    assert set(failed["quantity"]) == expected
+    (problem,) = judged.problems
+    assert problem.startswith(f"The {layer} layer has not converged")
+    assert result in problem
+    assert ("networks" in problem) == ("correlation" in expected)
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_auto_thinning_and_the_verdict_both_see_a_sticky_tail(sound, quantity):
+    def stick(values):
+        """Two long visits far out, which the bulk of the ranks hardly notices."""
+        values[40:53] += 9
+        values[170:182] += 9
+        return values
+
+    fit, layer = spoilt(sound, quantity, stick), QUANTITIES[quantity][0]
+    row = verdict(fit).table.set_index(["layer", "quantity"]).loc[layer, quantity]
+    assert row["ess_tail_5"] < 100
+    assert not row["converged"]
+    assert not has_mixed(fit, layer)
