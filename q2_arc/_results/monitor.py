@@ -7,7 +7,6 @@ import numpy as np
 
 from q2_arc._model.description import Chosen, Layout, Monitor
 from q2_arc._model.draws import LayerDraws
-from q2_arc._numerics.choice import some_pairs  # noqa: F401
 from q2_arc._numerics.mixing import ess_bulk, ess_tail
 
 # What all but the WORST share of each group of monitored quantities must reach.
