@@ -81,11 +81,10 @@ class PaperPrior(Prior):
 class AdaptivePrior(Prior):
     """θ_kj ~ N(0, s_k² / (τ_j φ_kj)), together with `CorrelatedEffects`.
 
-    φ_kj ~ Gamma(h, h), with 2 h in TAILS, gives heavy tails,
-    so that a covariate that moves few
-    features is not shrunk away in those; a feature's loadings share one φ. τ_j is
-    learned for each column, and for the factors is a multiplicative gamma process
-    (Bhattacharya and Dunson 2011).
+    φ_kj ~ Gamma(h, h), with 2 h in TAILS, gives heavy tails, so that a covariate
+    that moves few features is not shrunk away in those; a feature's loadings share
+    one φ. τ_j is learned for each column, and for the factors is a multiplicative
+    gamma process (Bhattacharya and Dunson 2011).
 
     Parameters
     ----------
