@@ -138,7 +138,8 @@ class Posterior:
         """Estimate each covariate's effect on each feature.
 
         Effects are per unit of a numeric covariate, or against the reference level of
-        a categorical one. They are on the model's own scale, not log fold changes.
+        a categorical one. They are the model's own coefficients, on its latent scales,
+        and are not fold changes: to ask what went up or down, use `fold_changes`.
 
         Parameters
         ----------
@@ -161,6 +162,51 @@ class Posterior:
         from q2_arc._results.effects import effects
 
         return effects(self._warned_fit(), layer, level)
+
+    def fold_changes(
+        self,
+        *,
+        part: str = "overall",
+        relative_to: str = "total",
+        contrasts: str = "reference",
+        level: float = LEVEL,
+    ) -> pd.DataFrame:
+        """Estimate each term's log₂ fold change in each feature.
+
+        A term is a group against another, or one unit of a number, averaged over the
+        study's samples. The fit's table is regressed on its designs in logs, so the
+        answer does not depend on the model's priors or on its chains.
+
+        Parameters
+        ----------
+        part : {'overall', 'abundance'}
+            The change in presence and amount together, or in amount where present.
+        relative_to : {'total', 'typical', 'load'}
+            The change in proportion, that change less the median feature's, or the
+            change in absolute abundance, for a fit with ``load_column``.
+        contrasts : {'reference', 'pairwise'}
+            Each level against the reference level, or every pair of levels.
+        level : float
+            The probability that the intervals hold.
+
+        Returns
+        -------
+        DataFrame
+            A row for each feature. Each term has the columns ``TERM``,
+            ``TERM:lower``, ``TERM:upper``, ``TERM:lfsr``; ``TERM:fsr``, the least false
+            sign rate at which the feature is called; and ``TERM:absent``, which is 1
+            where a group lacks the feature, so that amounts cannot be compared.
+
+        Examples
+        --------
+        >>> changes = posterior.fold_changes(relative_to="typical")
+        >>> list(changes.columns[:6])
+        ['x1', 'x1:lower', 'x1:upper', 'x1:lfsr', 'x1:fsr', 'x1:absent']
+        >>> called = changes[changes["x1:fsr"] <= 0.05]
+        """
+        from q2_arc._results.fold_changes import fold_changes
+
+        return fold_changes(self._fit.study, part, relative_to, contrasts, level)
 
     def ordinate(
         self, *, layer: str = "abundance"

@@ -119,6 +119,15 @@ def effects_on_abundance(use: Usage) -> None:
     effects.assert_has_line_matching("differentials.tsv", r"\tage:lfsr")
 
 
+@_example_of("fold_changes")
+def changes_beside_the_typical_feature(use: Usage) -> None:
+    outputs = {"fold_changes": "FeatureData[Differential]"}
+    (changes,) = _call(
+        use, "fold_changes", outputs, posterior=_posterior(use), relative_to="typical"
+    )
+    changes.assert_has_line_matching("differentials.tsv", r"\tage:fsr")
+
+
 @_example_of("ordinate")
 def gradients_after_covariates(use: Usage) -> None:
     outputs = {

@@ -28,6 +28,7 @@ from q2_arc._plugin import result_actions as results
 from q2_arc._plugin import types as _types
 from q2_arc._plugin.arguments import Argument
 from q2_arc._results.correlation import KINDS
+from q2_arc._results.fold_choices import CHOICES
 from q2_arc._simulation.generator import DEPENDENCES, SPARSITIES
 
 CITATIONS = Citations.load("citations.bib", package="q2_arc._plugin")
@@ -40,6 +41,7 @@ def register(plugin: Plugin) -> None:
     visualizer = partial(_register, plugin.visualizers)
     _register_fitting(method, visualizer, partial(_register, plugin.pipelines))
     _register_correlations(method)
+    _register_fold_changes(method)
     _register_summaries(method)
     _register_simulation(method, visualizer)
     _register_pages(visualizer)
@@ -201,13 +203,59 @@ def _register_correlations(method: Any) -> None:
     )
 
 
+def _register_fold_changes(method: Any) -> None:
+    method(
+        results.fold_changes,
+        "Estimate which features went up or down, and by how much",
+        "Give each term's log2 fold change in each feature: 1 is a doubling. A term is "
+        "one group against another, one unit of a number (after its transform), or, "
+        "for an interaction, the difference between two such changes. Each is "
+        "averaged over the study's samples. To list the features that changed at a "
+        "false sign rate of 5%, keep those whose fsr is at most 0.05.",
+        inputs={"posterior": shared.POSTERIOR},
+        parameters={
+            "part": Argument(
+                Str % Choices(*CHOICES["part"]),
+                "'overall': the change in how often a feature is found and in how much "
+                "is found, together. 'abundance': only in how much, where it is found.",
+            ),
+            "relative_to": Argument(
+                Str % Choices(*CHOICES["relative_to"]),
+                "'total': the change in proportion, which also moves when other "
+                "features do. 'typical': that, less the median feature's change. "
+                "'load': the change in absolute abundance, for a fit with a load "
+                "column.",
+            ),
+            "contrasts": Argument(
+                Str % Choices(*CHOICES["contrasts"]),
+                "Compare each group with the reference level, or every pair of groups.",
+            ),
+            "level": shared.LEVEL._replace(
+                description="The probability that each interval holds the true value."
+            ),
+        },
+        outputs={
+            "fold_changes": Argument(
+                FeatureData[Differential],
+                "For each term: the estimate, the ends of its interval, the "
+                "probability that its sign is wrong (lfsr), the least rate at which it "
+                "is called (fsr), and 1 if a group lacks the feature (absent).",
+            )
+        },
+        cite=_FALSE_SIGNS,
+    )
+
+
 def _register_summaries(method: Any) -> None:
     method(
         results.effects,
-        "Estimate each covariate's effect on each feature",
-        "Effects are per unit of a numeric covariate, or against the reference level "
-        "of a categorical one. They are on the model's own scale, and are not log "
-        "fold changes. With the logit link, occurrence effects are log odds ratios.",
+        "Give the model's coefficients for each covariate and feature",
+        "These are not fold changes: to ask what went up or down, use fold-changes. "
+        "An abundance effect is on a latent scale and holds only where the feature is "
+        "present, so its sign can differ from that of the change in proportion. An "
+        "occurrence effect is on the probit scale, or is a log odds ratio with the "
+        "logit link. Both are per unit of a numeric covariate, or against the "
+        "reference level of a categorical one, and are shrunk towards zero.",
         inputs={"posterior": shared.POSTERIOR},
         parameters={"layer": shared.LAYER, "level": shared.LEVEL},
         outputs={

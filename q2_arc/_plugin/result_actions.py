@@ -67,6 +67,20 @@ def effects(
 
 
 @action
+def fold_changes(
+    posterior: Posterior,
+    part: str = "overall",
+    relative_to: str = "total",
+    contrasts: str = "reference",
+    level: float = LEVEL,
+) -> pd.DataFrame:
+    with relayed():
+        return posterior.fold_changes(
+            part=part, relative_to=relative_to, contrasts=contrasts, level=level
+        )
+
+
+@action
 def ordinate(
     posterior: Posterior, layer: str = "abundance"
 ) -> tuple[skbio.OrdinationResults, skbio.DistanceMatrix]:

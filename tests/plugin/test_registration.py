@@ -82,7 +82,7 @@ def test_settings_are_the_parameters(name):
         *((name, name) for name in ("fit", "cross_validate", "simulate", "merge")),
         *(
             (n, f"Posterior.{n}")
-            for n in ("effects", "ordinate", "predict", "occupancy")
+            for n in ("effects", "fold_changes", "ordinate", "predict", "occupancy")
         ),
         *((name, f"Correlation.{name}") for name in ("network", "distance")),
     ],
