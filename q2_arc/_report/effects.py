@@ -1,4 +1,4 @@
-"""The summary's section on effects, with both layers side by side."""
+"""The summary's section on effects: fold changes, then both layers' coefficients."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._model.draws import LAYERS
+from q2_arc._report.fold_changes import fold_changes_section
 from q2_arc._report.page import write_table
 from q2_arc._results.checks import typical_level
 from q2_arc._results.effects import effects_by_term
@@ -50,6 +51,7 @@ def effects_section(
             count[f"{layer.title()} down"] = int(np.sum(summary["upper"] < 0))
         counts.append(count)
     data = {
+        "changes": fold_changes_section(output_dir, fit.study, names),
         "terms": shown,
         "level": LEVEL,
         "typical": typical_level(fit),

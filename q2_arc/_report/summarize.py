@@ -22,7 +22,14 @@ from q2_arc._results.presence import occurrence_probability
 from q2_arc._results.variance import variance_shares
 from q2_arc._study.taxa import describe_features
 
-_SCRIPTS = ["mixing.js", "checks.js", "effects.js", "options.js", "summarize.js"]
+_SCRIPTS = [
+    "mixing.js",
+    "checks.js",
+    "fold-changes.js",
+    "effects.js",
+    "options.js",
+    "summarize.js",
+]
 _FEATURES_IN_VARIANCE_PLOT = 25
 
 

@@ -7,5 +7,6 @@ start(
   showAbundanceChecks,
   showVariance,
   showOptions,
+  showFoldChanges,
   showEffects,
 );
