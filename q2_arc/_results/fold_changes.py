@@ -41,6 +41,7 @@ _LAYERS = {"overall": ("abundance", "occurrence"), "abundance": ("abundance",)}
 _UNKNOWN = {"estimate": 0.0, "lower": -10.0, "upper": 10.0, "lfsr": 1.0, "fsr": 1.0}
 # A variance below this stands for no estimate.
 _NONE = 1e-90
+_FEWEST_FOR_TYPICAL = 3
 # Units whose own correlation counts for as much as that of all the features.
 _POOLED_UNITS = 10
 
@@ -110,6 +111,12 @@ class FoldChanges:
                 "those fold changes are of amount alone or of presence alone. Fit "
                 "without occurrence_formula to combine the two."
             )
+        shares = self._study.proportions
+        if np.allclose(shares.data * shares.getnnz(axis=1)[shares.tocoo().row], 1):
+            found.append(
+                "The table holds only presence and absence, so its fold changes mean "
+                "nothing. Use the occurrence effects."
+            )
         return found
 
     @property
@@ -121,6 +128,7 @@ class FoldChanges:
     def tables(self, relative_to: str, level: float) -> Iterator[pd.DataFrame]:
         """For each of the terms, features × ``STATISTICS``."""
         study, tail = self._study, tail_of(level)
+        typical = relative_to == "typical"
         if relative_to == "load":
             self._check_load()
         load = self._load if relative_to == "load" else None
@@ -131,9 +139,8 @@ class FoldChanges:
             estimate, absent = self._estimate(term, amounts, load)
             known = estimate.variance > _NONE
             table = pd.DataFrame(_UNKNOWN, index)
-            if known.any():
+            if known.sum() >= (_FEWEST_FOR_TYPICAL if typical else 1):
                 estimate = Estimate(*(a[..., known] for a in estimate))
-                typical = relative_to == "typical"
                 found = summarise(estimate, typical, tail, self._units.freedom)
                 table.loc[known, list(found)] = np.column_stack(list(found.values()))
             yield table.assign(absent=1.0 * absent)

@@ -4,14 +4,14 @@ Groups differ by chance along the gradients that run through a community, and th
 moves many estimates at once. Taken for independent, they would pass for an effect.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 _MOST_FACTORS = 20
 # Features, and independent units, that each factor takes.
 _FEATURES_A_FACTOR, _UNITS_A_FACTOR = 6, 4
-# Uniquenesses are learned as if this many more units had shown nothing shared.
+# What is shared is learned as if this many more units had shown nothing shared.
 _DOUBTING_UNITS = 5
 
 
@@ -30,6 +30,11 @@ class Noise:
     loadings: np.ndarray
     uniqueness: np.ndarray
     freedom: float
+
+    @property
+    def doubt(self) -> float:
+        """The weight that is given to nothing being shared."""
+        return _DOUBTING_UNITS / (self.freedom + _DOUBTING_UNITS)
 
 
 def unit_columns(influence: np.ndarray) -> np.ndarray:
@@ -59,8 +64,8 @@ def shared_noise(influence: np.ndarray, most_freedom: float) -> Noise:
     spent = (rank + 1) / freedom
     unexplained = 1 - np.square(loadings).sum(axis=1)
     uniqueness = unexplained / np.maximum(1 - leverage, 0.1) * (1 + spent) / (1 - spent)
-    doubt = _DOUBTING_UNITS / (freedom + _DOUBTING_UNITS)
-    return Noise(loadings, doubt + (1 - doubt) * uniqueness.clip(0.02), freedom)
+    seen = Noise(loadings, uniqueness.clip(0.02), freedom)
+    return replace(seen, uniqueness=seen.doubt + (1 - seen.doubt) * seen.uniqueness)
 
 
 def _principal_axes(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

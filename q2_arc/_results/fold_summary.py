@@ -22,16 +22,12 @@ def summarise(
     shares = 1 / (variance + np.median(variance))
     shares /= shares.sum()
     at_zero = variance / np.clip(_steepness(-value * skew), 0.25, 4)
-    found = signs(
-        value,
-        at_zero,
-        estimate.freedom,
-        shared_noise(estimate.influence, most_freedom),
-        shares if typical else None,
-    )
+    noise = shared_noise(estimate.influence, most_freedom)
+    found = signs(value, at_zero, estimate.freedom, noise, shares if typical else None)
     if typical:
         value = value - shares @ value + found.gap[0]
-        variance = _about_mean(estimate, shares) + found.gap[1]
+        about_mean = (1 - noise.doubt) * _about_mean(estimate, shares)
+        variance = about_mean + noise.doubt * variance + found.gap[1]
         skew = skew * np.minimum(estimate.variance / variance, 1) ** 2
 
     spread = np.sqrt(variance)

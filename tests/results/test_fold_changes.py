@@ -288,3 +288,17 @@ def test_studies_that_cannot_answer_are_refused():
     metadata["load"] = metadata["load"].where(metadata["group"] == "a")
     with pytest.raises(ValueError, match=r"load is unknown for 'group\[b\]'"):
         fold_changes(study_of(table, metadata, load_column="load"), relative_to="load")
+
+
+def test_a_table_of_presences_is_warned_of():
+    table, metadata = independent_counts(30, 10)
+    with pytest.warns(UserWarning, match="only presence and absence"):
+        fold_changes(study_of(1 * (table > 0), metadata))
+
+
+def test_a_lone_feature_is_not_its_own_typical():
+    table, metadata = log_normal(np.zeros(4), absent=0)
+    table.iloc[:, 1:] = table.iloc[:, 1:].mul(metadata["group"] == "a", axis=0)
+    table["f004"] = 0.1 * (metadata["group"] == "b")
+    found = fold_changes(study_of(table, metadata), "abundance", "typical")
+    assert (found[f"{G}:lfsr"] == 1).all() and covered(found, 0).all()
