@@ -9,7 +9,7 @@ With estimates b and their shared noise L (`fold_noise`), for feature k:
 anyway, and β_k is the feature's own. Each of the three may be exactly zero. β is
 otherwise a mixture of normals whose weights are learned, as in adaptive shrinkage
 (Stephens 2017). A prior without that zero gives an unchanged feature's sign even
-odds, and so calls twice as many of them, or more, as the rate allows.
+odds, and so calls far more of them than the rate suggests.
 """
 
 from dataclasses import dataclass
