@@ -19,7 +19,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher: Any = njit(**_OPTIONS, **options)(function)
+    dispatcher: Any = njit(**_OPTIONS | options)(function)
     # With nowhere to write, or no source to read, compile on every run.
     with suppress(RuntimeError, OSError):
         dispatcher._cache = KernelCache(function)
@@ -39,3 +39,8 @@ def leaf(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """As `leaf`, for a few lines that belong inside their caller's loop."""
     return _compiled(function, _nrt=False, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """As `leaf`, for loops whose sums may be reordered so that they vectorise."""
+    return _compiled(function, _nrt=False, fastmath={"contract", "reassoc"})
