@@ -1,7 +1,7 @@
 """The ARC model for sparse microbiome tables.
 
-Start with ``fit``. The public names load on first use, because every ``qiime``
-command imports this package.
+Start with ``infer_network`` or ``fit``. The public names load on first use, because
+every ``qiime`` command imports this package.
 """
 
 from importlib import import_module
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from q2_arc._api.correlation import Correlation
     from q2_arc._api.cross_validate import cross_validate
     from q2_arc._api.fit import fit
+    from q2_arc._api.infer_network import infer_network
     from q2_arc._api.merge import merge
     from q2_arc._api.network import Network
     from q2_arc._api.posterior import Posterior
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 # Each lives in the module of ``_api`` that has its name. The manual keeps this order.
 __all__ = [
+    "infer_network",
     "fit",
     "cross_validate",
     "simulate",

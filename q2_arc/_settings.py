@@ -4,7 +4,7 @@ import numbers
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 
 def _parameter(default: Any, kind: type, description: str, **allowed: Any) -> Any:
@@ -12,7 +12,7 @@ def _parameter(default: Any, kind: type, description: str, **allowed: Any) -> An
 
     ``kind`` is the type of its value, with ``tuple`` for a list of strings.
     ``allowed`` may hold ``choices`` (the only strings it takes), ``minimum``
-    and ``maximum``, both inclusive.
+    and ``maximum``, both inclusive, or ``above`` in place of the minimum.
     """
     return field(
         default=default, metadata={"kind": kind, "description": description, **allowed}
@@ -204,6 +204,48 @@ class Settings(ChainSettings, StudySettings):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class DirectSettings(ChainSettings, StudySettings):
+    """Everything that a user can choose about a network of direct associations."""
+
+    # What the preparation of a study asks of `Settings`, and this model has no use for.
+    occurrence_formula: ClassVar[None] = None
+    detection: ClassVar[bool] = False
+
+    min_prevalence: float = _parameter(
+        0.1,
+        float,
+        "Keep features that are present in at least this share of the samples. Rarer "
+        "ones say little about links, and slow the fit down greatly.",
+        minimum=0,
+        maximum=1,
+    )
+    rank: int | str = _parameter(
+        0,
+        int,
+        "How many hidden gradients (factors) to allow for beside the links. Use 'auto' "
+        "where something unmeasured may move many features at once. It then removes "
+        "false links, but can also absorb real clusters.",
+        choices=("auto",),
+        minimum=0,
+    )
+    power: float | str = _parameter(
+        "auto",
+        float,
+        "The power of the proportions that is modelled as Gaussian: 0.5 is the square "
+        "root, and near 0 is the logarithm. 'auto' chooses it from the table.",
+        choices=("auto",),
+        above=0,
+        maximum=1,
+    )
+    coupled: bool = _parameter(
+        True,
+        bool,
+        "Let a zero be evidence of a low abundance, as far as the table bears that "
+        "out. Without this, links rest on the samples that hold both features.",
+    )
+
+
 def seed_or_new(seed: int | None = None) -> int:
     return secrets.randbits(128) if seed is None else seed
 
@@ -221,14 +263,19 @@ def _checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
             return tuple(items) or None
     allowed = [repr(choice) for choice in choices]
     if kind in (int, float):
-        low, high = rules["minimum"], rules.get("maximum", float("inf"))
+        low, high = (
+            rules.get("above", rules.get("minimum")),
+            rules.get("maximum", float("inf")),
+        )
         numeric = numbers.Integral if kind is int else numbers.Real
         is_number = isinstance(value, numeric) and not isinstance(value, bool)
-        if is_number and low <= value <= high:
+        if is_number and low <= value <= high and value != rules.get("above"):
             return kind(value)
         allowed.append(
             f"a whole number, {low} or more"
             if kind is int
+            else f"a number above {low} and at most {high}"
+            if "above" in rules
             else f"a number from {low} to {high}"
         )
     elif not choices:

@@ -5,11 +5,8 @@ from typing import Any
 
 from q2_arc._api.keywords import takes
 from q2_arc._api.posterior import Posterior
-from q2_arc._api.progress import Progress, reporting
-from q2_arc._api.study import announced_study
-from q2_arc._notices import warn
-from q2_arc._results.cautions import all_warnings
-from q2_arc._sampling.fitting import sample
+from q2_arc._api.progress import Progress
+from q2_arc._api.study import fitted
 from q2_arc._settings import Settings
 
 
@@ -101,8 +98,4 @@ def fit(
     >>> network = correlation.network()
     """
     settings = Settings(**Settings.among(locals()))
-    study = announced_study(table, metadata, settings)
-    with reporting(progress) as report:
-        result = sample(study, settings, progress=report)
-    warn(text for text in all_warnings(result) if text not in study.warnings)
-    return Posterior(result)
+    return Posterior(fitted(table, metadata, settings, progress))

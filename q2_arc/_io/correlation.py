@@ -20,6 +20,9 @@ FILES = {
     "upper": "upper.tsv",
     "lfsr": "lfsr.tsv",
 }
+# Only the kind ``direct`` has it.
+CHANCE = "chance.tsv"
+_SQUARES = FILES | {"chance": CHANCE}
 _ROUNDING = 1e-5
 _OVERALL_WITHOUT_NULL = (
     "This result of kind 'overall' was computed by q2-arc 0.1.0, whose lfsr calls "
@@ -52,12 +55,13 @@ def write_correlation(correlation: Correlation, path: str | PathLike[str]) -> No
             "warnings": list(correlation.warnings),
         }
     )
-    frames = {name: getattr(correlation, name) for name in FILES}
+    frames = {name: getattr(correlation, name) for name in _SQUARES}
+    frames = {name: frame for name, frame in frames.items() if frame is not None}
     _check_agreement(frames)
-    with saving(path, FORMAT, FILES.values(), **description) as folder:
+    with saving(path, FORMAT, _SQUARES.values(), **description) as folder:
         for name, frame in frames.items():
-            _check_square(frame, FILES[name])
-            write_rows(folder / FILES[name], _square_rows(frame))
+            _check_square(frame, _SQUARES[name])
+            write_rows(folder / _SQUARES[name], _square_rows(frame))
 
 
 def _square_rows(frame: pd.DataFrame) -> Iterator[list[str]]:
@@ -70,7 +74,11 @@ def _square_rows(frame: pd.DataFrame) -> Iterator[list[str]]:
 
 def read_correlation(folder: Path) -> Correlation:
     description = read_description(folder)
-    frames = {name: read_square(folder / file) for name, file in FILES.items()}
+    frames = {
+        name: read_square(folder / file)
+        for name, file in _SQUARES.items()
+        if name in FILES or (folder / file).exists()
+    }
     _check_agreement(frames)
     return Correlation(**frames, **description)
 
@@ -80,7 +88,7 @@ def _check_agreement(frames: dict[str, pd.DataFrame]) -> None:
     for name, frame in frames.items():
         if not (frame.index.equals(features) and frame.columns.equals(features)):
             raise ValueError(
-                f"{FILES[name]} does not have the features of {FILES['mean']}, in "
+                f"{_SQUARES[name]} does not have the features of {FILES['mean']}, in "
                 "their order, as both its rows and its columns."
             )
     if (frames["lower"].to_numpy() > frames["upper"].to_numpy()).any():
@@ -130,7 +138,7 @@ def _check_features(features: list[str], file: str) -> None:
 
 
 def _check_row(feature: str, row: np.ndarray, file: str) -> None:
-    least = 0 if file == FILES["lfsr"] else -1
+    least = 0 if file in (FILES["lfsr"], CHANCE) else -1
     if not (least - _ROUNDING <= row.min() and row.max() <= 1 + _ROUNDING):
         raise ValueError(
             f"The row {feature!r} of {file} has a value that is not from {least} to 1."

@@ -3,13 +3,14 @@
 from functools import partial
 
 from q2_arc._model.abundance.kept import ABUNDANCE
-from q2_arc._model.description import Axis, Model, Start, Step
+from q2_arc._model.description import Axis, Model, Start, Step, affordable_thin
 from q2_arc._model.draws import LAYERS
 from q2_arc._model.factors.kept import REGRESSION, SUBJECTS
 from q2_arc._model.factors.rank import (
     AUTO_START,
     PRUNE_AT,
     RANK_SETTINGS,
+    check_rank,
     fixed_rank,
     largest_rank,
     prune,
@@ -43,15 +44,12 @@ def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
 
 
 def _check(study: Study, settings: Settings) -> None:
-    samples, features = study.proportions.shape
-    largest = largest_rank(samples, features)
     for name in RANK_SETTINGS.values():
-        rank = getattr(settings, name)
-        if rank != "auto" and rank > largest:
-            raise ValueError(
-                f"{name} is {rank}, but the {samples} samples and {features} features "
-                f"left after filtering allow at most {largest}. Lower it, or use auto."
-            )
+        check_rank(name, getattr(settings, name), *study.proportions.shape)
+
+
+def _most_thin(samples: int, features: int) -> int:
+    return affordable_thin(samples * features, 5e6, (16, 128))
 
 
 def _working_bytes(study: Study, settings: Settings, running: int) -> float:
@@ -80,4 +78,5 @@ ARC = Model(
     check=_check,
     working_bytes=_working_bytes,
     advice=_advice,
+    most_thin=_most_thin,
 )

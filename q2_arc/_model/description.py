@@ -3,6 +3,7 @@
 Descriptions are read wherever a posterior is, so they import no kernel.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -104,6 +105,11 @@ def positive(values: np.ndarray) -> np.ndarray:
     return values > 0
 
 
+def affordable_thin(cost: float, budget: float, caps: tuple[int, int]) -> int:
+    """The highest power of 2 that keeps thin × ``cost`` in the budget, within caps."""
+    return int(np.clip(2 ** math.floor(math.log2(budget / cost)), *caps))
+
+
 @dataclass(frozen=True)
 class Part:
     """What one part keeps, in the ``layers`` that have it, if a fit ``uses`` it."""
@@ -165,6 +171,10 @@ class Model:
         The peak memory beside the table and the kept arrays.
     advice : function of the settings and a layer
         What helps a layer that does not converge, besides running longer.
+    most_thin : function of the numbers of samples and features
+        Where ``thin=auto`` stops doubling.
+    margin : float
+        How many times its share of the verdict's ESS one chain must show before then.
     """
 
     name: str
@@ -177,6 +187,8 @@ class Model:
     check: Callable[[Study, Any], None]
     working_bytes: Callable[[Study, Any, int], float]
     advice: Callable[[Any, str], str]
+    most_thin: Callable[[int, int], int]
+    margin: float = 1.0
 
     def layout(self, study: Study, settings: Any, layer: str) -> Layout:
         ids = {

@@ -4,8 +4,9 @@ from typing import Any
 
 from q2_arc._model.arc import ARC
 from q2_arc._model.description import Model
+from q2_arc._model.direct import DIRECT
 
-MODELS = {model.name: model for model in (ARC,)}
+MODELS = {model.name: model for model in (ARC, DIRECT)}
 
 
 def model_of(settings: Any) -> Model:

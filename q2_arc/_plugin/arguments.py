@@ -11,7 +11,7 @@ from qiime2.plugin import Bool, Choices, Float, Int, List, Metadata, Range, Str
 from q2_arc._model.draws import LAYERS
 from q2_arc._plugin.compat import Threads
 from q2_arc._plugin.types import ArcCorrelation, ArcPosterior
-from q2_arc._settings import Settings
+from q2_arc._settings import DirectSettings, Settings
 
 
 class Argument(NamedTuple):
@@ -30,24 +30,40 @@ def _setting_type(rules: Mapping[str, Any]) -> Any:
         ]
     most = rules.get("maximum")
     number = (Int if kind is int else Float) % Range(
-        rules["minimum"], most, inclusive_end=most is not None
+        rules.get("above", rules.get("minimum")),
+        most,
+        inclusive_start="above" not in rules,
+        inclusive_end=most is not None,
     )
     return number if choice is None else number | choice
 
 
-SETTINGS = {
-    field.name: Argument(_setting_type(field.metadata), field.metadata["description"])
-    for field in fields(Settings)
-}
-THREADS = SETTINGS["threads"]._replace(type=Threads)
-FIT_PARAMETERS = {
-    "metadata": Argument(
+def _parameters(settings: type) -> dict[str, Argument]:
+    """The metadata and the settings of an action that fits."""
+    found = {
+        field.name: Argument(
+            _setting_type(field.metadata), field.metadata["description"]
+        )
+        for field in fields(settings)
+    }
+    metadata = Argument(
         Metadata, "Sample metadata, with the columns that the other parameters name."
-    ),
-    **SETTINGS,
-    "threads": THREADS,
-}
+    )
+    return {
+        "metadata": metadata,
+        **found,
+        "threads": found["threads"]._replace(type=Threads),
+    }
+
+
+FIT_PARAMETERS, DIRECT_PARAMETERS = _parameters(Settings), _parameters(DirectSettings)
+THREADS = FIT_PARAMETERS["threads"]
 PROPORTION = Float % Range(0, 1, inclusive_end=True)
+MAX_FALSE_SIGN_RATE = Argument(
+    PROPORTION,
+    "The largest share of the edges that may be expected to be false, or to have the "
+    "wrong sign.",
+)
 
 TABLE = Argument(
     FeatureTable[Frequency | RelativeFrequency],

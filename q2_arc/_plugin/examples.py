@@ -62,6 +62,16 @@ def adjust_for_diet_and_age(use: Usage) -> None:
     correlation.assert_has_line_matching("correlation.tsv", r"^feature-1\t1\t")
 
 
+@_example_of("infer_network")
+def links_after_diet_and_age(use: Usage) -> None:
+    outputs = {**_FIT, "network": "ArcNetwork"}
+    taxonomy = use.init_artifact("taxonomy", data.taxonomy)
+    _, correlation, _ = _call(
+        use, "infer_network", outputs, **_study(use), taxonomy=taxonomy
+    )
+    correlation.assert_has_line_matching("format.json", '.*"kind": "direct".*')
+
+
 @_example_of("fit_parallel")
 def a_task_for_each_chain(use: Usage) -> None:
     _call(use, "fit_parallel", _FIT, **_study(use), chains=2)

@@ -51,10 +51,10 @@ def fit(
     random_seed: int | None = None,
     threads: int | str = 1,
 ) -> tuple[Posterior, Correlation]:
-    settings = _resolved(Settings.among(locals()))
+    settings = resolved(Settings.among(locals()))
     with relayed():
         with progress_bar() as bar:
-            posterior = q2_arc.fit(table, _frame(metadata), **settings, progress=bar)
+            posterior = q2_arc.fit(table, as_frame(metadata), **settings, progress=bar)
         return posterior, posterior.correlation(threads=settings["threads"])
 
 
@@ -92,9 +92,9 @@ def fit_parallel(
     from q2_arc._sampling.feasibility import check
 
     parameters = Settings.among(locals())
-    unseeded = Settings(**_resolved(parameters | {"random_seed": 0}))
+    unseeded = Settings(**resolved(parameters | {"random_seed": 0}))
     with relayed():
-        study = announced_study(table.view(biom.Table), _frame(metadata), unseeded)
+        study = announced_study(table.view(biom.Table), as_frame(metadata), unseeded)
         check(study, unseeded)
         parameters["random_seed"] = settle_seed(
             random_seed,
@@ -166,9 +166,9 @@ def _fit_chain(
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.fitting import sample
 
-    settings = Settings(**_resolved(Settings.among(locals())))
+    settings = Settings(**resolved(Settings.among(locals())))
     with warnings_to(lambda message: None):  # The pipeline has given them.
-        study = announced_study(table, _frame(metadata), settings)
+        study = announced_study(table, as_frame(metadata), settings)
     with progress_bar() as bar:
         return Posterior(sample(study, settings, [chain], progress=bar))
 
@@ -206,15 +206,15 @@ def cross_validate(
 ) -> None:
     from q2_arc._report.cross_validate import cross_validation_page
 
-    settings = _resolved(Settings.among(locals()))
+    settings = resolved(Settings.among(locals()))
     with relayed(), progress_bar() as bar:
         result = q2_arc.cross_validate(
-            table, _frame(metadata), folds=folds, **settings, progress=bar
+            table, as_frame(metadata), folds=folds, **settings, progress=bar
         )
     cross_validation_page(output_dir, result)
 
 
-def _resolved(parameters: dict[str, Any]) -> dict[str, Any]:
+def resolved(parameters: dict[str, Any]) -> dict[str, Any]:
     """With a seed that provenance knows, and threads as a number."""
     return parameters | {
         "random_seed": settle_seed(parameters["random_seed"], seed_or_new),
@@ -222,5 +222,5 @@ def _resolved(parameters: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _frame(metadata: qiime2.Metadata | None) -> pd.DataFrame | None:
+def as_frame(metadata: qiime2.Metadata | None) -> pd.DataFrame | None:
     return None if metadata is None else metadata.to_dataframe()

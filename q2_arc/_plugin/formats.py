@@ -69,6 +69,7 @@ class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
     lower = model.File(correlation.FILES["lower"], format=ArcSquareFormat)
     upper = model.File(correlation.FILES["upper"], format=ArcSquareFormat)
     lfsr = model.File(correlation.FILES["lfsr"], format=ArcSquareFormat)
+    chance = model.File(correlation.CHANCE, format=ArcSquareFormat, optional=True)
 
     def _check(self, path: Path, level: str) -> None:
         correlation.read_description(path)

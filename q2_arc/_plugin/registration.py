@@ -24,6 +24,7 @@ from qiime2.plugin import (
 from q2_arc._plugin import arguments as shared
 from q2_arc._plugin import examples as _examples
 from q2_arc._plugin import fit_actions as fits
+from q2_arc._plugin import network_actions
 from q2_arc._plugin import result_actions as results
 from q2_arc._plugin import types as _types
 from q2_arc._plugin.arguments import Argument
@@ -40,6 +41,7 @@ def register(plugin: Plugin) -> None:
     method = partial(_register, plugin.methods)
     visualizer = partial(_register, plugin.visualizers)
     _register_fitting(method, visualizer, partial(_register, plugin.pipelines))
+    _register_networks(method)
     _register_correlations(method)
     _register_fold_changes(method)
     _register_summaries(method)
@@ -138,6 +140,35 @@ def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
     )
 
 
+def _register_networks(method: Any) -> None:
+    method(
+        network_actions.infer_network,
+        "Infer a network of direct associations",
+        "Find which pairs of features are linked once all the other features and your "
+        "covariates are accounted for, with no pseudocounts and no rarefying. Each "
+        "pair gets a partial correlation, an interval and the chance of an edge, and "
+        "the network holds the surest edges. An edge is not proof of an interaction.",
+        inputs={"table": shared.TABLE, "taxonomy": shared.TAXONOMY},
+        parameters={
+            **shared.DIRECT_PARAMETERS,
+            "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE,
+        },
+        outputs={
+            "posterior": shared.FIT_OUTPUTS["posterior"],
+            "correlation": Argument(
+                _types.ArcCorrelation,
+                "Each pair's partial correlation, with its uncertainty: the kind "
+                "'direct'. Look at it with explore.",
+            ),
+            "network": Argument(
+                _types.ArcNetwork,
+                "The surest edges as GraphML and as a list, and a table of the nodes.",
+            ),
+        },
+        cite=("wang2015", "vehtari2021", *_FALSE_SIGNS),
+    )
+
+
 def _register_correlations(method: Any) -> None:
     method(
         results.correlate,
@@ -151,7 +182,8 @@ def _register_correlations(method: Any) -> None:
                 "'abundance': do they rise and fall together where both are present? "
                 "'occurrence': are they present together? 'overall': do they go "
                 "together, zeros included? All three are after covariates. "
-                "'covariate': do they respond alike to the covariates?",
+                "'covariate': do they respond alike to the covariates? 'direct', for a "
+                "posterior from infer-network: are they linked, given all the others?",
             ),
             "level": shared.LEVEL,
             "threads": shared.THREADS,
@@ -182,11 +214,7 @@ def _register_correlations(method: Any) -> None:
             ),
         },
         parameters={
-            "max_false_sign_rate": Argument(
-                shared.PROPORTION,
-                "The largest share of the edges that may be expected to have the "
-                "wrong sign.",
-            ),
+            "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE,
             "min_correlation": Argument(
                 shared.PROPORTION,
                 "Leave out correlations weaker than this, positive or negative.",
@@ -339,7 +367,7 @@ def _register_simulation(method: Any, visualizer: Any) -> None:
                 "Whether correlations are scattered, or gather features into groups.",
             ),
             "random_seed": Argument(
-                shared.SETTINGS["random_seed"].type,
+                shared.FIT_PARAMETERS["random_seed"].type,
                 "The same seed gives the same study. By default one is drawn.",
             ),
         },

@@ -54,7 +54,7 @@ def network(
         return correlation.network(
             max_false_sign_rate=max_false_sign_rate,
             min_correlation=min_correlation,
-            taxonomy=_taxa(taxonomy),
+            taxonomy=read_taxa(taxonomy),
         )
 
 
@@ -134,7 +134,7 @@ def summarize(
 ) -> None:
     from q2_arc._report import summarize as _summarize
 
-    _summarize.summarize(output_dir, posterior._fit, _taxa(taxonomy))
+    _summarize.summarize(output_dir, posterior._fit, read_taxa(taxonomy))
 
 
 @action
@@ -143,7 +143,7 @@ def explore(
 ) -> None:
     from q2_arc._report import explore as _explore
 
-    _explore.explore(output_dir, correlation, _taxa(taxonomy))
+    _explore.explore(output_dir, correlation, read_taxa(taxonomy))
 
 
 @action
@@ -170,7 +170,7 @@ def _check_distance_ids(ids: list[str]) -> None:
         )
 
 
-def _taxa(taxonomy: TSVTaxonomyFormat | None) -> pd.Series | None:
+def read_taxa(taxonomy: TSVTaxonomyFormat | None) -> pd.Series | None:
     """Each feature's taxon. The usual view would read the ID ``NA`` as missing."""
     if taxonomy is None:
         return None

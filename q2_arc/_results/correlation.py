@@ -6,7 +6,7 @@ import pandas as pd
 
 from q2_arc._results.level import LEVEL
 
-KINDS = ("abundance", "occurrence", "overall", "covariate")
+KINDS = ("abundance", "occurrence", "overall", "covariate", "direct")
 FRAMES = ("mean", "lower", "upper", "lfsr")
 
 
@@ -21,6 +21,7 @@ class Correlation:
     lfsr: pd.DataFrame
     level: float = LEVEL
     warnings: tuple[str, ...] = ()
+    chance: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Correlation of kind {self.kind!r} between {len(self.mean)} features>"

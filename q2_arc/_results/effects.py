@@ -49,10 +49,7 @@ def effects_by_term(
         weights = design.to_user[column]
         used = np.flatnonzero(weights)
         draws = np.concatenate(
-            [
-                chain.coefficients[:, :, used] @ weights[used]
-                for chain in fit.layer(layer)
-            ]
+            [values[:, :, used] @ weights[used] for values in fit.coefficients(layer)]
         )
         estimate = np.where(uninformed, 0, draws.mean(axis=0))
         lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)

@@ -1,13 +1,13 @@
 """The record behind a ``Posterior``."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from q2_arc._model.description import Layout, Model
 from q2_arc._model.draws import LINK_VARIANCE, Chain, LayerDraws
 from q2_arc._model.models import model_of
-from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
 
@@ -16,7 +16,7 @@ class Fit:
     """A study, the settings that it was fitted with, and the chains."""
 
     study: Study
-    settings: Settings
+    settings: Any  # those of its model
     chains: tuple[Chain, ...]
 
     @property
@@ -30,6 +30,13 @@ class Fit:
     def layer(self, name: str) -> list[LayerDraws]:
         """One layer's draws, chain by chain."""
         return [chain.layers[name] for chain in self.chains]
+
+    def coefficients(self, design: str) -> list[np.ndarray]:
+        """Each chain's (T, d, p) effects on ``abundance`` or on ``occurrence``."""
+        if design in self.model.layers:
+            return [draws.coefficients for draws in self.layer(design)]
+        name = "coefficients" if design == "abundance" else f"{design}_coefficients"
+        return [draws.arrays[name] for draws in self.layer(self.model.layers[0])]
 
     def residual_variance(self, draws: LayerDraws) -> np.ndarray:
         """The (T, d) variance of each cell's own noise: σ², or the link's."""

@@ -1,4 +1,4 @@
-"""The four kinds of correlation, with their intervals."""
+"""The kinds of correlation, with their intervals."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,12 +8,14 @@ import pandas as pd
 from scipy import special
 from threadpoolctl import threadpool_limits
 
+from q2_arc._model.direct import DIRECT
 from q2_arc._numerics.quantiles import interval_ends
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.cautions import all_warnings
 from q2_arc._results.chance import chance_rates
 from q2_arc._results.correlation import KINDS, Correlation
+from q2_arc._results.direct import direct_correlation, direct_draws
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import tail_of
 from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION
@@ -36,20 +38,33 @@ _NEARLY_ALL = 0.9
 _DIAGONAL, _UNINFORMED = (1.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 1.0)
 
 
-def _source(fit: Fit, kind: str) -> PairDraws:
+def _check_kind(fit: Fit, kind: str) -> None:
     if kind not in KINDS:
         raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")
-    return _SOURCES[kind](fit)
+    if fit.model is DIRECT and kind not in ("direct", "covariate"):
+        raise ValueError(
+            f"This posterior is from infer-network, which gives the kinds 'direct' and "
+            f"'covariate'. It ties presence to abundance, so it has no {kind!r} "
+            "correlation. Set kind to 'direct', or use fit."
+        )
+    if fit.model is not DIRECT and kind == "direct":
+        raise ValueError(
+            "This posterior is from fit, whose shared factors cannot say which pairs "
+            "are linked directly. Use infer-network."
+        )
 
 
 def correlation_draws(
     fit: Fit, first: np.ndarray, second: np.ndarray, kind: str
 ) -> np.ndarray:
     """(chain, draw, pair), for pairs given as two arrays of positions."""
+    _check_kind(fit, kind)
+    if kind == "direct":
+        return direct_draws(fit, first, second)
     shape = (len(fit.chains), fit.settings.draws, len(first))
     result = np.empty((shape[0] * shape[1], len(first)))
     with threadpool_limits(1):
-        source = _source(fit, kind)
+        source = _SOURCES[kind](fit)
         for feature in np.unique(first):
             pairs = np.flatnonzero(first == feature)
             result[:, pairs] = source.block(np.array([feature]), second[pairs])[0].T
@@ -59,9 +74,12 @@ def correlation_draws(
 
 def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlation:
     """Summarise every pair, never holding more than a block of their draws."""
+    _check_kind(fit, kind)
+    if kind == "direct":
+        return direct_correlation(fit, level)
     tail = tail_of(level)
     with threadpool_limits(1):
-        matrices = _summaries(fit, _source(fit, kind), tail, threads)
+        matrices = _summaries(fit, _SOURCES[kind](fit), tail, threads)
         _allow_for_kind(fit, kind, *matrices)
     uninformed = ~fit.study.informed(kind if kind == "occurrence" else "abundance")
     ids, frames = list(fit.study.feature_ids), []

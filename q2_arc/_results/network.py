@@ -54,6 +54,8 @@ def find_network(
         ("lfsr", correlation.lfsr),
     ]:
         edges[column] = frame.to_numpy()[first, second].astype(np.float64)
+    if correlation.chance is not None:
+        edges["chance"] = correlation.chance.to_numpy()[first, second]
     return Network(
         edges=edges,
         nodes=pd.DataFrame({"module": modules(correlation, pairs)}, ids),

@@ -88,9 +88,7 @@ def covariate_draws(fit: Fit) -> LowRank:
             "basis_columns, and this one has neither."
         )
     root = np.linalg.qr(design.matrix[:, columns])[1].T.astype(np.float32)
-    terms = [
-        draws.coefficients[:, :, columns] @ root for draws in fit.layer("abundance")
-    ]
+    terms = [values[:, :, columns] @ root for values in fit.coefficients("abundance")]
     return LowRank(terms, [np.zeros((), np.float32)] * len(terms))
 
 

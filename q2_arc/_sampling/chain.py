@@ -16,14 +16,6 @@ from q2_arc._sampling.keeping import halve, keep_draw, keep_totals
 # A chain has mixed when it has its share of what the verdict asks of a default
 # fit's 4 × 250 draws, and twice that while thin × samples × features is below CHEAP.
 MIXED_SHARE, CHEAP = ESS_LIMIT / 1000, 1e5
-# ``thin=auto`` stops doubling at the higher cap, or sooner, but not before the
-# lower one, if thin × samples × features would pass the budget.
-THIN_CAPS, THIN_BUDGET = (16, 128), 5e6
-
-
-def thin_cap(samples: int, features: int) -> int:
-    affordable = 2 ** math.floor(math.log2(THIN_BUDGET / (samples * features)))
-    return int(np.clip(affordable, *THIN_CAPS))
 
 
 class Run:
@@ -83,7 +75,7 @@ class Run:
         state.draws += 1
         if state.draws == settings.draws:
             self._check_finite()
-            cap = thin_cap(*layout.study.proportions.shape)
+            cap = self._model.most_thin(*layout.study.proportions.shape)
             if settings.thin == "auto" and state.thin < cap and not self._has_mixed():
                 state.thin, state.draws = 2 * state.thin, halve(state.kept, layout)
             else:
@@ -106,7 +98,8 @@ class Run:
     def _has_mixed(self) -> bool:
         layout, draws = self.layout, self.draws()
         cheap = self.state.thin * math.prod(layout.study.proportions.shape) < CHEAP
-        needed = (2 if cheap else 1) * MIXED_SHARE * layout.settings.draws
+        margin = max(self._model.margin, 2 if cheap else 1)
+        needed = margin * MIXED_SHARE * layout.settings.draws
         groups = [chosen for _, chosen in monitored_groups(layout, [draws])]
         groups.sort(key=lambda chosen: len(chosen.feature))  # to fail at least cost
         return all(has_enough(chosen.values(draws)[None], needed) for chosen in groups)

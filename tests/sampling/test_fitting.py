@@ -72,7 +72,7 @@ def test_auto_thinning_stops_at_its_cap(example, monkeypatch):
     monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: False)
     fit = quick_fit(example[0], chains=1, draws=4, thin="auto")
     assert fit.layer("occurrence")[0].thin == 128
-    assert _chain.thin_cap(3000, 1400) == 16
+    assert fit.model.most_thin(3000, 1400) == 16
 
 
 def test_a_fit_that_has_not_converged_says_what_to_do(example):

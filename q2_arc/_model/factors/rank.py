@@ -27,6 +27,15 @@ def largest_rank(samples: int, features: int) -> int:
     return min(samples, features) - 1
 
 
+def check_rank(name: str, rank: int | str, samples: int, features: int) -> None:
+    largest = largest_rank(samples, features)
+    if not isinstance(rank, str) and rank > largest:
+        raise ValueError(
+            f"{name} is {rank}, but the {samples} samples and {features} features "
+            f"left after filtering allow at most {largest}. Lower it, or use auto."
+        )
+
+
 def fixed_rank(
     settings: Settings, layer: str, samples: int, features: int
 ) -> int | None:

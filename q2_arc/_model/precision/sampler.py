@@ -1,0 +1,295 @@
+"""One chain of the regression, and its sweep."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from q2_arc._model.factors.kept import subject_effects
+from q2_arc._model.factors.layer import Layer
+from q2_arc._model.factors.priors import AdaptivePrior
+from q2_arc._model.factors.rank import prune
+from q2_arc._model.precision.cells import Hidden, Observed
+from q2_arc._model.precision.ease import Ease
+from q2_arc._model.precision.edges import update_edges
+from q2_arc._model.precision.features import update_features
+from q2_arc._model.precision.gradients import draw_factors, supported_rank
+from q2_arc._model.precision.graph import invert, new_graph, update_sizes, update_slab
+from q2_arc._model.precision.margins import COORDINATES, PROPOSALS, first_steps
+from q2_arc._model.precision.presence import Occurrence, Presence, summarise
+from q2_arc._model.precision.radii import Amounts, update_radii
+from q2_arc._model.precision.scales import Scales
+from q2_arc._model.precision.shapes import MOST_COUPLING, ShapePrior, draw_shape_prior
+from q2_arc._model.precision.tilt import tilt_amounts
+from q2_arc._model.state import Sampler
+from q2_arc._numerics.random.streams import new_streams
+from q2_arc._numerics.threads import Crew
+
+# The prior spread of an intercept of x, which the other priors are relative to.
+INTERCEPT_SPREAD = 2.5
+_SWEEPS_BETWEEN_INVERSIONS = 100
+_NO_TALLY = np.empty((0, 0, 0))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What every chain of a fit shares.
+
+    ``usual_size`` is t⁰, ``least_effect`` the floor of `AdaptivePrior`, and
+    ``freedom`` is ν.
+    """
+
+    observed: Observed
+    amounts: Amounts
+    scales: Scales
+    design: np.ndarray
+    roles: tuple[str, ...]
+    subjects: np.ndarray | None
+    coupled: bool
+    usual_size: np.ndarray
+    least_effect: float
+    freedom: float
+
+
+class Effects(Layer):
+    """A regression whose coefficients are drawn in the pass over the features."""
+
+    def sweep(self, crew: Crew) -> None:
+        """The updates that leave its fitted values as they are."""
+        self.move_factors()
+        if self.subjects:
+            self.subjects.update(self.rng, self.regression)
+        self.prior.update(self.stream, self.regression)
+
+    def information(self) -> np.ndarray:
+        return np.ones(len(self.loadings))
+
+
+class Direct(Sampler):
+    """From a random start, whose coupling and share of edges differ between chains.
+
+    Attributes
+    ----------
+    tally : (2, d, d) array
+        The sums of `update_edges` over the ``tallied`` sweeps since warm-up.
+    warming, linking : bool
+        Whether proposals still adapt, and whether edges may form yet.
+    """
+
+    STATE = (
+        "rng",
+        "stream",
+        "sweeps",
+        "warming",
+        "linking",
+        "abundance",
+        "presence",
+        "ease",
+        *(f"hidden.{name}" for name in Hidden._fields if name != "noise"),
+        *(
+            f"graph.{name}"
+            for name in (
+                "precision",
+                "covariance",
+                "size",
+                "strength",
+                "shares",
+                "signs",
+            )
+        ),
+        "shapes",
+        "steps",
+        "reach",
+        "tally",
+        "tallied",
+    )
+
+    def __init__(self, rng: np.random.Generator, problem: Problem, rank: int) -> None:
+        self.rng, self.problem, self.stream = rng, problem, new_streams(rng, 1)[0]
+        observed = problem.observed
+        self.informed = observed.row >= 0
+        features, samples = shape = observed.sign.shape
+        share = rng.uniform(0.05, 0.95)
+        coupling = MOST_COUPLING * share * self.informed * problem.coupled
+        self.hidden = Hidden(
+            np.zeros(shape, np.float32),
+            np.zeros(shape, np.float32),
+            np.zeros(shape, np.float32),
+            problem.scales.radius.copy(),
+            np.zeros(samples),
+            np.zeros(features),
+            coupling,
+            np.where(coupling > 0, rng.uniform(0.9, 0.99), 1.0),
+        )
+        self.shapes = np.array([0.0, share, 10.0])
+        self.graph, self.ease = (
+            new_graph(rng, problem.usual_size, problem.freedom),
+            Ease(problem.design),
+        )
+        self.abundance, self.presence = self._regressions(rank)
+        self._refresh_residuals()
+        self.hidden.latent[:] -= self.hidden.residual
+        self.hidden.residual[:] = 0.0
+        self.steps, self.reach = first_steps(observed, problem.coupled), 1.0
+        self.sweeps, self.warming, self.linking = 0, True, False
+        self.tally, self.tallied = np.zeros((2, features, features)), 0
+        self._moved = np.empty(shape, np.float32)
+        self._occurrence: tuple[int, Occurrence] | None = None
+
+    def _regressions(self, rank: int) -> tuple[Effects, Effects]:
+        problem, coupling, informed = self.problem, self.hidden.coupling, self.informed
+        spread, width = (
+            problem.usual_size**-0.5,
+            np.hypot(1, coupling / problem.usual_size**0.5),
+        )
+        intercepts = -problem.observed.mills * coupling * spread**2 / width
+        counts = np.diff(problem.observed.pointers)
+        thresholds = special.ndtri((counts + 0.5) / (len(problem.design) + 1)) * width
+        thresholds -= coupling * intercepts
+        # With no zeros at all, one row that nothing reads keeps the types the same.
+        thresholds = thresholds[informed] if informed.any() else np.zeros(1)
+        priors = (
+            AdaptivePrior(
+                problem.roles,
+                np.full(len(counts), INTERCEPT_SPREAD),
+                problem.least_effect / INTERCEPT_SPREAD,
+                np.zeros(len(counts)),
+            ),
+            AdaptivePrior(
+                problem.roles, np.ones(len(thresholds)), problem.least_effect
+            ),
+        )
+        common = self.rng, problem.design, problem.subjects
+        return Effects(*common, priors[0], rank, intercepts), Effects(
+            *common, priors[1], 0, thresholds
+        )
+
+    def sweep(self, crew: Crew) -> None:
+        crew.check()
+        self.update_features()  # margins, z, effects, and x where absent
+        self.update_radii()
+        self.tilt()
+        if self._has_ease:
+            self.update_ease()
+        if self.abundance.regression.rank:
+            draw_factors(self.rng, self.hidden, self.graph, self.abundance.regression)
+        self.update_graph()
+        self.abundance.sweep(crew)
+        if self.informed.any():
+            self.presence.sweep(crew)
+        if self.problem.coupled:
+            self.shapes[:] = draw_shape_prior(self.rng, self.hidden)
+        self.sweeps += 1
+
+    def update_features(self) -> None:
+        proposals = PROPOSALS * self.sweeps + 1
+        learning = min(1.0, COORDINATES * proposals ** (-0.55)) if self.warming else 0.0
+        update_features(
+            self.problem.observed,
+            self.hidden,
+            self.graph,
+            self.abundance.regression,
+            self.presence.regression,
+            ShapePrior(*self.shapes),
+            self.steps,
+            learning,
+        )
+
+    def update_radii(self) -> None:
+        problem, ease = self.problem, self.ease
+        variance = ease.variance if self._has_ease else math.inf
+        given = problem.observed, self.hidden, self.graph, problem.amounts
+        update_radii(self.stream, *given, ease.mean(), variance, self._moved)
+
+    def tilt(self) -> None:
+        problem, regression = self.problem, self.abundance.regression
+        if problem.design.shape[1] > 1:
+            form = self.ease.form() * self._has_ease
+            given = (
+                problem.observed,
+                self.hidden,
+                self.graph,
+                problem.amounts,
+                regression,
+            )
+            accepted = tilt_amounts(self.stream, *given, form, self.reach, self._moved)
+            if self.warming:
+                self.reach *= math.exp(
+                    (accepted - 0.3) * 2 / math.sqrt(self.sweeps + 4)
+                )
+
+    @property
+    def _has_ease(self) -> bool:
+        return self.problem.coupled and bool(self.informed.any())
+
+    def update_ease(self) -> None:
+        """The tilt and the shear integrate τ out, so it is drawn before it is used."""
+        hidden, slope = self.hidden, self.problem.observed.slope
+        weights = (hidden.coupling * slope)[self.informed]
+        self.ease.shear(self.rng, hidden, weights, self.presence.regression)
+        self.ease.draw_prior(self.rng, hidden.ease)
+        self.ease.draw_values(self.rng, hidden, slope)
+
+    def update_graph(self) -> None:
+        if not self.linking:
+            return
+        graph, residual = self.graph, self.hidden.residual
+        if self.sweeps % _SWEEPS_BETWEEN_INVERSIONS == 0:
+            invert(graph)
+        tally = _NO_TALLY if self.warming else self.tally
+        update_edges(
+            self.stream, graph, residual @ residual.T, residual.shape[1], tally
+        )
+        self.tallied += not self.warming
+        update_sizes(self.stream, graph, self.problem.usual_size)
+        update_slab(self.stream, graph)
+
+    @property
+    def variance(self) -> np.ndarray:
+        """Σ's diagonal."""
+        return self.graph.covariance.diagonal()[: len(self.informed)]
+
+    def whole_presence(self) -> Presence:
+        hidden, layer, subjects = self.hidden, self.abundance, self.problem.subjects
+        slope, informed = self.problem.observed.slope, self.informed
+        rest, means = hidden.ease - self.ease.mean(), np.zeros(0)
+        if subjects is not None:
+            means = np.bincount(subjects, rest) / np.bincount(subjects)
+            rest -= means[subjects]
+        shifted = layer.coefficients + np.outer(slope, self.ease.effects)
+        coefficients = hidden.coupling[:, None] * shifted
+        effects = np.outer(means, slope)
+        if subjects is not None:
+            effects = hidden.coupling * (effects + subject_effects(layer))
+        if informed.any():
+            coefficients[informed] += self.presence.coefficients
+            effects[:, informed] += self.presence.regression.subject_effects.T
+        shared = np.sum(layer.loadings**2, axis=1) + slope**2 * rest.var()
+        return Presence(
+            coefficients, effects, 1 + hidden.coupling**2 * (self.variance + shared)
+        )
+
+    def occurrence(self) -> Occurrence:
+        """It is worked out once for each sweep that asks."""
+        if not self._occurrence or self._occurrence[0] != self.sweeps:
+            tie = self.hidden.coupling * np.sqrt(self.variance)
+            given = self.problem.design, self.hidden.retention, tie / np.hypot(1, tie)
+            self._occurrence = self.sweeps, summarise(self.whole_presence(), *given)
+        return self._occurrence[1]
+
+    def prune(self, rank: int | None) -> None:
+        """Keep this many factors, or those that the data support. For warm-up alone."""
+        layer = self.abundance
+        if layer.regression.rank:
+            if rank is None:
+                rank = supported_rank(layer.factors, layer.loadings, self.variance)
+            prune(layer, rank)
+            self._refresh_residuals()
+
+    def _refresh_residuals(self) -> None:
+        regression = self.abundance.regression
+        mean = regression.theta @ regression.scores.T
+        if len(regression.subject):
+            mean += regression.subject_effects[:, regression.subject]
+        self.hidden.residual[:] = self.hidden.latent - mean

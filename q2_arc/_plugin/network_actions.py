@@ -1,0 +1,60 @@
+"""The actions that infer direct associations."""
+
+import biom
+import qiime2
+from q2_types.feature_data import TSVTaxonomyFormat
+
+import q2_arc
+from q2_arc._api.correlation import Correlation
+from q2_arc._api.network import Network
+from q2_arc._api.posterior import Posterior
+from q2_arc._plugin.fit_actions import as_frame, resolved
+from q2_arc._plugin.result_actions import read_taxa
+from q2_arc._plugin.signatures import action
+from q2_arc._plugin.terminal import progress_bar, relayed
+from q2_arc._results.network import MAX_FALSE_SIGN_RATE
+from q2_arc._settings import DirectSettings
+from q2_arc._study.taxa import describe_features
+
+
+@action
+def infer_network(
+    table: biom.Table,
+    metadata: qiime2.Metadata | None = None,
+    taxonomy: TSVTaxonomyFormat | None = None,
+    formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.1,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    rank: int | str = 0,
+    power: float | str = "auto",
+    coupled: bool = True,
+    max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
+) -> tuple[Posterior, Correlation, Network]:
+    settings, taxa = resolved(DirectSettings.among(locals())), read_taxa(taxonomy)
+    if taxa is not None:  # Another table's taxonomy is refused before the wait.
+        describe_features(list(table.ids("observation")), taxa)
+    with relayed():
+        with progress_bar() as bar:
+            posterior = q2_arc.infer_network(
+                table, as_frame(metadata), **settings, progress=bar
+            )
+        correlation = posterior.correlation("direct")
+        network = correlation.network(
+            max_false_sign_rate=max_false_sign_rate, min_correlation=0, taxonomy=taxa
+        )
+    return posterior, correlation, network
