@@ -103,6 +103,7 @@ class CounterSettings(Settings):
 
 
 COUNTER = Model(
+    most_thin=lambda samples, features: 128,
     name="counter",
     settings=CounterSettings,
     layers=("only",),

@@ -11,7 +11,8 @@ and a set A of neighbours whose slabs have the precisions P and the means M:
 
     C = c Q[A, A] + P          h = P M − S[A, j]
     p(A) ∝ prior(A) |P|^½ |C|^(−½) exp(½ h′ C⁻¹ h − ½ M′ P M)
-    K[A, j] ~ N(C⁻¹ h, C⁻¹)    K_jj − K[A, j]′ Q[A, A] K[A, j] ~ Gamma((n + ν)/2 + 1, c/2)
+    K[A, j] ~ N(C⁻¹ h, C⁻¹)
+    K_jj − K[A, j]′ Q[A, A] K[A, j] ~ Gamma((n + ν)/2 + 1, c/2)
 """
 
 import math
