@@ -62,6 +62,8 @@ CASES = [
             (),
             ("independent",),
             ("subjects",),
+            ("sites",),
+            ("sites", "subjects"),
             ("detection",),
             ("logit",),
             ("logit", "independent"),
@@ -84,6 +86,10 @@ class Simulator:
         self.adaptive = case.prior == "adaptive"
         # Off centre, since a wrong exponent of the tilt cancels over centred columns.
         self.design = np.column_stack([np.ones(SAMPLES), 1 + self.normal(SAMPLES, 4)])
+        if "sites" in case.options:
+            self.design[:, 1:3] = (
+                2.0 * (np.arange(SAMPLES)[:, None] % 3 == [1, 2]) - 0.5
+            )
         self.rank = 0 if "independent" in case.options else 2
         self.scale = np.ones(FEATURES)
         if self.adaptive:
@@ -340,6 +346,8 @@ class OccurrenceSimulator(Simulator):
             "present": layer.sign.mean(),
             "fit": link(layer.sign * mean).mean(),
         }
+        if "sites" in self.case.options:
+            result |= {f"η² at {s}": mean_log(mean[:, s::3]) for s in range(3)}
         if not self.logit:
             result["e²"] = np.mean((layer.link.latent - mean) ** 2)
         if detection := layer.detection:

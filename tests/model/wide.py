@@ -26,6 +26,8 @@ ROLES = ("intercept", *["covariate"] * 9, "depth", *["basis"] * 5)
 SIZE = RANK + len(ROLES)
 # The last features have these few cells, for Bhattacharya's draw.
 RARE_CELLS = (5, 13, 19)
+# With the option ``sites``, two covariates code these, and many features miss one.
+SITE = np.arange(SAMPLES) % 7 % 3
 
 
 def wide(name, options):
@@ -33,9 +35,13 @@ def wide(name, options):
     rng = np.random.default_rng(7)
     design = 0.3 + rng.standard_normal((SAMPLES, len(ROLES)))
     design[:, 0] = 1
+    if "sites" in options:
+        design[:, 1:3] = stats.zscore(1.0 * (SITE[:, None] == [1, 2]))
     scores = np.hstack([rng.standard_normal((SAMPLES, RANK)), design])
     latent = scores @ rng.normal(0, 0.1, (SIZE, FEATURES))
     latent += rng.standard_normal(latent.shape)
+    if "sites" in options:
+        latent += rng.normal(0, 2, (3, FEATURES))[SITE]
     subjects = np.append(
         range(SUBJECTS), rng.integers(SUBJECTS, size=SAMPLES - SUBJECTS)
     )

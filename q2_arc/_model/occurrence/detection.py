@@ -46,7 +46,7 @@ class Detection(Stateful):
         log_reads: np.ndarray,
         logit: bool,
     ) -> None:
-        self.seen, self._log_depth, self._logit = seen, log_depth, logit
+        self.seen, self.log_depth, self.logit = seen, log_depth, logit
         self.predictors = np.column_stack([np.ones(len(seen)), log_reads])
         self.line, self.variance = LINE_MEAN.copy(), 1.0
         self.curves = np.column_stack([log_reads, np.ones(len(seen))])
@@ -61,8 +61,8 @@ class Detection(Stateful):
             120 * sign.size,
             regression,
             self.seen,
-            self._log_depth,
-            self._logit,
+            self.log_depth,
+            self.logit,
             self.predictors @ self.line,
             self.variance,
             self.curves,
@@ -91,13 +91,28 @@ class _Point(NamedTuple):
 
 
 @leaf
-def _chances(mean: float, odds: float, logit: bool) -> tuple[float, float, float]:
-    """The chances that a cell is absent, present but missed, and seen."""
+def fill_means(regression: Regression, k: int, mean: np.ndarray) -> None:
+    """Set ``mean`` to η_k."""
+    for i in range(mean.size):
+        mean[i] = dot(regression.theta[k], regression.scores[i])
+    for i in range(regression.subject.size):
+        mean[i] += regression.subject_effects[k, regression.subject[i]]
+
+
+@leaf
+def presence(mean: float, logit: bool) -> tuple[float, float]:
+    """The chances that a cell is absent, and present."""
     if logit:
         tail = 1.0 / (1.0 + math.exp(abs(mean)))
     else:
         tail = 0.5 * math.erfc(abs(mean) * math.sqrt(0.5))
-    absent, present = (tail, 1.0 - tail) if mean > 0.0 else (1.0 - tail, tail)
+    return (tail, 1.0 - tail) if mean > 0.0 else (1.0 - tail, tail)
+
+
+@leaf
+def _chances(mean: float, odds: float, logit: bool) -> tuple[float, float, float]:
+    """The chances that a cell is absent, present but missed, and seen."""
+    absent, present = presence(mean, logit)
     against = math.exp(min(-odds, 300.0))
     seen = present / (1.0 + against)
     return absent, seen * against, seen
@@ -161,15 +176,14 @@ def _update_features(
     sign: np.ndarray,
 ) -> None:
     """Take Metropolis steps, then draw which zeros are misses at the point reached."""
-    samples, column, subject = log_depth.size, regression.rank, regression.subject
+    samples, column = log_depth.size, regression.rank
     # Row 0 of ``missed`` is for the starting point, and the others for the proposals.
     mean, missed = np.empty(samples), np.empty((1 + _PROPOSALS, samples))
     for k in range(start, stop):
         stream, theta = regression.feature_streams[k], regression.theta[k]
+        fill_means(regression, k, mean)
         for i in range(samples):
-            mean[i] = dot(theta, regression.scores[i]) - theta[column]
-        for i in range(subject.size):
-            mean[i] += regression.subject_effects[k, subject[i]]
+            mean[i] -= theta[column]
         data = (seen[k], mean, log_depth, logit)
         prior = (regression.precision[k, column], expected[k], variance)
 

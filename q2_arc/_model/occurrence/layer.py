@@ -5,6 +5,8 @@ from scipy import special
 
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import Prior
+from q2_arc._model.occurrence.baselines import move_baselines
+from q2_arc._model.occurrence.collapsed import Collapsed
 from q2_arc._model.occurrence.detection import Detection
 from q2_arc._model.occurrence.logit import Logit
 from q2_arc._model.occurrence.probit import Probit
@@ -17,7 +19,7 @@ class Occurrence(Layer):
     ``sign`` (d, n) is 1 where a feature is present and −1 elsewhere.
     """
 
-    STATE = (*Layer.STATE, "link", "detection")
+    STATE = (*Layer.STATE, "link", "collapsed", "detection")
 
     def __init__(
         self,
@@ -32,6 +34,7 @@ class Occurrence(Layer):
     ) -> None:
         self.sign, self.detection = sign.copy() if detection else sign, detection
         self.link = Logit(sign) if logit else Probit(sign, afresh=detection is not None)
+        self.collapsed = None if logit else Collapsed(design)
         samples = sign.shape[1]
         prevalence = (sign.sum(axis=1) / 2 + (samples + 1) / 2) / (samples + 1)
         centre = (special.logit if logit else special.ndtri)(prevalence)
@@ -49,8 +52,10 @@ class Occurrence(Layer):
             self.sign,
         )
         if self.detection:
+            move_baselines(crew, rng, regression, self.detection)  # a and its prior
             self.detection.update_features(crew, regression, sign)  # a, b, presence
             self.detection.draw_line(rng)  # the prior of a
+        self.move_collapsed(crew)  # θ, ψ and u with x integrated out, then x
         self.link.update_features(crew, regression, sign)  # x or ω, then θ, ψ, u
         if regression.rank:
             self.link.update_samples(crew, stream, regression, sign)  # f
@@ -58,6 +63,13 @@ class Occurrence(Layer):
         if self.subjects:
             self.subjects.update(rng, regression)  # κ, g, b_ψ
         self.prior.update(stream, regression)  # φ, τ
+
+    def move_collapsed(self, crew: Crew) -> None:
+        if self.collapsed and isinstance(self.link, Probit):
+            regression, mixing = self.regression, np.eye(self.design.shape[1])
+            if self.correlated:
+                mixing = self.correlated.slopes[:, regression.rank : regression.size]
+            self.collapsed.update(crew, regression, mixing, self.sign, self.link.latent)
 
     def information(self) -> np.ndarray:
         return self._information

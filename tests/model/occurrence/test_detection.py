@@ -33,7 +33,7 @@ def test_every_feature_of_a_wide_layer(trial):
     def chances(k, point):
         """Of being present, and of being present and seen."""
         present = link(point.intercept + rest[k])
-        odds = point.baseline + np.exp(point.log_slope) * detection._log_depth
+        odds = point.baseline + np.exp(point.log_slope) * detection.log_depth
         return present, present * special.expit(odds)
 
     def log_density(k, point):
