@@ -30,7 +30,8 @@ class Correlation(correlation.Correlation):
         The ends of the equal-tailed credible intervals.
     lfsr : DataFrame
         The local false sign rate: the posterior probability that the sign of
-        the estimate is wrong. It is 1 for pairs that the data cannot inform.
+        the estimate is wrong or, for kinds other than ``covariate``, that the pair
+        is unrelated. It is 1 for pairs that the data cannot inform.
     level : float
         The probability that the intervals hold.
     warnings : tuple of str

@@ -20,7 +20,7 @@ _RADII = 4
 _SHIFT_MARGIN = 1.5
 _SAMPLES_A_TERM, _MOST_TERMS = 8, 200
 # An lfsr of 1 is kept for pairs that the data cannot inform.
-_HIGHEST_RATE = 0.999
+HIGHEST_RATE = 0.999
 _TINY = 1e-10
 
 
@@ -40,7 +40,7 @@ def chance_rates(fit: Fit, estimate: np.ndarray) -> np.ndarray:
     rates = false_sign_rates(z[upper])
     against = z[upper] * estimate[upper] <= 0
     rates[against] = np.maximum(rates, 1 - rates)[against]
-    result[upper] = np.minimum(rates, _HIGHEST_RATE)
+    result[upper] = np.minimum(rates, HIGHEST_RATE)
     return result
 
 

@@ -45,6 +45,14 @@ class Fit:
         variance = LINK_VARIANCE[self.settings.link]
         return np.full(draws.loadings.shape[:2], variance, np.float32)
 
+    def expected(self, name: str, draws: LayerDraws) -> np.ndarray:
+        """The (n, d) posterior mean of η, without the samples' own factors."""
+        design = self.study.designs[name].matrix.astype(np.float32)
+        mean = design @ draws.coefficients.mean(axis=0).T
+        if draws.subject_effects is not None:
+            mean += draws.subject_effects.mean(axis=0)[self.study.subjects]
+        return mean
+
     def linear_predictor(
         self, name: str, draws: LayerDraws, snapshot: int, samples: slice = slice(None)
     ) -> np.ndarray:

@@ -9,11 +9,13 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from q2_arc._model.direct import DIRECT
+from q2_arc._model.draws import LAYERS
 from q2_arc._numerics.quantiles import interval_ends
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
+from q2_arc._results.borne_out import unrelated_rates
 from q2_arc._results.cautions import all_warnings
-from q2_arc._results.chance import chance_rates
+from q2_arc._results.chance import HIGHEST_RATE, chance_rates
 from q2_arc._results.correlation import KINDS, Correlation
 from q2_arc._results.direct import direct_correlation, direct_draws
 from q2_arc._results.fit import Fit
@@ -119,6 +121,10 @@ def _allow_for_kind(
     if kind == "overall":
         # A sample correlation is never zero, so its draws give every pair a sign.
         np.maximum(lfsr, chance_rates(fit, mean), out=lfsr)
+    if kind in LAYERS:
+        # The draws take the model at its word, and it mistakes crowding for ties.
+        unrelated = unrelated_rates(fit, kind, mean)
+        lfsr += unrelated * np.maximum(HIGHEST_RATE - lfsr, 0)
     if kind == "covariate":
         # The estimate counts doubt about the responses' sizes as noise, and a draw
         # has none: with one term, every draw is 1 or −1.
@@ -156,10 +162,10 @@ def _one_way(kind: str, mean: pd.DataFrame, lfsr: pd.DataFrame) -> Iterator[str]
     if sure >= _FEW_PAIRS and np.mean(values > 0) >= _NEARLY_ALL:
         yield (
             f"{np.mean(values > 0):.0%} of the occurrence correlations are positive: "
-            "some samples show more of nearly every feature. They may be richer, or a "
-            "few features may take most of the others' reads and hide the rare ones. "
-            "That links features that are unrelated, so do not read these edges as "
-            "ties between particular pairs."
+            "some samples show more of nearly every feature. They may be richer, or "
+            "shallow reads or a bloom may hide the rare ones in other samples. That "
+            "links features that are unrelated, so do not read these edges as ties "
+            "between particular pairs."
         )
 
 

@@ -14,6 +14,7 @@ from scipy import linalg, special
 from q2_arc._results.chance import normal_scores
 from q2_arc._results.checks import mean_radius, some_radii
 from q2_arc._results.fit import Fit
+from q2_arc._results.within import within_groups
 
 _RADII = 8
 _LEAST_FREEDOM = 10
@@ -48,12 +49,10 @@ class Amounts:
         self._radii = some_radii(fit, _RADII).T
 
     def screen(self, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        chains, subjects = self._fit.layer("abundance"), self._fit.study.subjects
-        effects = np.mean([c.coefficients.mean(axis=0) for c in chains], axis=0)
-        rest = self._cells * mean_radius(self._fit)[:, None] - self._design @ effects.T
-        if subjects is not None:
-            levels = [np.asarray(c.subject_effects).mean(axis=0) for c in chains]
-            rest -= np.mean(levels, axis=0)[subjects]
+        fit, chains = self._fit, self._fit.layer("abundance")
+        rest = self._cells * mean_radius(fit)[:, None]
+        for draws in chains:
+            rest -= fit.expected("abundance", draws) / len(chains)
         present = (self._cells > 0).astype(np.float32)
         rest = rest.astype(np.float32) * present
         # Clipped, so that pairs which share one outlier do not crowd out the rest.
@@ -67,21 +66,21 @@ class Amounts:
 
     def estimate(self, first: int, second: int) -> OwnEstimate | None:
         """Pearson's, borne out by that of normal scores, which no outlier sways."""
-        cells = self._cells[:, [first, second]]
+        study, cells = self._fit.study, self._cells[:, [first, second]]
         rows = np.flatnonzero(cells.all(axis=1))
         amounts = (cells[rows, :, None] * self._radii[rows, None]).reshape(
             len(rows), -1
         )
-        design, levels = self._centred(self._design[rows], rows)
+        design, levels = within_groups(study, self._design[rows], rows)
         axes, strength, _ = linalg.svd(design, full_matrices=False)
         basis = axes[:, strength > 1e-6]
         freedom = len(rows) - levels - basis.shape[1] - 2
         if freedom < _LEAST_FREEDOM:
             return None
-        rest = self._centred(amounts, rows)[0]
+        rest = within_groups(study, amounts, rows)[0]
         rest -= basis @ (basis.T @ rest)
         # Ranked before the regression and after it, as either can make outliers.
-        before = self._centred(normal_scores(amounts), rows)[0]
+        before = within_groups(study, normal_scores(amounts), rows)[0]
         before -= basis @ (basis.T @ before)
         values = tuple(map(_pooled, (rest, before, normal_scores(rest))))
 
@@ -90,16 +89,6 @@ class Amounts:
             return float(np.min(gaps * np.sign(gaps[0]))) * math.sqrt(freedom)
 
         return OwnEstimate(len(rows), values, distance)
-
-    def _centred(self, values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int]:
-        """The values less the mean of their subject, or of all; how many means."""
-        subjects = self._fit.study.subjects
-        if subjects is None:
-            return values - values.mean(axis=0), 1
-        _, group, sizes = np.unique(subjects[rows], False, True, True)
-        totals = np.zeros((len(sizes), values.shape[1]))
-        np.add.at(totals, group, values)
-        return values - (totals / sizes[:, None])[group], len(sizes)
 
 
 def _pooled(columns: np.ndarray) -> float:

@@ -51,7 +51,7 @@ def test_correlations(arc, fit, kind):
     assert (now.kind, now.level) == (then.kind, then.level) == (kind, 0.9)
     for name in "mean", "lower", "upper":
         assert_same(getattr(now, name), getattr(then, name))
-    if kind == "overall":
+    if kind != "covariate":
         # Corrected: its lfsr left out the chance that a pair is unrelated.
         assert (now.lfsr >= then.lfsr - 2e-5).all(axis=None)
     else:

@@ -3,6 +3,7 @@ import pytest
 
 from q2_arc import Posterior
 from q2_arc._numerics.quantiles import interval_ends
+from q2_arc._results.borne_out import unrelated_rates
 from q2_arc._results.kinds import correlate, correlation_draws
 from tests.fits import quick_fit
 from tests.tables import independent_counts
@@ -94,9 +95,12 @@ def test_intervals_and_sign_rates_summarise_the_draws(fit, kind):
         ends = np.minimum(ends[0], mean), np.maximum(ends[1], mean)
     np.testing.assert_allclose([lower, upper], ends, atol=1e-4)
     wrong = np.mean(draws * np.sign(mean) <= 0, axis=0)
-    # The overall kind adds the chance that there is no association.
+    # The other kinds add the chance that there is no association.
+    if kind in ("abundance", "occurrence"):
+        unrelated = unrelated_rates(fit, kind, found.mean.to_numpy())[1:, 1:]
+        wrong += (unrelated + unrelated.T) * (0.999 - wrong)
     error = wrong - lfsr if kind == "overall" else np.abs(lfsr - wrong)
-    assert np.mean(error > 1e-9) < 0.002
+    assert np.mean(error > 1e-6) < 0.002
     assert (found.kind, found.level) == (kind, 0.8)
 
 
@@ -110,11 +114,12 @@ def test_a_covariate_estimate_lies_inside_its_interval(formula):
     assert ("only the sign" in found.warnings[-1]) == ("+" not in formula)
 
 
-def test_features_that_a_bloom_hides_together_bring_a_warning(fit):
-    table = independent_counts(200, absent=0, spread=2.5)[0]
-    crowded = quick_fit(table, warmup=150, draws=60)
-    assert "hide the rare" in correlate(crowded, "occurrence", 0.95).warnings[-1]
-    for quiet in (crowded, "overall"), (fit, "occurrence"):
+def test_presences_that_all_go_together_bring_a_warning(fit):
+    table, rng = independent_counts(200, absent=0)[0], np.random.default_rng(0)
+    table *= rng.random(table.shape) < rng.uniform(0.3, 1, (200, 1))
+    uneven = quick_fit(table, warmup=150, draws=60, adjust_depth=False)
+    assert "hide the rare" in correlate(uneven, "occurrence", 0.95).warnings[-1]
+    for quiet in (uneven, "overall"), (fit, "occurrence"):
         assert "hide the rare" not in " ".join(correlate(*quiet, 0.95).warnings)
 
 

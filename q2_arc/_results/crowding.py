@@ -1,0 +1,163 @@
+"""Each pair's association in its own cells, with crowding allowed for.
+
+A bloom of one feature lowers the shares of all the others. In logs that is one offset
+for each sample, which the mean over its features measures and no one feature sways.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from q2_arc._results.chance import normal_scores
+from q2_arc._results.checks import mean_radius
+from q2_arc._results.fit import Fit
+from q2_arc._results.within import within_groups
+
+_ROUNDS, _NEWTON_STEPS = 3, 12
+# A feature's variance is pooled with this many cells of the usual variance.
+_POOLED_CELLS = 5
+_BLOCK, _TINY = 256, 1e-9
+
+
+class Scores(NamedTuple):
+    """(d, d) z-scores, and the correlations that they show if the estimates are true.
+
+    A correlation times its ``sensitivity`` is the mean of its score. ``crowded`` is how
+    much of what the estimates predict is due to crowding alone, where that is known.
+    """
+
+    z: np.ndarray
+    expected: np.ndarray
+    sensitivity: np.ndarray
+    crowded: float = 0.0
+
+
+class _Logs:
+    """log share = a sample's ``room`` + a feature's regression + ``rest``.
+
+    ``freedom`` is the share of a feature's cells that its regression leaves free, and
+    ``weights`` is its part in the room.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        study, cells = fit.study, fit.study.proportions.tocsc()
+        self.present = cells.astype(bool).toarray()
+        self.rows = np.split(cells.indices, cells.indptr[1:-1])
+        logs = np.split(np.log(cells.data), cells.indptr[1:-1])
+        design = study.designs["abundance"].matrix
+        self.room = -2 * np.log(mean_radius(fit))
+        self.rest = np.zeros(cells.shape, np.float32, order="F")
+        # Where the load was measured, the radius is the room.
+        self.learned = np.ones(len(design), bool)
+        if study.log_load is not None:
+            self.learned = np.isnan(study.log_load)
+        free = np.zeros(len(logs))
+        for done in range(_ROUNDS + 1):
+            for k, rows in enumerate(self.rows):
+                values = np.column_stack([design[rows], logs[k] - self.room[rows]])
+                values, used = within_groups(study, values, rows)
+                axes, strength, _ = np.linalg.svd(values[:, :-1], full_matrices=False)
+                basis, response = axes[:, strength > 1e-6], values[:, -1]
+                self.rest[rows, k] = response - basis @ (basis.T @ response)
+                free[k] = max(len(rows) - used - basis.shape[1], 0)
+            squares = np.sum(self.rest**2, axis=0, dtype=float) + _TINY
+            pooled = squares + _POOLED_CELLS * squares.sum() / max(free.sum(), 1)
+            self.freedom = free / study.occurrences
+            self.weights = self.freedom * (free + _POOLED_CELLS) / pooled
+            self.totals = study.proportions.astype(bool) @ self.weights + _TINY
+            if done < _ROUNDS:
+                step = self.rest @ self.weights.astype(np.float32) / self.totals
+                self.room += self.learned * step
+
+
+def amount_scores(fit: Fit, estimate: np.ndarray) -> Scores:
+    """From the normal scores of the logs' residuals, where both are present."""
+    logs = _Logs(fit)
+    scores = np.zeros_like(logs.rest)
+    for k, rows in enumerate(logs.rows):
+        own = normal_scores(logs.rest[rows, k])
+        scores[rows, k] = own / max(own.std(), _TINY)
+    present = logs.present.astype(np.float32)
+    # Taking out a weighted mean makes unrelated features look opposed by this much.
+    parts = present * np.sqrt(logs.weights, dtype=np.float32)
+    parts *= np.sqrt(logs.learned / logs.totals, dtype=np.float32)[:, None]
+    shared, free = present.T @ present, np.sqrt(logs.freedom, dtype=np.float32)
+    scale = np.sqrt(np.outer(free, free) / np.maximum(shared, 1))
+    z = (scores.T @ scores + parts.T @ parts) * scale
+    return Scores(z, _centred(logs, estimate), shared * scale)
+
+
+def _centred(logs: _Logs, estimate: np.ndarray) -> np.ndarray:
+    """What is left of the correlations, as the room takes what features share.
+
+    It would take a feature's opposition to all the others too. But that is just what a
+    bloom leaves behind, so such a correlation is asked to show in full.
+    """
+    roots = np.sqrt(logs.weights)
+    shares = roots * ((logs.learned / logs.totals) @ logs.present) / len(logs.totals)
+    left = estimate - np.diag(np.diag(estimate))
+    with_room = np.maximum(left @ shares, 0)
+    with_room -= roots * (shares @ with_room) / 2
+    left -= np.outer(roots, with_room) + np.outer(with_room, roots)
+    spread = np.sqrt(np.maximum(1 + np.diag(left), 0.1))
+    return (left / np.outer(spread, spread)).astype(np.float32)
+
+
+def presence_scores(fit: Fit, estimate: np.ndarray) -> Scores:
+    """From presence less its chance. To first order, the covariance is ρ φ(a) φ(b)."""
+    logs, design = _Logs(fit), fit.study.designs["occurrence"].matrix
+    room = logs.room - design @ np.linalg.lstsq(design, logs.room, rcond=None)[0]
+    room /= max(room.std(), 1e-3)
+    probits = _probits(fit)
+    density = np.exp(-(probits**2) / 2) / np.float32(np.sqrt(2 * np.pi))
+    chance = special.ndtr(probits)
+    spread, before = _spread(chance), chance.copy()
+    sensitivity = density.T @ density / spread
+    for start in range(0, chance.shape[1], _BLOCK):
+        block = np.s_[:, start : start + _BLOCK]
+        chance[block] = _given_room(logs.present[block], chance[block], room)
+    rest, moved = logs.present - chance, chance - before
+    predicted = np.triu(estimate * sensitivity, 1)
+    crowded = np.sum(moved.T @ moved / spread * predicted) / np.sum(predicted**2)
+    return Scores(rest.T @ rest / _spread(chance), estimate, sensitivity, crowded)
+
+
+def _spread(chance: np.ndarray) -> np.ndarray:
+    """Of the sum of two unrelated features' products."""
+    variance = chance * (1 - chance)
+    return np.sqrt(variance.T @ variance + _TINY)
+
+
+def _probits(fit: Fit) -> np.ndarray:
+    """Of each cell's chance of presence, with its sample's own factors unknown."""
+    chains = fit.layer("occurrence")
+    total = np.zeros(fit.study.proportions.shape, np.float32)
+    for draws in chains:
+        variance = np.einsum("tkj,tkj->tk", draws.loadings, draws.loadings)
+        variance += fit.residual_variance(draws)
+        total += fit.expected("occurrence", draws) / np.sqrt(variance.mean(axis=0))
+    return np.clip(total / len(chains), -4, 4)
+
+
+def _given_room(
+    present: np.ndarray, chance: np.ndarray, room: np.ndarray
+) -> np.ndarray:
+    """The chances after a logistic regression on their own log odds and the room.
+
+    Crowding can only hide a feature. One that is seen more often where there is less
+    room, as in a richer sample, keeps its chances. The priors are standard normal.
+    """
+    offset = special.logit(chance.T.astype(float))
+    columns = np.stack(np.broadcast_arrays(1.0, offset, room), axis=1)
+    slopes = np.zeros((len(offset), 1, 3))
+    for _ in range(_NEWTON_STEPS):
+        fitted = special.expit(offset[:, None] + slopes @ columns)
+        curvature = (columns * (fitted * (1 - fitted))) @ columns.swapaxes(1, 2)
+        gradient = columns @ (present.T[:, None] - fitted).swapaxes(1, 2)
+        step = np.linalg.solve(curvature + np.eye(3), gradient - slopes.swapaxes(1, 2))
+        # A full step may overshoot.
+        step /= np.maximum(2 * np.abs(step).max(axis=1, keepdims=True), 1)
+        slopes += step.swapaxes(1, 2)
+    fitted = special.expit(offset + (slopes @ columns)[:, 0])
+    return np.where(slopes[:, 0, 2] > 0, fitted.T, chance)
