@@ -61,6 +61,8 @@ class Monitor:
         Picks the same ones for every chain; see `q2_arc._model.monitor`.
     most : int
         How many to pick, if there are more.
+    margin : float
+        How many times its share of the verdict's ESS ``thin=auto`` asks of one chain.
     """
 
     quantity: str
@@ -68,6 +70,7 @@ class Monitor:
     results: tuple[str, ...]
     choose: Callable[["Layout", "Kept", int], Chosen]
     most: int = 200
+    margin: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -173,8 +176,6 @@ class Model:
         What helps a layer that does not converge, besides running longer.
     most_thin : function of the numbers of samples and features
         Where ``thin=auto`` stops doubling.
-    margin : float
-        How many times its share of the verdict's ESS one chain must show before then.
     """
 
     name: str
@@ -188,7 +189,6 @@ class Model:
     working_bytes: Callable[[Study, Any, int], float]
     advice: Callable[[Any, str], str]
     most_thin: Callable[[int, int], int]
-    margin: float = 1.0
 
     def layout(self, study: Study, settings: Any, layer: str) -> Layout:
         ids = {

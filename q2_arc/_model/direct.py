@@ -117,6 +117,4 @@ DIRECT = Model(
     working_bytes=_working_bytes,
     advice=_advice,
     most_thin=_most_thin,
-    # One chain cannot see that it has kept to one of several graphs.
-    margin=1.5,
 )

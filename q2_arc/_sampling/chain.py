@@ -98,8 +98,10 @@ class Run:
     def _has_mixed(self) -> bool:
         layout, draws = self.layout, self.draws()
         cheap = self.state.thin * math.prod(layout.study.proportions.shape) < CHEAP
-        margin = max(self._model.margin, 2 if cheap else 1)
-        needed = margin * MIXED_SHARE * layout.settings.draws
-        groups = [chosen for _, chosen in monitored_groups(layout, [draws])]
-        groups.sort(key=lambda chosen: len(chosen.feature))  # to fail at least cost
-        return all(has_enough(chosen.values(draws)[None], needed) for chosen in groups)
+        share, least = MIXED_SHARE * layout.settings.draws, 2 if cheap else 1
+        groups = list(monitored_groups(layout, [draws]))
+        groups.sort(key=lambda group: len(group[1].feature))  # to fail at least cost
+        return all(
+            has_enough(chosen.values(draws)[None], share * max(least, monitor.margin))
+            for monitor, chosen in groups
+        )

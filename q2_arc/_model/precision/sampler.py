@@ -28,7 +28,7 @@ from q2_arc._numerics.threads import Crew
 
 # The prior spread of an intercept of x, which the other priors are relative to.
 INTERCEPT_SPREAD = 2.5
-_SWEEPS_BETWEEN_INVERSIONS = 100
+_SWEEPS_BETWEEN_INVERSIONS, _SWEEPS_BETWEEN_SHEARS = 100, 3
 _NO_TALLY = np.empty((0, 0, 0))
 
 
@@ -227,7 +227,8 @@ class Direct(Sampler):
         """The tilt and the shear integrate τ out, so it is drawn before it is used."""
         hidden, slope = self.hidden, self.problem.observed.slope
         weights = (hidden.coupling * slope)[self.informed]
-        self.ease.shear(self.rng, hidden, weights, self.presence.regression)
+        if self.sweeps % _SWEEPS_BETWEEN_SHEARS == 0:
+            self.ease.shear(self.rng, hidden, weights, self.presence.regression)
         self.ease.draw_prior(self.rng, hidden.ease)
         self.ease.draw_values(self.rng, hidden, slope)
 

@@ -14,15 +14,8 @@ from q2_arc._study.study import Study
 LEAST_EFFECT = 0.5
 # The share of a hard detection limit's truncation that t⁰ allows for.
 _USUAL_TRUNCATION = 0.8
-
-
-def prior_samples(zeros: float) -> float:
-    """ν, for features with this many zeros on average.
-
-    It grows with the cells that are drawn, not seen, and slowly enough that a pair's
-    strength is shrunk by the same number of standard errors in a study of any size.
-    """
-    return 4 + 2 * math.sqrt(zeros)
+# ν. More shrinks the share of edges, and loses links in studies of 200 samples.
+PRIOR_SAMPLES = 5.0
 
 
 def new_problem(study: Study, power: float | str, coupled: bool) -> Problem:
@@ -48,5 +41,5 @@ def new_problem(study: Study, power: float | str, coupled: bool) -> Problem:
         coupled,
         1 - _USUAL_TRUNCATION * coupled * observed.shrinkage,
         LEAST_EFFECT / math.sqrt(study.occurrences.mean()),
-        prior_samples(len(cells) - study.occurrences.mean()),
+        PRIOR_SAMPLES,
     )
