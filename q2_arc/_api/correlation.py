@@ -23,15 +23,22 @@ class Correlation(correlation.Correlation):
     Attributes
     ----------
     kind : str
-        ``abundance``, ``occurrence``, ``overall`` or ``covariate``.
+        ``abundance``, ``occurrence``, ``overall``, ``covariate`` or ``direct``.
     mean : DataFrame
-        The estimates.
+        The estimates. For ``direct`` they are partial correlations.
     lower, upper : DataFrame
         The ends of the equal-tailed credible intervals.
     lfsr : DataFrame
         The local false sign rate: the posterior probability that the sign of
         the estimate is wrong or, for kinds other than ``covariate``, that the pair
         is unrelated. It is 1 for pairs that the data cannot inform.
+    chance : DataFrame or None
+        For ``direct``, the posterior probability of an edge, of either sign.
+    centrality : DataFrame or None
+        For ``direct``, a row for each feature: its mean ``degree``, ``betweenness`` and
+        ``eigenvector`` centrality over the posterior's graphs, each with ``_lower`` and
+        ``_upper``; and ``hub_chance``. Only links of at least 0.1 in size count. A hub
+        has three or more, and is among the tenth of the features that have most.
     level : float
         The probability that the intervals hold.
     warnings : tuple of str
@@ -51,11 +58,14 @@ class Correlation(correlation.Correlation):
         ----------
         max_false_sign_rate : float
             The largest share of the edges that may be expected to have the wrong sign.
+            For ``direct`` and ``overall``, a pair with no association counts as wrong.
         min_correlation : float
-            Leave out correlations weaker than this, positive or negative.
+            Leave out correlations weaker than this, positive or negative. The action
+            ``infer-network`` uses 0.
         taxonomy : Series, dict or DataFrame, optional
             Each feature's lineage, by ID; in a DataFrame, the column ``Taxon``. It
-            gives the nodes a ``label`` and a ``lineage``.
+            gives the nodes a ``label`` and a ``lineage``. IDs that are lineages, as in
+            a collapsed table, need none.
 
         Returns
         -------
@@ -70,16 +80,14 @@ class Correlation(correlation.Correlation):
         >>> labelled.nodes.loc["F01", "label"]
         'Firmicutes'
         """
+        from q2_arc._results.no_edges import why_no_edges
         from q2_arc._results.node_labels import with_taxa
 
         found = find_network(self, max_false_sign_rate, min_correlation)
-        if taxonomy is not None:
-            found = with_taxa(found, taxonomy)
+        found = with_taxa(found, taxonomy)
         warn(found.warnings)
         if found.edges.empty:
-            warn(
-                ["No pair of features meets both thresholds: the network has no edges."]
-            )
+            warn([why_no_edges(self, max_false_sign_rate, min_correlation)])
         return Network(**vars(found))
 
     def distance(self) -> "DistanceMatrix":
@@ -89,6 +97,8 @@ class Correlation(correlation.Correlation):
         -------
         skbio.DistanceMatrix
             √((1 − r) / 2): 0 for features that move as one, and 1 for opposites.
+            For ``direct``, every unlinked pair is about 0.71 apart, however near in
+            the network; positive links are nearer, and negative ones farther.
 
         Examples
         --------

@@ -12,7 +12,7 @@ import pandas as pd
 from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
 from q2_arc._notices import warn
-from q2_arc._results.correlation import KINDS, Correlation
+from q2_arc._results.correlation import CENTRALITIES, KINDS, SPARSE_KINDS, Correlation
 
 FILES = {
     "mean": "correlation.tsv",
@@ -20,8 +20,8 @@ FILES = {
     "upper": "upper.tsv",
     "lfsr": "lfsr.tsv",
 }
-# Only the kind ``direct`` has it.
-CHANCE = "chance.tsv"
+# The kind ``direct`` must have the first, and may have the second.
+CHANCE, CENTRALITY = "chance.tsv", "centrality.tsv"
 _SQUARES = FILES | {"chance": CHANCE}
 _ROUNDING = 1e-5
 _OVERALL_WITHOUT_NULL = (
@@ -58,13 +58,19 @@ def write_correlation(correlation: Correlation, path: str | PathLike[str]) -> No
     frames = {name: getattr(correlation, name) for name in _SQUARES}
     frames = {name: frame for name, frame in frames.items() if frame is not None}
     _check_agreement(frames)
-    with saving(path, FORMAT, _SQUARES.values(), **description) as folder:
+    with saving(
+        path, FORMAT, [*_SQUARES.values(), CENTRALITY], **description
+    ) as folder:
         for name, frame in frames.items():
             _check_square(frame, _SQUARES[name])
-            write_rows(folder / _SQUARES[name], _square_rows(frame))
+            write_rows(folder / _SQUARES[name], _rows(frame))
+        if correlation.centrality is not None:
+            write_rows(folder / CENTRALITY, _rows(correlation.centrality))
+            _features_centrality(folder, correlation.mean.index)
+        read_description(folder)
 
 
-def _square_rows(frame: pd.DataFrame) -> Iterator[list[str]]:
+def _rows(frame: pd.DataFrame) -> Iterator[list[str]]:
     yield ["feature-id", *frame.columns]
     # Nine digits hold single precision exactly. One format a row is fastest.
     template = " ".join(["%.9g"] * frame.shape[1])
@@ -80,7 +86,39 @@ def read_correlation(folder: Path) -> Correlation:
         if name in FILES or (folder / file).exists()
     }
     _check_agreement(frames)
-    return Correlation(**frames, **description)
+    centrality = _features_centrality(folder, frames["mean"].index)
+    return Correlation(**frames, centrality=centrality, **description)
+
+
+def _features_centrality(folder: Path, features: pd.Index) -> pd.DataFrame | None:
+    if not (folder / CENTRALITY).exists():
+        return None
+    table = read_centrality(folder / CENTRALITY)
+    if list(table.index) != list(features):
+        raise ValueError(
+            f"{CENTRALITY} does not have the features of {FILES['mean']}, in their "
+            "order."
+        )
+    return table
+
+
+def read_centrality(path: Path, count: int | None = None) -> pd.DataFrame:
+    """The first ``count`` features' centralities."""
+    header, *rows = islice(read_rows(path), None if count is None else count + 1)
+    columns = ["feature-id", *CENTRALITIES]
+    if header != columns:
+        raise ValueError(f"The columns of {path.name} must be {', '.join(columns)}.")
+    try:
+        table = pd.DataFrame(rows, columns=header, dtype=object)
+        table = table.set_index("feature-id").astype(np.float64)
+    except ValueError as error:
+        raise ValueError(f"{path.name} is not all numbers: {error}") from error
+    most = [np.inf if name.startswith("degree") else 1 + _ROUNDING for name in table]
+    if not ((table >= 0) & (table < most)).all(axis=None):
+        raise ValueError(
+            f"In {path.name}, degrees must be 0 or more, and all else from 0 to 1."
+        )
+    return table
 
 
 def _check_agreement(frames: dict[str, pd.DataFrame]) -> None:
@@ -96,7 +134,15 @@ def _check_agreement(frames: dict[str, pd.DataFrame]) -> None:
 
 
 def read_description(folder: Path) -> dict[str, Any]:
-    return checked_description(read_manifest(folder, FORMAT))
+    """The kind, level and warnings of a folder that has the files of its kind."""
+    description = checked_description(read_manifest(folder, FORMAT))
+    kind = description["kind"]
+    if kind in SPARSE_KINDS and not (folder / CHANCE).exists():
+        raise ValueError(f"A correlation of kind {kind!r} must have {CHANCE}.")
+    for file in (CHANCE, CENTRALITY):
+        if kind not in SPARSE_KINDS and (folder / file).exists():
+            raise ValueError(f"A correlation of kind {kind!r} cannot have {file}.")
+    return description
 
 
 def checked_description(manifest: Description) -> dict[str, Any]:

@@ -61,6 +61,13 @@ class ArcSquareFormat(_Checked, model.TextFileFormat):
         correlation.read_top(path, _ROWS["min"])
 
 
+class ArcCentralityFormat(_Checked, model.TextFileFormat):
+    """How central each feature is, with intervals."""
+
+    def _check(self, path: Path, level: str) -> None:
+        correlation.read_centrality(path, _ROWS[level])
+
+
 class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
     """Correlations, the ends of their intervals, and their local false sign rates."""
 
@@ -70,6 +77,9 @@ class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
     upper = model.File(correlation.FILES["upper"], format=ArcSquareFormat)
     lfsr = model.File(correlation.FILES["lfsr"], format=ArcSquareFormat)
     chance = model.File(correlation.CHANCE, format=ArcSquareFormat, optional=True)
+    centrality = model.File(
+        correlation.CENTRALITY, format=ArcCentralityFormat, optional=True
+    )
 
     def _check(self, path: Path, level: str) -> None:
         correlation.read_description(path)

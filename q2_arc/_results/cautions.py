@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from q2_arc._model import direct
 from q2_arc._model.arc import ARC
 from q2_arc._model.factors.rank import AUTO_START, RANK_SETTINGS, largest_rank
 from q2_arc._results.convergence import verdict
@@ -15,6 +16,8 @@ _NAMED_PAIRS = 5
 def all_warnings(fit: Fit) -> tuple[str, ...]:
     """What the study's preparation and the checks of the fit warn of."""
     found = (*fit.study.warnings, *verdict(fit).problems)
+    if fit.model is direct.DIRECT:
+        return (*found, *_capped_gradients(fit))
     if fit.model is not ARC:
         return found
     return (*found, *_capped_ranks(fit), *_missed_pairs(fit))
@@ -32,6 +35,18 @@ def _capped_ranks(fit: Fit) -> Iterator[str]:
                 f"narrow. Fit again with {name}={min(2 * AUTO_START, largest)} and "
                 "compare."
             )
+
+
+def _capped_gradients(fit: Fit) -> Iterator[str]:
+    cap, largest = direct.AUTO_START, largest_rank(*fit.study.proportions.shape)
+    capped = sum(draws.rank >= cap for draws in fit.layer(fit.model.layers[0]))
+    if capped and fit.settings.rank == "auto" and largest > cap:
+        yield (
+            f"rank=auto ended at its cap of {cap} factors in {capped} of "
+            f"{count(len(fit.chains), 'chain')}. The table may hold more gradients, "
+            "and features that share one would then look linked. Fit again with "
+            f"rank={min(2 * cap, largest)} and compare."
+        )
 
 
 def _missed_pairs(fit: Fit) -> Iterator[str]:

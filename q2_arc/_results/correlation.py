@@ -8,6 +8,16 @@ from q2_arc._results.level import LEVEL
 
 KINDS = ("abundance", "occurrence", "overall", "covariate", "direct")
 FRAMES = ("mean", "lower", "upper", "lfsr")
+# The kinds whose pairs may be exactly unlinked, and so have a ``chance``.
+SPARSE_KINDS = ("direct",)
+CENTRALITIES = (
+    *(
+        measure + end
+        for measure in ("degree", "betweenness", "eigenvector")
+        for end in ("", "_lower", "_upper")
+    ),
+    "hub_chance",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +32,7 @@ class Correlation:
     level: float = LEVEL
     warnings: tuple[str, ...] = ()
     chance: pd.DataFrame | None = None
+    centrality: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Correlation of kind {self.kind!r} between {len(self.mean)} features>"

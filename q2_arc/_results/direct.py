@@ -6,9 +6,12 @@ from scipy.spatial.distance import squareform
 
 from q2_arc._model.precision.kept import LAYER, NO_EDGE, edge_draws
 from q2_arc._results.cautions import all_warnings
+from q2_arc._results.centrality import centralities
 from q2_arc._results.correlation import Correlation
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import tail_of
+from q2_arc._results.network import MAX_FALSE_SIGN_RATE
+from q2_arc._results.no_edges import what_could_be_found
 
 # An lfsr of 1 is kept for pairs that the data cannot inform.
 _MOST_LFSR = 1 - 1e-7
@@ -32,6 +35,9 @@ def direct_correlation(fit: Fit, level: float) -> Correlation:
     mean, lower, upper = dense = np.zeros((3, chances.shape[1]))
     dense[:, place] = summaries
     sure = np.where(mean == 0, chances.max(axis=0), np.where(mean > 0, *chances))
+    warnings = all_warnings(fit)
+    if 1 - sure.max() > MAX_FALSE_SIGN_RATE:
+        warnings += (what_could_be_found(fit.study),)
     return Correlation(
         kind="direct",
         mean=frame(mean, 1),
@@ -39,8 +45,14 @@ def direct_correlation(fit: Fit, level: float) -> Correlation:
         upper=frame(np.maximum(upper, mean), 1),
         lfsr=frame(np.minimum(1 - sure, _MOST_LFSR), 0),
         chance=frame(np.minimum(chances.sum(axis=0), 1), 1),
+        centrality=centralities(
+            [row for draws in fit.layer(LAYER) for row in draws.edges],
+            [row for draws in fit.layer(LAYER) for row in draws.partials],
+            ids,
+            level,
+        ),
         level=float(level),
-        warnings=all_warnings(fit),
+        warnings=warnings,
     )
 
 

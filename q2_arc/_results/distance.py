@@ -12,6 +12,7 @@ def distance(correlation: Correlation) -> DistanceMatrix:
 
     It is half the chord between two unit vectors whose inner product is r, so
     it is Euclidean and its principal coordinates have no negative eigenvalue.
+    Partial correlations need not be inner products, so theirs may have some.
     """
     pairs = squareform(correlation.mean.to_numpy(np.float64), checks=False)
     chords = np.sqrt((1 - np.clip(pairs, -1, 1)) / 2)

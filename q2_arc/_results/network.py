@@ -56,9 +56,13 @@ def find_network(
         edges[column] = frame.to_numpy()[first, second].astype(np.float64)
     if correlation.chance is not None:
         edges["chance"] = correlation.chance.to_numpy()[first, second]
+    nodes = pd.DataFrame({"module": modules(correlation, pairs)}, ids)
+    if correlation.centrality is not None:
+        nodes["edges"] = np.bincount(np.r_[pairs], minlength=len(ids))
+        nodes[list(correlation.centrality)] = correlation.centrality.to_numpy()
     return Network(
         edges=edges,
-        nodes=pd.DataFrame({"module": modules(correlation, pairs)}, ids),
+        nodes=nodes,
         kind=correlation.kind,
         level=correlation.level,
         max_false_sign_rate=max_false_sign_rate,

@@ -12,14 +12,33 @@ from q2_arc._study.taxa import describe_features
 
 
 def with_taxa(network: Network, taxonomy: Any) -> Network:
-    """Add a unique ``label``, and the ``lineage`` as the taxonomy spells it."""
-    taxa, ids = _read_taxonomy(taxonomy), list(network.nodes.index)
+    """Add a unique ``label``, and the ``lineage`` as the taxonomy spells it.
+
+    The IDs of a collapsed table are their own lineages, and need no taxonomy.
+    """
+    ids = list(network.nodes.index)
+    taxa = None if taxonomy is None else _read_taxonomy(taxonomy)
+    alone = describe_features(ids, None)
+    lineages = {
+        name: name
+        for name, label, ranks in zip(
+            ids, alone["labels"], alone["lineages"], strict=True
+        )
+        if ranks or not label.startswith(name)
+    }
+    if taxa is None and not lineages:
+        return network
+    if taxa is not None:
+        lineages |= taxa.to_dict()
     nodes = network.nodes.assign(
         label=describe_features(ids, taxa)["labels"],
-        lineage=[taxa.get(name, "") for name in ids],
+        lineage=[lineages.get(name, "") for name in ids],
     )
-    warnings = network.warnings
-    if unlisted := [name for name in ids if name not in taxa.index]:
+    warnings, unlisted = (
+        network.warnings,
+        [name for name in ids if name not in lineages],
+    )
+    if unlisted and taxa is not None:
         warnings += (
             f"The taxonomy lacks {count(len(unlisted), 'feature')} "
             f"({listing(unlisted, 3)}), whose lineage is left blank.",
