@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 
 from q2_arc._report.packed_pairs import packed_pairs
 from q2_arc._report.page import write_page
+from q2_arc._results.centrality import HUB_LINKS, HUB_SHARE, LEAST_LINK
 from q2_arc._results.correlation import FRAMES, Correlation
 from q2_arc._results.distance import distance
 from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, kept_pairs
@@ -19,6 +20,7 @@ MOST_FEATURES = 1500  # In the heat map.
 MOST_EDGES = 12_500_000  # Every pair of 5,000 features; near what a browser can load.
 _MOST_FOR_BEST_ORDER = 600  # The best order of a tree's leaves takes cubic time.
 _SCRIPTS = ["pairs.js", "heat-map.js", "layout.js", "modules.js", "network.js"]
+_DIRECT_SCRIPTS = ["sparse-layout.js", "sparse-network.js", "hubs.js"]
 
 
 def explore(
@@ -32,8 +34,10 @@ def explore(
     mapped = _most_correlated(correlation, MOST_FEATURES)
     pairs = {
         name: squareform(getattr(correlation, name).to_numpy(), checks=False)
-        for name in FRAMES
+        for name in (*FRAMES, "chance")
+        if getattr(correlation, name) is not None
     }
+    direct, hubs = correlation.kind == "direct", correlation.centrality
     floor = _lowest_threshold(correlation)
     held = np.zeros(correlation.mean.shape, bool)
     held[np.ix_(mapped, mapped)] = True
@@ -46,12 +50,13 @@ def explore(
         "floor": floor,
         "moduleSeed": _module_seed(),
         "pairs": packed_pairs(pairs, squareform(held, checks=False)),
+        "hubs": None if hubs is None else dict(hubs.items()),
     }
     informed = pairs["lfsr"] < 1
     write_page(
         output_dir,
         "explore.html",
-        [*_SCRIPTS, "explore.js"],
+        [*_SCRIPTS, *(_DIRECT_SCRIPTS if direct else []), "explore.js"],
         data,
         pairs=len(informed),
         positive=np.count_nonzero(informed & (pairs["lower"] > 0)),
@@ -59,7 +64,11 @@ def explore(
         uninformed=np.count_nonzero(~informed),
         warnings=correlation.warnings,
         max_false_sign_rate=MAX_FALSE_SIGN_RATE,
-        min_correlation=max(MIN_CORRELATION, floor),
+        min_correlation=max(0 if direct else MIN_CORRELATION, floor),
+        direct=direct,
+        edges=len(kept_pairs(correlation, min_correlation=0)[0]) if direct else None,
+        likely_hubs=None if hubs is None else np.sum(hubs["hub_chance"] > 0.5),
+        hub_rule={"least": LEAST_LINK, "links": HUB_LINKS, "share": HUB_SHARE},
     )
 
 

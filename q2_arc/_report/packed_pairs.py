@@ -15,7 +15,7 @@ _UNIT = 10_000
 def packed_pairs(pairs: dict[str, np.ndarray], held: np.ndarray) -> dict[str, Any]:
     """The ``held`` pairs, of arrays in the order of an upper triangle."""
     rates, ranks = np.unique(pairs["lfsr"][held], return_inverse=True)
-    return {
+    packed = {
         "unit": _UNIT,
         "held": _encoded(np.packbits(held, bitorder="little"), "u1"),
         "mean": _encoded(pairs["mean"][held], "f8"),
@@ -24,6 +24,9 @@ def packed_pairs(pairs: dict[str, np.ndarray], held: np.ndarray) -> dict[str, An
         "rates": _encoded(rates, "f8"),
         "rateRank": _encoded(ranks, "u2" if len(rates) <= 2**16 else "u4"),
     }
+    if "chance" in pairs:
+        packed["chance"] = _encoded(pairs["chance"][held], "f4")
+    return packed
 
 
 def _in_units(ends: np.ndarray) -> np.ndarray:

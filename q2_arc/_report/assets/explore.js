@@ -14,4 +14,5 @@ function showPairs() {
   byId("only-sure").onchange = () => table.filter();
 }
 
-start(showHeatMap, showPairs, showNetwork);
+if (DATA.kind === "direct") start(showSparseNetwork, showHeatMap, showPairs);
+else start(showHeatMap, showPairs, showNetwork);

@@ -136,13 +136,7 @@ function drawHeatMap(wanted = [[], []]) {
 function pairText(row, column) {
   const [a, b, pair] = [DATA.order[row], DATA.order[column], pairAt(row, column)];
   if (a === b) return fullName(a);
-  const [lower, upper] = [PAIRS.lower[pair] / UNIT, PAIRS.upper[pair] / UNIT];
-  const [mean, lfsr] = [PAIRS.mean[pair], lfsrOf(pair)];
-  const result =
-    lfsr === 1
-      ? "The data cannot inform this pair."
-      : `r = ${intervalText(mean, lower, upper)}, lfsr ${formatted(lfsr)}`;
-  return [fullName(a), fullName(b), result].join("\n");
+  return [fullName(a), fullName(b), pairNumbers(pair)].join("\n");
 }
 
 /** Hover text is made on demand: Plotly would want it for millions of cells at once. */

@@ -54,12 +54,12 @@ function strongestOfEach(edges, most) {
 }
 
 /** The edges that one plot can show, and a phrase for each limit on them. */
-function legibleEdges({ edges, degree, linked }) {
+function legibleEdges({ edges, degree, linked }, mostFeatures) {
   const { mean, first, second } = PAIRS;
   const chosen = new Uint8Array(FEATURES);
   const best = [...linked]
     .sort((a, b) => degree[b] - degree[a])
-    .slice(0, MOST_DRAWN_FEATURES);
+    .slice(0, mostFeatures);
   for (const feature of best) chosen[feature] = 1;
   const withNegative = byId("draw-negative").checked;
   const wanted = keep(
@@ -86,7 +86,7 @@ function legibleEdges({ edges, degree, linked }) {
 }
 
 /** Links between nodes, with a position for each. `nodes` holds their features. */
-function arrange(edges, { degree, modules }) {
+function arrange(edges, { degree, modules }, place) {
   const { mean, first, second } = PAIRS;
   const touched = new Set(
     Array.from(edges).flatMap((pair) => [first[pair], second[pair]]),
@@ -96,15 +96,23 @@ function arrange(edges, { degree, modules }) {
     .sort((a, b) => modules[a] - modules[b]);
   const nodeOf = new Map(nodes.map((feature, node) => [feature, node]));
   const links = Array.from(edges, (pair) => ({
+    pair,
     a: nodeOf.get(first[pair]),
     b: nodeOf.get(second[pair]),
     weight: mean[pair],
     within: modules[first[pair]] === modules[second[pair]],
   }));
-  return { nodes, links, degree, modules, ...layOut(nodes.length, links) };
+  return { nodes, links, degree, modules, ...place(nodes.length, links) };
 }
 
 function networkSummary({ edges, linked, negative, wrongShare }, limits) {
+  if (!edges.length && CHANCES) {
+    return (
+      "No link is sure enough, and strong enough, to be an edge. That does not show that " +
+      "there are none. To see the likeliest, raise the rate, or sort the table of pairs " +
+      "by the chance of an edge."
+    );
+  }
   if (!edges.length) {
     return (
       "No pair passes these thresholds: no correlation is both this strong and this sure " +
@@ -112,11 +120,14 @@ function networkSummary({ edges, linked, negative, wrongShare }, limits) {
       "with few samples may be unable to tell. The table below gives every interval."
     );
   }
+  const wrong = ["direct", "overall"].includes(DATA.kind)
+    ? "with no association or the wrong sign"
+    : "with the wrong sign";
   const shortfall = ` The plot draws only ${limits.join(", and only ")}. The download has every edge.`;
   return (
     `${counted(edges.length, "edge")} (${whole(edges.length - negative)} positive, ` +
     `${whole(negative)} negative) among ${whole(linked.length)} of ${whole(FEATURES)} features. ` +
-    `The expected share with the wrong sign is ${percent(wrongShare, 2)}.` +
+    `The expected share ${wrong} is ${percent(wrongShare, 2)}.` +
     (limits.length ? shortfall : "")
   );
 }
@@ -154,22 +165,25 @@ function moduleColours(nodes, modules) {
   };
 }
 
-function nodeTraces({ nodes, degree, modules, x, y }) {
+/** Each node's diameter in pixels. */
+function nodeSizes({ nodes, degree }) {
+  const most = Math.max(...degree);
+  const largest = Math.min(20, 4 + 150 / Math.sqrt(nodes.length));
+  return nodes.map((feature) => largest * (0.35 + 0.65 * Math.sqrt(degree[feature] / most)));
+}
+
+/** `more(feature)` is added to a node's hover. */
+function nodeTraces({ nodes, degree, modules, x, y }, sizes, more = () => "") {
   const by = byId("node-colour").value;
   const { legend, members } =
     by === "module" ? moduleColours(nodes, modules) : taxonColours(nodes, by);
-  const [most, largest] = [
-    Math.max(...degree),
-    Math.min(20, 4 + 150 / Math.sqrt(nodes.length)),
-  ];
   const hover = (feature) =>
     `${literal(fullName(feature))}<br>Module ${modules[feature]}, ` +
-    counted(degree[feature], "edge");
+    counted(degree[feature], "edge") +
+    more(feature);
   return legend.map(({ name, colour }, group) => {
     const own = indices(nodes.length).filter((node) => members[node] === group);
-    const size = own.map(
-      (node) => largest * (0.35 + 0.65 * Math.sqrt(degree[nodes[node]] / most)),
-    );
+    const size = own.map((node) => sizes[node]);
     return {
       ...points(
         own.map((node) => x[node]),
@@ -201,8 +215,6 @@ function hubs({ nodes, degree, x, y }) {
 }
 
 function drawNetwork(view) {
-  byId("network").hidden = !view.nodes.length;
-  if (!view.nodes.length) return undefined;
   const names = byId("node-names").value;
   const at = (nodes) =>
     [view.x, view.y].map((along) => nodes.map((node) => along[node]));
@@ -229,7 +241,8 @@ function drawNetwork(view) {
   const height = Math.min(720, 380 + 6 * view.nodes.length);
   const titled = (text) => ({ text, font: { size: 13 } });
   const heading = byId("node-colour").selectedOptions[0].text;
-  return draw("network", [...edgeTraces(view), ...nodeTraces(view), allNames], {
+  const traces = [...edgeTraces(view), ...nodeTraces(view, nodeSizes(view)), allNames];
+  return draw("network", traces, {
     height,
     margin: { l: 8, r: 200, t: 28, b: 8, autoexpand: false },
     xaxis: axis("", HIDDEN_AXIS),
@@ -259,7 +272,30 @@ function thresholdProblem(rate, minimum) {
   );
 }
 
-function showNetwork() {
+/** The columns that every table of features has. `kept` is from keptEdges. */
+function nodeColumns(kept) {
+  const { ids, labels, lineages, ranks } = DATA.features;
+  const joined = lineages.map((lineage) => lineage.join("; "));
+  return [
+    { ...arrayColumn("Feature ID", ids), fileOnly: true },
+    { ...arrayColumn("Feature", labels), hint: fullName },
+    ...(ranks.length ? [{ ...arrayColumn("Lineage", joined), fileOnly: true }] : []),
+    arrayColumn("Module", kept.modules),
+    arrayColumn("Edges", Array.from(kept.degree)),
+  ];
+}
+
+/**
+ * Connect the controls. The options suit another sort of network: how to `place` and
+ * `paint` it, the `columns` of its features, and what to do once edges are `chosen`.
+ */
+function showNetwork({
+  place = layOut,
+  paint = drawNetwork,
+  mostFeatures = MOST_DRAWN_FEATURES,
+  columns = nodeColumns,
+  chosen = () => {},
+} = {}) {
   addOptions(byId("node-colour"), [["module", "Module"], ...rankOptions().options]);
   const surestFirst = countingSort(
     PAIRS.strongestFirst,
@@ -268,34 +304,32 @@ function showNetwork() {
   );
   const thresholds = [byId("false-sign-rate"), byId("min-correlation")];
   let kept, view;
+  const redraw = () => {
+    byId("network").hidden = !view.nodes.length;
+    return view.nodes.length ? paint(view) : undefined;
+  };
   const update = () => {
     const values = thresholds.map((input) => input.valueAsNumber);
     const problem = thresholdProblem(...values);
     byId("download-edges").disabled = byId("download-nodes").disabled = !!problem;
     if (problem) {
       byId("network-summary").textContent = problem;
-      return drawNetwork((view = { nodes: [] }));
+      view = { nodes: [] };
+      return redraw();
     }
     kept = keptEdges(surestFirst, ...values);
-    const { drawn, limits } = legibleEdges(kept);
-    view = arrange(drawn, kept);
+    const { drawn, limits } = legibleEdges(kept, mostFeatures);
+    view = arrange(drawn, kept, place);
     byId("network-summary").textContent = networkSummary(kept, limits);
-    return drawNetwork(view);
+    return Promise.all([redraw(), chosen(kept)]);
   };
   for (const input of [...thresholds, byId("draw-negative"), byId("thin-edges")]) {
     input.onchange = update;
   }
-  byId("node-colour").onchange = byId("node-names").onchange = () => drawNetwork(view);
+  byId("node-colour").onchange = byId("node-names").onchange = redraw;
   byId("download-edges").onclick = () =>
     downloadTsv("edges", pairColumns(), kept.edges);
-  byId("download-nodes").onclick = () => {
-    const columns = [
-      arrayColumn("Feature ID", DATA.features.ids),
-      arrayColumn("Feature", DATA.features.labels),
-      arrayColumn("Module", kept.modules),
-      arrayColumn("Edges", Array.from(view.degree)),
-    ];
-    downloadTsv("modules", columns, indices(FEATURES));
-  };
+  byId("download-nodes").onclick = () =>
+    downloadTsv("modules", columns(kept), indices(FEATURES));
   return update();
 }

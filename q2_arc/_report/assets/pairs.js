@@ -9,6 +9,7 @@ const ARRAYS = {
   u2: Uint16Array,
   u4: Uint32Array,
   i2: Int16Array,
+  f4: Float32Array,
   f8: Float64Array,
 };
 
@@ -63,10 +64,21 @@ const PAIRS = (() => {
 })();
 
 const lfsrOf = (pair) => PAIRS.rates[PAIRS.rateRank[pair]];
+const CHANCES = DATA.pairs.chance && unpack(DATA.pairs.chance);
+const chanceOf = (pair) => +CHANCES[pair].toPrecision(6);
 const pairAt = (row, column) => PAIRS.cells[row * MAPPED + column];
 
 function excludesZero(pair) {
   return lfsrOf(pair) < 1 && (PAIRS.lower[pair] > 0 || PAIRS.upper[pair] < 0);
+}
+
+/** A pair's numbers, for a hover. */
+function pairNumbers(pair) {
+  const [lower, upper] = [PAIRS.lower[pair] / UNIT, PAIRS.upper[pair] / UNIT];
+  const [mean, lfsr] = [PAIRS.mean[pair], lfsrOf(pair)];
+  if (lfsr === 1) return "The data cannot inform this pair.";
+  const chance = CHANCES ? `, chance of an edge ${formatted(chanceOf(pair))}` : "";
+  return `r = ${intervalText(mean, lower, upper)}, lfsr ${formatted(lfsr)}${chance}`;
 }
 
 /** The columns of a table whose rows are pairs. */
@@ -102,6 +114,7 @@ function pairColumns() {
       limit: PAIRS.rates.length,
       rank: (pair) => PAIRS.rateRank[pair],
     },
+    ...(CHANCES ? [statistic("Chance of an edge", chanceOf)] : []),
   ];
 }
 
