@@ -58,7 +58,7 @@ class Correlation(correlation.Correlation):
         ----------
         max_false_sign_rate : float
             The largest share of the edges that may be expected to have the wrong sign.
-            For ``direct`` and ``overall``, a pair with no association counts as wrong.
+            An unrelated pair counts as wrong, except for the kind ``covariate``.
         min_correlation : float
             Leave out correlations weaker than this, positive or negative. The action
             ``infer-network`` uses 0.

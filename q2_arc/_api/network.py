@@ -20,8 +20,8 @@ class Network(network.Network):
     edges : DataFrame
         ``source`` and ``target``; the signed correlation ``weight``; its interval,
         ``lower`` to ``upper``; and ``lfsr``, the probability that the sign is wrong.
-        For ``direct`` and ``overall`` that includes no association at all. ``direct``
-        also has the ``chance`` of an edge.
+        Except for ``covariate``, that includes no association at all. ``direct`` also
+        has the ``chance`` of an edge.
     nodes : DataFrame
         A row for each feature, by ID. ``module`` counts from 1, the largest first.
         With a taxonomy there are also ``label`` and ``lineage``. For ``direct``,

@@ -7,12 +7,15 @@ const CENTRALITIES = {
   betweenness: "Betweenness",
   eigenvector: "Eigenvector centrality",
 };
+const DECIMALS = { degree: 1, betweenness: 3, eigenvector: 2 };
 
 const withEnds = (measure) => ["", "_lower", "_upper"].map((end) => DATA.hubs[measure + end]);
 const centralityText = (measure, feature) =>
   measure === "hub_chance"
-    ? formatted(DATA.hubs.hub_chance[feature])
-    : intervalText(...withEnds(measure).map((values) => values[feature]));
+    ? DATA.hubs.hub_chance[feature].toFixed(2)
+    : intervalText(
+        ...withEnds(measure).map((values) => values[feature].toFixed(DECIMALS[measure])),
+      );
 
 function hubHover(feature) {
   return Object.entries(CENTRALITIES)
@@ -26,7 +29,9 @@ function hubColumns(kept) {
       .filter(Boolean)
       .map((values, end) => {
         const heading = end ? `${capitalised(measure)} ${end === 1 ? "lower" : "upper"}` : name;
-        return arrayColumn(heading, values);
+        const column = arrayColumn(heading, values);
+        const shown = (feature) => centralityText(measure, feature);
+        return end ? { ...column, fileOnly: true } : { ...column, shown };
       }),
   );
   return [...nodeColumns(kept), ...measures];

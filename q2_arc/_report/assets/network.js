@@ -120,9 +120,10 @@ function networkSummary({ edges, linked, negative, wrongShare }, limits) {
       "with few samples may be unable to tell. The table below gives every interval."
     );
   }
-  const wrong = ["direct", "overall"].includes(DATA.kind)
-    ? "with no association or the wrong sign"
-    : "with the wrong sign";
+  const wrong =
+    DATA.kind === "covariate"
+      ? "with the wrong sign"
+      : "with no association or the wrong sign";
   const shortfall = ` The plot draws only ${limits.join(", and only ")}. The download has every edge.`;
   return (
     `${counted(edges.length, "edge")} (${whole(edges.length - negative)} positive, ` +

@@ -47,7 +47,7 @@ class Table {
    * Fill the long table with this ID.
    *
    * `matcher(words)` gives a test of a row. Columns marked `fileOnly` appear in
-   * the download alone.
+   * the download alone. One with `shown(row)` has that text on the page.
    */
   constructor(id, columns, rows, matcher) {
     Object.assign(this, { id, columns, rows, matcher, root: byId(id) });
@@ -101,7 +101,7 @@ class Table {
       for (const column of this.shown) {
         const cell = cells.insertCell();
         cell.classList.toggle("number", column.numeric);
-        cell.textContent = formatted(column.value(row));
+        cell.textContent = formatted((column.shown ?? column.value)(row));
         if (column.hint) cell.title = column.hint(row);
       }
     }
