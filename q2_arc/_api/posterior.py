@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Posterior:
-    """Draws from the ARC model's posterior, from `q2_arc.fit` or `Posterior.load`.
+    """A model's draws, from `q2_arc.fit`, `q2_arc.infer_network` or `Posterior.load`.
 
     Attributes
     ----------
@@ -60,10 +60,12 @@ class Posterior:
 
         Parameters
         ----------
-        kind : {'abundance', 'occurrence', 'overall', 'covariate'}
+        kind : {'abundance', 'occurrence', 'overall', 'covariate', 'direct'}
             Whether two features rise and fall together where both are present,
             occur together, go together with zeros included, or respond alike
-            to the covariates.
+            to the covariates; or whether they are linked, given all the others. A
+            posterior from `infer_network` has only the last two, and one from `fit`
+            all but the last.
         level : float
             The probability that the credible intervals hold.
         threads : int, optional
@@ -140,6 +142,8 @@ class Posterior:
         Effects are per unit of a numeric covariate, or against the reference level of
         a categorical one. They are the model's own coefficients, on its latent scales,
         and are not fold changes: to ask what went up or down, use `fold_changes`.
+        From `infer_network`, an abundance effect is in standard deviations of the
+        feature's transformed amount.
 
         Parameters
         ----------
@@ -216,7 +220,8 @@ class Posterior:
         Parameters
         ----------
         layer : {'abundance', 'occurrence'}
-            Whose factors give the axes.
+            Whose factors give the axes. A posterior from `infer_network` has those of
+            abundance, if its ``rank`` is not 0.
 
         Returns
         -------
@@ -276,8 +281,15 @@ class Posterior:
         >>> detected.occupancy().shape
         (80, 12)
         """
+        from q2_arc._model.direct import DIRECT
         from q2_arc._results.presence import occupancy
 
+        if self._fit.model is DIRECT:
+            raise ValueError(
+                "This posterior is from infer-network, which does not tell a missed "
+                "feature from an absent one. Use fit with detection=True "
+                "(--p-detection) to estimate occupancy."
+            )
         chances = occupancy(self._warned_fit()).astype(np.float64)
         return pd.DataFrame(chances, self.sample_ids, self.feature_ids)
 
@@ -294,11 +306,12 @@ class Posterior:
         >>> posterior.occurrence_probability().shape
         (80, 12)
         """
+        from q2_arc._model.direct import DIRECT
+        from q2_arc._results.direct_presence import fitted_presence
         from q2_arc._results.presence import occurrence_probability
 
-        return pd.DataFrame(
-            occurrence_probability(self._fit), self.sample_ids, self.feature_ids
-        )
+        find = fitted_presence if self._fit.model is DIRECT else occurrence_probability
+        return pd.DataFrame(find(self._fit), self.sample_ids, self.feature_ids)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and effective sample sizes, a row for each monitored quantity.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from q2_arc._model.direct import DIRECT
 from q2_arc._model.draws import LAYERS
 from q2_arc._report.fold_changes import fold_changes_section
 from q2_arc._report.page import write_table
@@ -54,7 +55,7 @@ def effects_section(
         "changes": fold_changes_section(output_dir, fit.study, names),
         "terms": shown,
         "level": LEVEL,
-        "typical": typical_level(fit),
+        "typical": None if fit.model is DIRECT else typical_level(fit),
         "always_present": fit.study.always_present,
     }
     return data, write_table(output_dir, "effect-counts", pd.DataFrame(counts))

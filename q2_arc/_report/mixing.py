@@ -66,14 +66,20 @@ def _traces(
         step = -(-draws.shape[1] // _MOST_TRACED_DRAWS)
         group = table[table["quantity"] == monitor.quantity].reset_index(drop=True)
         ordered = group.sort_values("rhat", kind="stable", na_position="first")
-        for name, quantile in _TRACED.items():
+        choices = {
+            f"{name} R-hat among {monitor.plural}": quantile
+            for name, quantile in _TRACED.items()
+        }
+        if len(group) == 1:
+            choices = {monitor.quantity.capitalize(): 0}
+        for choice, quantile in choices.items():
             row = ordered.iloc[round(quantile * (len(ordered) - 1))]
             feature, other = labels.get(row["feature"]), row["other"]
             if monitor.quantity.endswith("correlation"):
                 other = labels[other]
             traces.append(
                 {
-                    "choice": f"{name} R-hat among {monitor.plural}",
+                    "choice": choice,
                     "quantity": monitor.quantity,
                     "names": [label for label in (feature, other) if label],
                     "rhat": row["rhat"],

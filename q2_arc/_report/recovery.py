@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from q2_arc._model.direct import DIRECT
 from q2_arc._numerics.choice import some_pairs
 from q2_arc._report.explore import clustered_order, select
 from q2_arc._report.fit_checks import MOST_POINTS
@@ -29,6 +30,12 @@ _MEANINGS = {
 
 def recovery(output_dir: str | Path, fit: Fit, truth: Correlation) -> None:
     """Write the paper's four-panel figure and its six scores."""
+    if fit.model is DIRECT:
+        raise ValueError(
+            "This posterior is from infer-network, which estimates direct links, and a "
+            "simulation's truth is a correlation of kind 'abundance'. Give a posterior "
+            "from fit."
+        )
     if truth.kind != "abundance":
         raise ValueError(
             f"The truth must be a correlation of kind 'abundance', not {truth.kind!r}. "

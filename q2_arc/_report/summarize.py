@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from q2_arc._model.direct import DIRECT
 from q2_arc._model.draws import LAYERS
+from q2_arc._report.direct_checks import direct_section
 from q2_arc._report.effects import effects_section
 from q2_arc._report.fit_checks import abundance_section, occurrence_section
 from q2_arc._report.mixing import mixing_section, verdict_table
@@ -16,6 +18,7 @@ from q2_arc._report.options import options_section
 from q2_arc._report.page import write_page, write_table
 from q2_arc._results.cautions import all_warnings
 from q2_arc._results.convergence import verdict
+from q2_arc._results.direct import direct_warnings
 from q2_arc._results.fit import Fit
 from q2_arc._results.misfit import MOST_EXAMINED, checked_layers, missed_pairs
 from q2_arc._results.presence import occurrence_probability
@@ -28,7 +31,6 @@ _SCRIPTS = [
     "fold-changes.js",
     "effects.js",
     "options.js",
-    "summarize.js",
 ]
 _FEATURES_IN_VARIANCE_PLOT = 25
 
@@ -40,39 +42,61 @@ def summarize(
     study = fit.study
     features = describe_features(study.feature_ids, taxonomy)
     names = pd.DataFrame({"Feature ID": features["ids"], "Feature": features["labels"]})
-    shares = {layer: variance_shares(fit, layer) for layer in LAYERS}
-    judged = verdict(fit)
+    direct, judged = fit.model is DIRECT, verdict(fit)
+    page = "summarize-direct" if direct else "summarize"
+    if direct:
+        findings, context = {"direct": direct_section(output_dir, fit, names)}, {}
+    else:
+        findings, context = _findings(output_dir, fit, names)
     effects, effect_counts = effects_section(output_dir, fit, names)
     data = {
         "features": features,
-        "link": fit.settings.link,
         "mixing": mixing_section(output_dir, fit, names),
-        "occurrence": occurrence_section(fit, occurrence_probability(fit)),
-        "abundance": abundance_section(fit),
-        "variance": _variance_section(output_dir, fit, shares, names),
         "effects": effects,
-        "options": options_section(fit, shares),
+        **findings,
     }
+    warnings = direct_warnings(fit) if direct else all_warnings(fit)
     write_page(
         output_dir,
-        "summarize.html",
-        _SCRIPTS,
+        f"{page}.html",
+        [*_SCRIPTS, f"{page}.js"],
         data,
+        direct=direct,
         study=study,
         settings=fit.settings,
         verdict=judged,
-        warnings=[text for text in all_warnings(fit) if text not in judged.problems],
+        warnings=[text for text in warnings if text not in judged.problems],
         dropped=_dropped(output_dir, fit),
         parameters=write_table(output_dir, "parameters", _parameters(fit)),
         chains=write_table(output_dir, "chains", _chains(fit)),
-        ranks={layer: [draws.rank for draws in fit.layer(layer)] for layer in LAYERS},
+        ranks={
+            layer: [draws.rank for draws in fit.layer(layer)]
+            for layer in fit.model.layers
+        },
         adjusted=[layer for layer in LAYERS if "depth" in study.designs[layer].roles],
         convergence=write_table(output_dir, "convergence", verdict_table(judged)),
         effect_counts=effect_counts,
-        missed=_missed(output_dir, fit, names),
-        checked=checked_layers(fit),
-        most_examined=MOST_EXAMINED,
+        **context,
     )
+
+
+def _findings(
+    output_dir: str | Path, fit: Fit, names: pd.DataFrame
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The sections of a posterior from ``fit``: for the scripts, and for the text."""
+    shares = {layer: variance_shares(fit, layer) for layer in LAYERS}
+    data = {
+        "link": fit.settings.link,
+        "occurrence": occurrence_section(fit, occurrence_probability(fit)),
+        "abundance": abundance_section(fit),
+        "variance": _variance_section(output_dir, fit, shares, names),
+        "options": options_section(fit, shares),
+    }
+    return data, {
+        "missed": _missed(output_dir, fit, names),
+        "checked": checked_layers(fit),
+        "most_examined": MOST_EXAMINED,
+    }
 
 
 def _dropped(output_dir: str | Path, fit: Fit) -> dict[tuple[str, str], list[str]]:
@@ -120,10 +144,11 @@ def _chains(fit: Fit) -> pd.DataFrame:
     rows = []
     for chain in fit.chains:
         row = {"Chain": chain.number + 1}
-        row["Draws"] = len(chain.layers["abundance"].loadings)
-        for layer in LAYERS:
-            row[f"{layer.title()} rank"] = chain.layers[layer].rank
-            row[f"{layer.title()} thinning"] = chain.layers[layer].thin
+        row["Draws"] = fit.settings.draws
+        for layer in fit.model.layers:
+            whose = f"{layer} " if len(fit.model.layers) > 1 else ""
+            row[f"{whose}rank".capitalize()] = chain.layers[layer].rank
+            row[f"{whose}thinning".capitalize()] = chain.layers[layer].thin
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -20,9 +20,7 @@ _MOST_LFSR = 1 - 1e-7
 def direct_correlation(fit: Fit, level: float) -> Correlation:
     """A draw without the edge counts as 0, in the estimate and in its interval."""
     tail, ids = tail_of(level), list(fit.study.feature_ids)
-    chances = np.mean(
-        [draws.chances for draws in fit.layer(LAYER)], axis=0, dtype=float
-    )
+    chances = edge_chances(fit)
     pairs, *summaries = _summaries(fit, tail)
 
     def frame(upper: np.ndarray, diagonal: float) -> pd.DataFrame:
@@ -35,9 +33,6 @@ def direct_correlation(fit: Fit, level: float) -> Correlation:
     mean, lower, upper = dense = np.zeros((3, chances.shape[1]))
     dense[:, place] = summaries
     sure = np.where(mean == 0, chances.max(axis=0), np.where(mean > 0, *chances))
-    warnings = all_warnings(fit)
-    if 1 - sure.max() > MAX_FALSE_SIGN_RATE:
-        warnings += (what_could_be_found(fit.study),)
     return Correlation(
         kind="direct",
         mean=frame(mean, 1),
@@ -52,8 +47,20 @@ def direct_correlation(fit: Fit, level: float) -> Correlation:
             level,
         ),
         level=float(level),
-        warnings=warnings,
+        warnings=direct_warnings(fit),
     )
+
+
+def edge_chances(fit: Fit) -> np.ndarray:
+    """(sign, pair): of a positive and of a negative link, above the diagonal."""
+    return np.mean([draws.chances for draws in fit.layer(LAYER)], axis=0, dtype=float)
+
+
+def direct_warnings(fit: Fit) -> tuple[str, ...]:
+    """The fit's warnings and, if no link is sure, what it could have found."""
+    if 1 - edge_chances(fit).max() <= MAX_FALSE_SIGN_RATE:
+        return all_warnings(fit)
+    return (*all_warnings(fit), what_could_be_found(fit.study))
 
 
 def direct_draws(fit: Fit, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -23,7 +23,8 @@ def effects(fit: Fit, layer: str = "abundance", level: float = LEVEL) -> pd.Data
                 )
             columns[name] = values
     if not columns:
-        parameter = "formula" if layer == "abundance" else "occurrence_formula"
+        own = layer == "occurrence" and layer in fit.model.layers
+        parameter = "occurrence_formula" if own else "formula"
         raise ValueError(
             f"The {layer} layer of this fit has no covariates, so it has no effects. "
             f"Fit again with metadata and a {parameter} that names its columns."

@@ -6,6 +6,8 @@ from scipy import linalg
 from scipy.spatial.distance import pdist, squareform
 from skbio import DistanceMatrix, OrdinationResults
 
+from q2_arc._model.direct import DIRECT
+from q2_arc._model.precision.kept import LAYER
 from q2_arc._results.effects import check_layer
 from q2_arc._results.fit import Fit
 
@@ -29,7 +31,10 @@ def ordinate(
     share has as its denominator all the residual variance: one unit a feature.
     """
     check_layer(layer)
-    rank = max(draws.rank for draws in fit.layer(layer))
+    if fit.model is DIRECT:
+        _check_direct(fit, layer)
+    kept = LAYER if fit.model is DIRECT else layer
+    rank = max(draws.rank for draws in fit.layer(kept))
     if rank == 0:
         raise ValueError(
             f"The {layer} layer of this fit has no factors, so there is nothing to "
@@ -42,7 +47,7 @@ def ordinate(
             "Every feature is present in every sample, so occurrence cannot tell "
             "the samples apart. Use the abundance layer."
         )
-    term = _standardised_factor_term(fit, layer)
+    term = _standardised_factor_term(fit, kept)
     term[:, ~informed] = 0
     directions = _principal_directions(term, rank)
     scores = (term @ directions.astype(np.float32)).astype(np.float64)
@@ -67,6 +72,20 @@ def ordinate(
     return biplot, DistanceMatrix(squareform(pdist(scores)), ids=samples)
 
 
+def _check_direct(fit: Fit, layer: str) -> None:
+    if not any(draws.rank for draws in fit.layer(LAYER)):
+        why = "rank=auto found none" if fit.settings.rank else "its rank is 0"
+        raise ValueError(
+            f"This posterior from infer-network has no factors, since {why}, so there "
+            "is nothing to ordinate. Set rank to 2 or more, or use fit."
+        )
+    if layer != "abundance":
+        raise ValueError(
+            "This posterior is from infer-network, whose factors reach presence only "
+            "through abundance. Set layer to 'abundance', or use fit."
+        )
+
+
 def _drawable(coordinates: np.ndarray) -> np.ndarray:
     """Add the axes that Emperor needs. They explain nothing.
 
@@ -86,12 +105,16 @@ def _standardised_factor_term(fit: Fit, layer: str) -> np.ndarray:
     variance = np.zeros(term.shape[1])
     count = 0
     for draws in fit.layer(layer):
-        noise = fit.residual_variance(draws)
-        for factors, draw in zip(draws.factors, draws.snapshots, strict=True):
+        noises = draws.latent_variance
+        if noises is None:
+            noises = fit.residual_variance(draws)[draws.snapshots]
+        for factors, draw, noise in zip(
+            draws.factors, draws.snapshots, noises, strict=True
+        ):
             centred, loadings = factors - factors.mean(axis=0), draws.loadings[draw]
             term += centred @ loadings.T
             covariance = centred.T @ centred / len(centred)
-            variance += np.sum(loadings @ covariance * loadings, axis=1) + noise[draw]
+            variance += np.sum(loadings @ covariance * loadings, axis=1) + noise
             count += 1
     term /= count * np.sqrt(variance / count).astype(np.float32)
     return term

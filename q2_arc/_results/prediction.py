@@ -1,14 +1,17 @@
 """Occurrence and composition for new samples."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from q2_arc._model.direct import DIRECT
 from q2_arc._model.draws import Chain
 from q2_arc._notices import warn
+from q2_arc._results.direct_prediction import DirectReplicates
 from q2_arc._results.fit import Fit
 from q2_arc._results.population import populations
 from q2_arc._results.presence import LINKS, detection_chance, marginal_chance
@@ -75,7 +78,11 @@ def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]
     step = max(1, _CELLS_AT_ONCE // features)
     rng = np.random.default_rng(0)
     for chain in fit.chains:
-        replicates = _Replicates(fit, chain, rng)
+        replicates = (
+            DirectReplicates(fit, chain, partial(_stratified, rng=rng))
+            if fit.model is DIRECT
+            else _Replicates(fit, chain, rng)
+        )
         for start in range(0, len(distinct), step):
             block = slice(start, start + step)
             totals[:, block] += replicates.means(samples, distinct[block])

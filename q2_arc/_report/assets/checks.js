@@ -10,46 +10,41 @@ const PART_COLOURS = {
   noise: "#d5dadf",
 };
 
-function calibrationPanel({ factors, design }) {
-  const series = (frame, name, colour, symbol) => {
-    const [cells, fitted, observed] = ["cells", "fitted", "observed"].map((column) =>
-      columnOf(frame, column),
-    );
-    const trace = points(
-      fitted,
-      observed,
-      colour,
-      cells.map((count) => counted(count, "cell")),
-    );
-    const size = cells.map((count) => 6 + 10 * Math.sqrt(count / Math.max(...cells)));
-    return { ...trace, ...inLegend(name), marker: { color: colour, symbol, size } };
-  };
-  const fitted = series(factors, "With factors", LAYER_COLOURS.occurrence, "circle");
-  const panel = agreementPanel(
-    "Calibration",
-    fitted,
-    "Fitted probability",
-    "Share observed present",
-    [0, 1],
+function calibrationTrace(frame, colour, symbol) {
+  const [cells, fitted, observed] = ["cells", "fitted", "observed"].map((column) =>
+    columnOf(frame, column),
   );
-  panel.traces.push(series(design, "Without", INK, "diamond-open"));
-  return { ...panel, legend: true };
+  const trace = points(
+    fitted,
+    observed,
+    colour,
+    cells.map((count) => counted(count, "cell")),
+  );
+  const size = cells.map((count) => 6 + 10 * Math.sqrt(count / Math.max(...cells)));
+  return { ...trace, marker: { color: colour, symbol, size } };
+}
+
+function calibrationPanel(trace, ...others) {
+  const titles = ["Fitted probability", "Share observed present"];
+  const panel = agreementPanel("Calibration", trace, ...titles, [0, 1]);
+  panel.traces.push(...others);
+  return { ...panel, legend: others.length > 0 };
+}
+
+function comparedPanel(title, { observed, fitted, r }, what, hovers) {
+  return agreementPanel(
+    title,
+    points(observed, fitted, LAYER_COLOURS.occurrence, hovers),
+    `Observed ${what}`,
+    `Fitted ${what}`,
+    extent(observed, fitted),
+    correlationNote(r),
+  );
 }
 
 function showOccurrenceChecks() {
   const { calibration, prevalence, richness, pairs } = DATA.occurrence;
   const colour = LAYER_COLOURS.occurrence;
-  const compared = (title, { observed, fitted, r }, what, hovers) => {
-    const trace = points(observed, fitted, colour, hovers);
-    const titles = [`Observed ${what}`, `Fitted ${what}`];
-    return agreementPanel(
-      title,
-      trace,
-      ...titles,
-      extent(observed, fitted),
-      correlationNote(r),
-    );
-  };
   const replicated = band(richness.centres, richness.replicated, colour);
   Object.assign(replicated[2], inLegend("Replicated"));
   const bars = {
@@ -59,8 +54,11 @@ function showOccurrenceChecks() {
     hoverinfo: "x+y",
   };
   const panels = [
-    calibrationPanel(calibration),
-    compared("Prevalence", prevalence, "prevalence", everyFeature()),
+    calibrationPanel(
+      { ...calibrationTrace(calibration.factors, colour, "circle"), ...inLegend("With factors") },
+      { ...calibrationTrace(calibration.design, INK, "diamond-open"), ...inLegend("Without") },
+    ),
+    comparedPanel("Prevalence", prevalence, "prevalence", everyFeature()),
     {
       title: "Richness",
       traces: [
@@ -71,7 +69,7 @@ function showOccurrenceChecks() {
       y: axis("Samples", { rangemode: "tozero" }),
       legend: true,
     },
-    compared("Co-occurrence", pairs, "co-occurrence"),
+    comparedPanel("Co-occurrence", pairs, "co-occurrence"),
   ];
   return drawPanels("occurrence-checks", panels, { height: 760, bargap: 0.06 });
 }

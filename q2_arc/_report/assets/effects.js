@@ -19,6 +19,9 @@ function effectScale(layer) {
       DATA.link === "logit" ? "Log odds ratio" : "Change in probit of presence";
     return { title, factor: () => 1 };
   }
+  if (DATA.direct) {
+    return { title: "Change in standard deviations", factor: () => 1 };
+  }
   if (byId("forest-scale").value === "model") {
     return { title: "Change in latent √abundance", factor: () => 1 };
   }

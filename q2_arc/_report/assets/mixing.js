@@ -13,7 +13,7 @@ function showMixing() {
       const x = values[position];
       const y = x.map((_, rank) => (rank + 1) / x.length);
       const style = { color: LAYER_COLOURS[layer], width: 2, shape: "hv" };
-      const legend = index ? {} : inLegend(capitalised(layer));
+      const legend = index || layers.length === 1 ? {} : inLegend(capitalised(layer));
       return line(x, y, style, { hoverinfo: "x+y", ...legend });
     });
     const x = axis(xTitle, index ? { rangemode: "tozero" } : {});
@@ -48,7 +48,7 @@ function tracePanel(layer, trace, withLegend) {
   });
   const scores = `R-hat ${formatted(trace.rhat)}, ESS ${whole(Math.round(trace.ess))}`;
   return {
-    title: `${capitalised(layer)}: ${scores}`,
+    title: DATA.direct ? scores : `${capitalised(layer)}: ${scores}`,
     subtitle: names.join(joined),
     traces,
     x: axis("Draw"),
@@ -75,7 +75,11 @@ function showTraces() {
     const panels = chosen.map(([layer, trace], index) =>
       tracePanel(layer, trace, index === 0),
     );
-    return drawPanels("traces", panels, { height: 310, autoexpand: true });
+    return drawPanels("traces", panels, {
+      columns: layers.length,
+      height: 310,
+      autoexpand: true,
+    });
   };
   return menu.onchange();
 }

@@ -14,7 +14,7 @@ const PALETTE = [
 ];
 const [BLUE, ORANGE] = PALETTE;
 const [INK, GREY, FAINT] = ["#1f2933", "#aab2bb", "#e8ebee"];
-const LAYER_COLOURS = { abundance: BLUE, occurrence: "#D55E00" };
+const LAYER_COLOURS = { abundance: BLUE, occurrence: "#D55E00", direct: BLUE };
 const DIVERGING = [
   "#053061",
   "#2166ac",

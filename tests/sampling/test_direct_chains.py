@@ -1,0 +1,47 @@
+"""A chain of infer-network depends on its seed, and not on how it is run."""
+
+import numpy as np
+import pytest
+
+from q2_arc._io import run_states
+from q2_arc._sampling.fitting import advance, finish, new_states, sample
+from q2_arc._settings import DirectSettings
+from q2_arc._study.prepare import prepare
+from tests.fits import BRIEF, arrays
+from tests.sampling.test_resuming import SHORT, stopped_at_every_sweep
+
+EVERY_OPTION = {
+    "subject_column": "subject",
+    "load_column": "age",
+    "basis_columns": ["month"],
+    "basis_size": 3,
+    "rank": "auto",
+}
+
+
+def problem(example, **options):
+    settings = DirectSettings(**BRIEF | SHORT | options)
+    return prepare(*example, settings), settings
+
+
+@pytest.mark.parametrize("options", [{}, {"coupled": False, "warmup": 0}, EVERY_OPTION])
+def test_a_chain_can_be_stopped_at_every_sweep(example, options):
+    given = problem(example, power=0.2, **options)
+    np.testing.assert_equal(
+        arrays(stopped_at_every_sweep(*given)), arrays(sample(*given))
+    )
+
+
+def test_a_chain_continues_from_a_file(example, tmp_path):
+    given = problem(example, **EVERY_OPTION)
+    run_states.save(advance(*given, new_states(*given), 13), tmp_path / "state.h5")
+    resumed = finish(*given, run_states.load(tmp_path / "state.h5"))
+    np.testing.assert_equal(arrays(resumed), arrays(sample(*given)))
+
+
+def test_threads_do_not_change_the_draws(example):
+    first, *others = (
+        arrays(sample(*problem(example, **EVERY_OPTION, chains=2, threads=threads)))
+        for threads in (1, 2, 5)
+    )
+    np.testing.assert_equal(others, [first] * 2)
