@@ -51,12 +51,12 @@ def centralities(
         mean = draws.mean(axis=0)
         lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
         columns += [mean, np.minimum(lower, mean), np.maximum(upper, mean)]
-    columns.append(_are_hubs(degrees).mean(axis=0))
+    columns.append(are_hubs(degrees).mean(axis=0))
     index = pd.Index(ids, dtype=object, name="feature-id")
     return pd.DataFrame(np.transpose(columns), index, list(CENTRALITIES))
 
 
-def _are_hubs(degrees: np.ndarray) -> np.ndarray:
+def are_hubs(degrees: np.ndarray) -> np.ndarray:
     """Which are in the best linked ``HUB_SHARE`` of a draw, however ties are broken."""
     places = math.ceil(round(HUB_SHARE * degrees.shape[1], 9))
     best_of_rest = np.sort(degrees, axis=1)[:, -places - 1, None]

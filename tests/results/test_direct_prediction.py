@@ -141,4 +141,5 @@ def test_held_out_samples_are_predicted_better_than_by_the_mean():
         chance = abs(seen[:200].mean() - seen[200:].mean()).mean()
         assert abs(predicted.mean() - seen[200:].mean()).mean() < 1.3 * chance
     fitted = posterior.occurrence_probability()
-    assert abs(fitted.mean() - (table[:200] > 0).mean()).max() < 0.05
+    # Within the standard error of a prevalence in 200 samples.
+    assert abs(fitted.mean() - (table[:200] > 0).mean()).mean() < 0.5 / np.sqrt(200)

@@ -7,6 +7,7 @@ const EDGE_WIDTHS = [
   { name: "0.2 to 0.4", below: 0.4, width: 1.9 },
   { name: "0.4 or more", below: Infinity, width: 3.4 },
 ];
+const UNSURE = { lfsr: 0.05, dash: "3px,3px" };
 const NAME_SIZE = 10.5;
 const NAME_SIDES = {
   "middle right": [1, 0],
@@ -18,15 +19,18 @@ const NAME_SIDES = {
 /** The edges, their key, and an unseen point in the middle of each to hover over. */
 function sparseEdgeTraces({ links, x, y }) {
   const widthOf = ({ weight }) => EDGE_WIDTHS.find(({ below }) => Math.abs(weight) < below);
+  const dashOf = ({ pair }) => (lfsrOf(pair) > UNSURE.lfsr ? UNSURE.dash : "solid");
   const key = (name, style) =>
     line([null], [null], style, { legend: "legend2", ...inLegend(name) });
   const traces = EDGE_STYLES.flatMap(({ name, sign, color }) => {
     const own = links.filter(({ weight }) => Math.sign(weight) === sign);
-    const lines = EDGE_WIDTHS.map((step) => {
-      const chosen = own.filter((link) => widthOf(link) === step);
-      const ends = (at) => chosen.flatMap(({ a, b }) => [at[a], at[b], null]);
-      return line(ends(x), ends(y), { color, width: step.width }, { opacity: 0.75 });
-    });
+    const lines = EDGE_WIDTHS.flatMap((step) =>
+      ["solid", UNSURE.dash].map((dash) => {
+        const chosen = own.filter((link) => widthOf(link) === step && dashOf(link) === dash);
+        const ends = (at) => chosen.flatMap(({ a, b }) => [at[a], at[b], null]);
+        return line(ends(x), ends(y), { color, width: step.width, dash }, { opacity: 0.8 });
+      }),
+    );
     return own.length ? [...lines, key(name, { color, width: 2 })] : [];
   });
   const middles = (at) => links.map(({ a, b }) => (at[a] + at[b]) / 2);
@@ -35,6 +39,7 @@ function sparseEdgeTraces({ links, x, y }) {
   return [
     ...traces,
     ...EDGE_WIDTHS.map(({ name, width }) => key(name, { color: "#6b757f", width })),
+    key(`lfsr over ${UNSURE.lfsr}`, { color: "#6b757f", width: 1.2, dash: UNSURE.dash }),
     {
       ...points(middles(x), middles(y), INK, links.map(hover)),
       marker: { size: 6, opacity: 0 },
@@ -130,7 +135,7 @@ function drawSparseNetwork(view) {
     margin,
     xaxis: axis("", { ...HIDDEN_AXIS, range: frame.ranges[0] }),
     yaxis: axis("", { ...HIDDEN_AXIS, range: frame.ranges[1] }),
-    legend: { ...key(heading, 1 - 150 / frame.height), itemsizing: "constant" },
+    legend: { ...key(heading, 1 - 165 / frame.height), itemsizing: "constant" },
     legend2: key("Partial correlation", 1),
   });
 }
