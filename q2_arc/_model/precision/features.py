@@ -35,12 +35,6 @@ def update_features(
     row, row_scales = new_row(samples), np.empty(features)
     for_mean, for_presence = new_predictors(abundance), new_predictors(presence)
     for k in range(features):
-        sign, own, stream = (
-            observed.sign[k],
-            observed.row[k],
-            abundance.feature_streams[k],
-        )
-        present = observed.samples[observed.pointers[k] : observed.pointers[k + 1]]
         read_row(k, observed, hidden, graph, presence, for_presence, row)
         row_scales[k] = update_margin(
             k,
@@ -54,16 +48,36 @@ def update_features(
             steps[k],
             learning,
         )
-        precision = graph.precision[k, k]
-        set_present(k, sign, hidden, row)
-        if own >= 0:
-            draw_z(stream, k, sign, hidden, row, precision)
-            draw_presence(
-                k, own, sign, present, hidden, row, precision, presence, for_presence
-            )
-        draw_mean(k, sign, present, hidden, row, precision, abundance, for_mean)
-        draw_absent(stream, k, sign, hidden, row, precision)
+        draw_cells(
+            k, observed, hidden, row, graph, abundance, presence, for_mean, for_presence
+        )
     scale_covariance(graph, row_scales)
+
+
+@leaf
+def draw_cells(
+    k: int,
+    observed: Observed,
+    hidden: Hidden,
+    row: Row,
+    graph: Graph,
+    abundance: Regression,
+    presence: Regression,
+    for_mean: Predictors,
+    for_presence: Predictors,
+) -> None:
+    """Draw feature k's z, its effects and its absent x, given its margin."""
+    sign, own, stream = observed.sign[k], observed.row[k], abundance.feature_streams[k]
+    present = observed.samples[observed.pointers[k] : observed.pointers[k + 1]]
+    precision = graph.precision[k, k]
+    set_present(k, sign, hidden, row)
+    if own >= 0:
+        draw_z(stream, k, sign, hidden, row, precision)
+        draw_presence(
+            k, own, sign, present, hidden, row, precision, presence, for_presence
+        )
+    draw_mean(k, sign, present, hidden, row, precision, abundance, for_mean)
+    draw_absent(stream, k, sign, hidden, row, precision)
 
 
 @kernel

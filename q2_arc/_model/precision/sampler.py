@@ -182,9 +182,13 @@ class Direct(Sampler):
             self.shapes[:] = draw_shape_prior(self.rng, self.hidden)
         self.sweeps += 1
 
-    def update_features(self) -> None:
+    @property
+    def learning(self) -> float:
+        """How fast the margins' steps adapt."""
         proposals = PROPOSALS * self.sweeps + 1
-        learning = min(1.0, COORDINATES * proposals ** (-0.55)) if self.warming else 0.0
+        return min(1.0, COORDINATES * proposals ** (-0.55)) if self.warming else 0.0
+
+    def update_features(self) -> None:
         update_features(
             self.problem.observed,
             self.hidden,
@@ -193,7 +197,7 @@ class Direct(Sampler):
             self.presence.regression,
             ShapePrior(*self.shapes),
             self.steps,
-            learning,
+            self.learning,
         )
 
     def update_radii(self) -> None:
