@@ -40,6 +40,10 @@ def _command(peer, threads):
     ]
 
 
+def is_installed(peer):
+    return bool(shutil.which(_command(peer, 1)[0]))
+
+
 def run(peer, counts, threads=1):
     """The peer's (d, d) scores, higher for a likelier link, and its seconds."""
     command = _command(peer, threads)
@@ -58,8 +62,8 @@ def scores(peer, counts):
     digest = hashlib.sha256(counts.to_numpy(float).tobytes()).hexdigest()[:16]
     path = RESULTS / peer / f"{digest}.npy"
     if not path.exists():
-        if not shutil.which(program := _command(peer, 1)[0]):
-            print(f"Skipping {peer}: {program} is not on the PATH.")
+        if not is_installed(peer):
+            print(f"Skipping {peer}: {_command(peer, 1)[0]} is not on the PATH.")
             return None
         path.parent.mkdir(parents=True, exist_ok=True)
         np.save(path, run(peer, counts)[0])
