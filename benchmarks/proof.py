@@ -14,6 +14,9 @@ from q2_arc._results.kinds import correlation_draws
 from q2_arc._simulation.generator import simulate
 from tests.model.faults import FAULTS
 from tests.model.joint import CASES, LIMIT, z_scores
+from tests.model.precision import enumeration
+from tests.model.precision import faults as network_faults
+from tests.model.precision import joint as network_joint
 
 # Of each chain of Algorithm 1, whose abundance layer is by far the slower to mix.
 SWEEPS = {"abundance": 400_000, "occurrence": 100_000}
@@ -31,16 +34,63 @@ def largest_with(name):
         return max(map(abs, z_scores(case, replicates=15000, seed=1).values()))
 
 
-def joint_distribution():
-    scores = np.array([z for case in CASES for z in scores_of(case).values()])
-    row = {"Models": len(CASES), "Statistics": len(scores), "Limit": LIMIT}
+def show_scores(title, by_case):
+    scores = np.array([z for case in by_case for z in case.values()])
+    row = {"Models": len(by_case), "Statistics": len(scores), "Limit": LIMIT}
     row |= {"Largest z": np.abs(scores).max(), "RMS z": np.sqrt(np.mean(scores**2))}
-    show("Joint-distribution test", [row])
+    show(title, [row])
+
+
+def joint_distribution():
+    show_scores("Joint-distribution test", [scores_of(case) for case in CASES])
     rows = [
         {"Exponent off by one": name, "Largest z": largest_with(name)}
         for name in FAULTS
     ]
     show("The same with a fault", rows)
+
+
+@kept
+def network_scores_of(number):
+    """Each case has its own seed, so that their statistics are independent."""
+    case = network_joint.CASES[number]
+    return network_joint.z_scores(case, replicates=2500, seed=1 + number)
+
+
+@kept
+def network_largest_with(name):
+    case, fault = network_faults.FAULTS[name]
+    with fault(1.0):
+        scores = network_joint.z_scores(case, replicates=1500, seed=1)
+    return max(map(abs, scores.values()))
+
+
+def network_joint_distribution():
+    scores = [network_scores_of(number) for number in range(len(network_joint.CASES))]
+    show_scores("Joint-distribution test of infer-network", scores)
+    rows = [
+        {"Term off by one": name, "Largest z": network_largest_with(name)}
+        for name in network_faults.FAULTS
+    ]
+    show("The same with a fault", rows)
+
+
+@kept
+def gaps_to_enumeration():
+    exact = enumeration.enumerated(2**16, seed=1)
+    gaps = {"none": enumeration.gaps(enumeration.sampled(300_000, seed=1), exact)}
+    for name in enumeration.FAULTS:
+        with enumeration.planted(name):
+            gaps[name] = enumeration.gaps(enumeration.sampled(20_000, seed=1), exact)
+    return gaps
+
+
+def network_enumeration():
+    rows = [
+        {"Fault": name} | {key.capitalize(): f"{gap:.4f}" for key, gap in gaps.items()}
+        for name, gaps in gaps_to_enumeration().items()
+    ]
+    show("Largest gaps to the enumeration of every graph on four features", rows)
 
 
 def mean_and_error(draws):
@@ -94,4 +144,5 @@ def coverage():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    run_parts(parser, [joint_distribution, agreement, coverage])
+    of_network = [network_joint_distribution, network_enumeration]
+    run_parts(parser, [joint_distribution, agreement, coverage, *of_network])
