@@ -113,6 +113,13 @@ class StudySettings(_Parameters):
         "or qPCR, not logged. It puts results on the absolute scale. Blanks are "
         "allowed.",
     )
+    random_effects: tuple[str, ...] | None = _parameter(
+        None,
+        tuple,
+        "Further columns that group the samples, such as cage, litter, site or batch, "
+        "whether crossed or nested. Each group gets its own baseline for every "
+        "feature. Write site/plot where two columns name a group together.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,3 +65,34 @@ def shuffled(table, seed=0):
     """The table with each feature's values in an order of their own."""
     values = np.random.default_rng(seed).permuted(table.to_numpy(), axis=0)
     return pd.DataFrame(values, table.index, table.columns)
+
+
+def caged_counts(seed=0, features=40, cages=12, spread=0.6):
+    """Four mice a cage, sampled three times, and a sham ``diet`` given by the cage.
+
+    Each cage, mouse and ``batch`` has its own level and prevalence of every feature,
+    with this standard deviation beside the samples' own 1. Batches cross the mice.
+    """
+    rng, number = np.random.default_rng(seed), np.arange(12 * cages)
+    cage, mouse, batch = number // 12, number // 3, rng.permutation(number) % 6
+
+    def latent():
+        values = rng.normal(size=(len(number), features))
+        for of in cage, mouse, batch:
+            values += rng.normal(0, spread, (of.max() + 1, features))[of]
+        return values
+
+    amounts = np.exp(rng.normal(size=features) + 0.7 * latent()) * (latent() > -0.8)
+    shares = amounts / amounts.sum(axis=1, keepdims=True)
+    counts = rng.poisson(shares * rng.lognormal(np.log(20_000), 0.3, (len(number), 1)))
+    ids = pd.Index([f"s{i:04}" for i in number], name="sample-id")
+    metadata = {
+        "diet": np.array(["a", "b"])[cage % 2],
+        "cage": [f"c{c:02}" for c in cage],
+        "mouse": [f"m{m % 4}" for m in mouse],
+        "batch": [f"b{b}" for b in batch],
+    }
+    return (
+        pd.DataFrame(counts, ids, [f"f{k:04}" for k in range(features)]),
+        pd.DataFrame(metadata, ids),
+    )

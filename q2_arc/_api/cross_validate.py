@@ -42,6 +42,7 @@ def cross_validate(
     random_seed: int | None = None,
     threads: int = 1,
     progress: Progress | None = None,
+    random_effects: Sequence[str] | None = None,
 ) -> cross_validation.CrossValidation:
     """Test how well the model predicts samples that it was not fitted to.
 

@@ -40,6 +40,7 @@ def fit(
     random_seed: int | None = None,
     threads: int = 1,
     progress: Progress | None = None,
+    random_effects: Sequence[str] | None = None,
 ) -> Posterior:
     """Fit the ARC model to a feature table.
 

@@ -37,6 +37,7 @@ def infer_network(
     random_seed: int | None = None,
     threads: int = 1,
     progress: Progress | None = None,
+    random_effects: Sequence[str] | None = None,
 ) -> Posterior:
     """Find which features are linked, once all the others are accounted for.
 

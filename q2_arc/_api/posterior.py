@@ -209,8 +209,11 @@ class Posterior:
         >>> called = changes[changes["x1:fsr"] <= 0.05]
         """
         from q2_arc._results.fold_changes import fold_changes
+        from q2_arc._results.one_grouping import with_one_grouping
 
-        return fold_changes(self._fit.study, part, relative_to, contrasts, level)
+        study, cautions = with_one_grouping(self._fit.study)
+        warn(cautions)
+        return fold_changes(study, part, relative_to, contrasts, level)
 
     def ordinate(
         self, *, layer: str = "abundance"

@@ -33,14 +33,15 @@ from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
 
-def _name_the_model(header: Description) -> Description:
-    """Version 1 had only one."""
-    return header | {"model": "arc"}
+def _from_version_1(header: Description) -> Description:
+    """It had only one model, and no random effects."""
+    settings = header["settings"] | {"random_effects": None}
+    return header | {"model": "arc", "settings": settings}
 
 
 # A new setting needs a migration, which puts into ``header["settings"]`` the value
 # that older fits were made with. No file is ever given today's default.
-FORMAT = Format("ArcPosterior", (_name_the_model,))
+FORMAT = Format("ArcPosterior", (_from_version_1,))
 _SNAPSHOTS = Kept(
     "snapshots",
     ("snapshot",),

@@ -12,13 +12,19 @@ import h5py
 import numpy as np
 from scipy import sparse
 
-from q2_arc._io.versions import Format
+from q2_arc._io.versions import Description, Format
 from q2_arc._study.basis import Basis
 from q2_arc._study.encoding import Column, Encoding, LayerEncoding
-from q2_arc._study.study import Design, Study
+from q2_arc._study.study import Design, Grouping, Study
 from q2_arc._study.variables import Source, Variable
 
-FORMAT = Format("study")
+
+def _without_random_effects(stored: Description) -> Description:
+    """Version 1 had subjects alone."""
+    return stored | {"random_effects": ()}
+
+
+FORMAT = Format("study", (_without_random_effects,))
 
 
 def write_study(study: Study, group: h5py.Group) -> None:
@@ -89,6 +95,7 @@ def _study(stored: dict[str, Any]) -> Study:
         "proportions": proportions,
         "designs": {name: Design(**d) for name, d in stored["designs"].items()},
         "encoding": stored["encoding"] and _encoding(stored["encoding"]),
+        "random_effects": tuple(Grouping(**g) for g in stored["random_effects"]),
     }
     return Study(**stored | rebuilt)
 
@@ -120,3 +127,7 @@ def _check_shapes(study: Study) -> None:
         values = getattr(study, name)
         if values is not None and values.shape != (samples,):
             raise ValueError(f"{name} does not have one value for each sample.")
+    for grouping in study.groupings:
+        levels, every = grouping.levels, np.arange(len(grouping.ids))
+        if levels.shape != (samples,) or not np.array_equal(np.unique(levels), every):
+            raise ValueError(f"the levels of {grouping.name} do not match its labels.")

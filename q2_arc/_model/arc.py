@@ -5,7 +5,7 @@ from functools import partial
 from q2_arc._model.abundance.kept import ABUNDANCE
 from q2_arc._model.description import Axis, Model, Start, Step, affordable_thin
 from q2_arc._model.draws import LAYERS
-from q2_arc._model.factors.kept import REGRESSION, SUBJECTS
+from q2_arc._model.factors.kept import GROUPINGS, REGRESSION, SUBJECTS
 from q2_arc._model.factors.rank import (
     AUTO_START,
     PRUNE_AT,
@@ -71,7 +71,7 @@ ARC = Model(
     name="arc",
     settings=Settings,
     layers=LAYERS,
-    parts=(REGRESSION, ABUNDANCE, SUBJECTS, DETECTION),
+    parts=(REGRESSION, ABUNDANCE, SUBJECTS, GROUPINGS, DETECTION),
     axes=_axes,
     starter=_starter,
     warm_up=_warm_up,

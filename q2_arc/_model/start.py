@@ -31,7 +31,7 @@ class Problem:
         """The named layer of one chain, at a random start."""
         study, prior = self.study, self._prior(name)
         rank = starting_rank(fixed_rank(self.settings, name, *self.shape), *self.shape)
-        common = (study.designs[name].matrix, study.subjects, prior, rank)
+        common = (study.designs[name].matrix, study.levels, prior, rank)
         if name == "abundance":
             load = None if study.log_load is None else Load(self._half_log_load)
             return Abundance(rng, self._cells, self._moments, *common, load)

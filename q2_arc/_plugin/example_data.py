@@ -16,7 +16,10 @@ _SHORT = {"warmup": 100, "thin": 1}
 
 def metadata() -> qiime2.Metadata:
     diets = np.where(_ON_FIBRE, "fibre", "control")
-    return qiime2.Metadata(pd.DataFrame({"diet": diets, "age": _AGES}, _SAMPLES))
+    number = np.arange(len(_SAMPLES))
+    cages, mice = [f"c{i % 10}" for i in number], [f"m{i // 20}" for i in number]
+    columns = {"diet": diets, "age": _AGES, "cage": cages, "mouse": mice}
+    return qiime2.Metadata(pd.DataFrame(columns, _SAMPLES))
 
 
 def new_samples() -> qiime2.Metadata:

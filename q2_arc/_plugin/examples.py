@@ -62,6 +62,12 @@ def adjust_for_diet_and_age(use: Usage) -> None:
     correlation.assert_has_line_matching("correlation.tsv", r"^feature-1\t1\t")
 
 
+@_example_of("fit")
+def mice_in_cages(use: Usage) -> None:
+    groups = {"subject_column": "cage/mouse", "random_effects": ["cage"]}
+    _call(use, "fit", _FIT, **_study(use), **groups, thin=2)
+
+
 @_example_of("infer_network")
 def links_after_diet_and_age(use: Usage) -> None:
     outputs = {**_FIT, "network": "ArcNetwork"}

@@ -50,6 +50,7 @@ def fit(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int | str = 1,
+    random_effects: list[str] | None = None,
 ) -> tuple[Posterior, Correlation]:
     settings = resolved(Settings.among(locals()))
     with relayed():
@@ -87,6 +88,7 @@ def fit_parallel(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int | str = 1,
+    random_effects: list[str] | None = None,
 ) -> tuple[qiime2.Artifact, qiime2.Artifact]:
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.feasibility import check
@@ -162,6 +164,7 @@ def _fit_chain(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int | str = 1,
+    random_effects: list[str] | None = None,
 ) -> Posterior:
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.fitting import sample
@@ -203,6 +206,7 @@ def cross_validate(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int | str = 1,
+    random_effects: list[str] | None = None,
 ) -> None:
     from q2_arc._report.cross_validate import cross_validation_page
 

@@ -44,6 +44,7 @@ def infer_network(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int | str = 1,
+    random_effects: list[str] | None = None,
 ) -> tuple[Posterior, Correlation, Network]:
     settings, taxa = resolved(DirectSettings.among(locals())), read_taxa(taxonomy)
     if taxa is not None:  # Another table's taxonomy is refused before the wait.

@@ -15,6 +15,7 @@ from q2_arc._results.checks import typical_level
 from q2_arc._results.effects import effects_by_term
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import LEVEL
+from q2_arc._results.one_grouping import with_one_grouping
 
 MOST_EFFECTS = 50_000  # Features times terms on the page; the file has them all.
 
@@ -51,8 +52,11 @@ def effects_section(
             count[f"{layer.title()} up"] = int(np.sum(summary["lower"] > 0))
             count[f"{layer.title()} down"] = int(np.sum(summary["upper"] < 0))
         counts.append(count)
+    study, cautions = with_one_grouping(fit.study)
+    if changes := fold_changes_section(output_dir, study, names):
+        changes["cautions"] += cautions
     data = {
-        "changes": fold_changes_section(output_dir, fit.study, names),
+        "changes": changes,
         "terms": shown,
         "level": LEVEL,
         "typical": None if fit.model is DIRECT else typical_level(fit),

@@ -8,6 +8,7 @@ import pandas as pd
 from q2_arc._results.checks import mean_radius
 from q2_arc._results.fit import Fit
 from q2_arc._results.presence import detection_chance, occupancy
+from q2_arc._results.variance import part_name
 
 
 def options_section(fit: Fit, shares: dict[str, pd.DataFrame]) -> dict[str, Any]:
@@ -29,6 +30,11 @@ def options_section(fit: Fit, shares: dict[str, pd.DataFrame]) -> dict[str, Any]
             "most": sizes.max(),
             "shares": share_of("subjects"),
         }
+    if study.random_effects:
+        options["groups"] = [
+            {"name": g.name, "count": len(g.ids), "shares": share_of(part_name(g))}
+            for g in study.random_effects
+        ]
     if study.basis_coordinates is not None:
         options["basis"] = {
             "shares": share_of("space and time"),

@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 from scipy import linalg, special, stats
 
+from q2_arc._numerics.partitions import lies_within
 from q2_arc._results.checks import mean_radius, some_radii
 from q2_arc._results.fit import Fit
 from q2_arc._results.mixture import false_sign_rates
@@ -34,7 +35,7 @@ def chance_rates(fit: Fit, estimate: np.ndarray) -> np.ndarray:
         study.proportions.sqrt().toarray(),
         [mean_radius(fit), *some_radii(fit, _RADII)],
         study.designs["abundance"].matrix,
-        study.subjects,
+        study.levels,
     )
     upper, result = ~np.tri(len(z), dtype=bool), np.zeros(z.shape)
     rates = false_sign_rates(z[upper])
@@ -53,13 +54,13 @@ def z_scores(
     cells: np.ndarray,
     radii: Sequence[np.ndarray],
     design: np.ndarray,
-    subjects: np.ndarray | None,
+    levels: np.ndarray | None,
 ) -> np.ndarray:
     """(d, d) scores that chance makes standard normal, or less spread than that.
 
     ``radii`` are the best guess and then any draws. An error in a radius moves all of
     a sample's cells together, so the statistic first loses more than the draws move
-    it on average.
+    it on average. ``levels`` gives the samples' groups, in a row for each grouping.
     """
     basis = _curved_basis(design)
 
@@ -73,10 +74,8 @@ def z_scores(
         shift += (other.T @ other - products) / (len(radii) - 1)
     allowance = _SHIFT_MARGIN * np.abs(shift)
     products -= np.clip(products, -allowance, allowance)
-    if subjects is None:
-        variance, third = _moments(rest, basis, len(rest) - basis.shape[1])
-    else:
-        variance, third = _subject_moments(rest, basis, subjects)
+    groupings = np.reshape([] if levels is None else levels, (-1, len(rest)))
+    variance, third = _grouped_moments(rest, basis, groupings)
     variance = np.maximum(variance, _TINY)
     z = _through_gamma(products / np.sqrt(variance), third / variance**1.5)
 
@@ -130,6 +129,30 @@ def _moments(
     variance = np.maximum(second.T @ second, np.outer(totals, totals) / rows)
     inflation = rows / max(freedom, 1e-3)
     return variance * inflation, third.T @ third * inflation**3
+
+
+def _grouped_moments(
+    rest: np.ndarray, basis: np.ndarray, groupings: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The moments that allow for every grouping.
+
+    Each one's variance covers those nested in it, and the excesses of crossed ones
+    over independent samples add up. The skewness is that of the widest.
+    """
+    if len(groupings) == 1:
+        return _subject_moments(rest, basis, groupings[0])
+    alone, third = _moments(rest, basis, len(rest) - basis.shape[1])
+    if not len(groupings):
+        return alone, third
+    widest, summed = np.zeros_like(alone), alone.copy()
+    for levels in groupings:
+        variance, own = _subject_moments(rest, basis, levels)
+        third = np.where(variance > widest, own, third)
+        widest = np.maximum(widest, variance)
+        if sum(lies_within(levels, outer) for outer in groupings) == 1:
+            summed += np.maximum(variance - alone, 0)
+    variance = np.maximum(widest, summed)
+    return variance, third * (variance / np.maximum(widest, _TINY)) ** 1.5
 
 
 def _subject_moments(

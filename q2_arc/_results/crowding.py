@@ -45,7 +45,7 @@ class _Logs:
         self.present = cells.astype(bool).toarray()
         self.rows = np.split(cells.indices, cells.indptr[1:-1])
         logs = np.split(np.log(cells.data), cells.indptr[1:-1])
-        design = study.designs["abundance"].matrix
+        design, levels = study.designs["abundance"].matrix, study.levels
         self.room = -2 * np.log(mean_radius(fit))
         self.rest = np.zeros(cells.shape, np.float32, order="F")
         # Where the load was measured, the radius is the room.
@@ -56,7 +56,7 @@ class _Logs:
         for done in range(_ROUNDS + 1):
             for k, rows in enumerate(self.rows):
                 values = np.column_stack([design[rows], logs[k] - self.room[rows]])
-                values, used = within_groups(study, values, rows)
+                values, used = within_groups(levels[:, rows], values)
                 axes, strength, _ = np.linalg.svd(values[:, :-1], full_matrices=False)
                 basis, response = axes[:, strength > 1e-6], values[:, -1]
                 self.rest[rows, k] = response - basis @ (basis.T @ response)

@@ -1,7 +1,7 @@
 """New samples, simulated from the model of `q2_arc.infer_network`.
 
 `q2_arc._model.precision` gives the equations. A replicate draws e, the factors, the
-ease and a new subject's intercepts, which fix x and the chance of presence given x.
+ease and a new group's intercepts, which fix x and the chance of presence given x.
 """
 
 import math
@@ -16,7 +16,7 @@ from q2_arc._model.precision.cells import BEND_CENTRE
 from q2_arc._model.precision.kept import LAYER, NO_EDGE
 from q2_arc._results.direct_presence import presence_chance, presence_regression
 from q2_arc._results.fit import Fit
-from q2_arc._results.population import Population, populations
+from q2_arc._results.population import Population, new_groups, populations
 from q2_arc._study.new_samples import NewSamples
 
 _REPLICATES = 1000
@@ -76,9 +76,13 @@ class DirectReplicates:
             values = values.reshape(snapshots, repeats, sum(widths))
             return np.split(values, np.cumsum(widths)[:-1], axis=2)
 
-        self.uniform, *rest = drawn(*[features] * 4, draws.rank, 1)
+        self.uniform, normal, first, second, *rest = drawn(
+            *[features] * 4, draws.rank, 1
+        )
+        self.intercepts = ndtri(np.stack([first, second], axis=1))
+        self.covariances = [self._covariances(each) for each in range(snapshots)]
         self.shifts = [
-            self._shifts(snapshot, *(ndtri(part[snapshot]) for part in rest))
+            self._shifts(snapshot, *(ndtri(part[snapshot]) for part in (normal, *rest)))
             for snapshot in range(snapshots)
         ]
 
@@ -89,72 +93,62 @@ class DirectReplicates:
         self,
         snapshot: int,
         normal: np.ndarray,
-        first: np.ndarray,
-        second: np.ndarray,
         factors: np.ndarray,
         ease: np.ndarray,
     ) -> np.ndarray:
-        """(replicate, x or z, known or new subject, d) departures from the means."""
-        draws, (of_x, of_z) = self.layers["abundance"], self._population(snapshot)
+        """(x or z, replicate, d) departures from the means, within known groups."""
+        draws, of_x = self.layers["abundance"], self._population(snapshot)[0]
         slope = draws.presence_slope[snapshot]
         x = _residuals(draws, snapshot, normal) + factors @ of_x.loadings.T
         # What e and ε leave of z's variance is the ease's, which all features share.
         left = self.variance[snapshot] - 1 - slope**2 * draws.latent_variance[snapshot]
         z = slope * x + np.sqrt(np.maximum(left, 0)) * ease
-        tie = self._subjects_tie(snapshot)
-        new_x = np.sqrt(of_x.subject_variance) * first
-        new_z = np.sqrt(of_z.subject_variance) * (
-            tie * first + np.sqrt(1 - tie**2) * second
-        )
-        return np.array([[x, x + new_x], [z, z + new_z]]).transpose(2, 0, 1, 3)
+        return np.array([x, z])
 
-    def _subjects_tie(self, snapshot: int) -> np.ndarray:
-        """Each feature's correlation between a subject's intercepts for x and for z."""
-        study, (of_x, of_z) = self.fit.study, self._population(snapshot)
-        if study.subjects is None:
-            return np.zeros(len(study.feature_ids))
-        x, z = (
-            layer.subject_effects[snapshot, study.subjects]
-            - study.designs[name].matrix
-            @ self.populations[name][snapshot].subject_trend
-            for name, layer in self.layers.items()
+    def _with_groups(self, snapshot: int, new: np.ndarray) -> np.ndarray:
+        """(replicate, x or z, row of ``new``, d): with new groups' intercepts too."""
+        (x, z), (first, second) = (
+            values[:, :, None]
+            for values in (self.shifts[snapshot], self.intercepts[snapshot])
         )
-        scale = np.sqrt(of_x.subject_variance * of_z.subject_variance)
-        return np.clip(np.mean(x * z, axis=0) / np.maximum(scale, _TINY), -1, 1)
+        of_x, of_z = (
+            np.sqrt(new @ each.subject_variance) for each in self._population(snapshot)
+        )
+        tie = new @ self.covariances[snapshot] / np.maximum(of_x * of_z, _TINY)
+        tie = tie.clip(-1, 1)
+        z = z + of_z * (tie * first + np.sqrt(1 - tie**2) * second)
+        return np.stack([x + of_x * first, z], axis=1)
 
-    def _mean(
-        self, name: str, snapshot: int, samples: NewSamples, rows: np.ndarray
-    ) -> np.ndarray:
-        population, effects = (
-            self.populations[name][snapshot],
-            self.layers[name].subject_effects,
-        )
-        design, subjects = samples.designs[name][rows], samples.subjects[rows]
-        if effects is None:
-            return design @ population.coefficients
-        own = np.where(
-            subjects[:, None] < 0,
-            design @ population.subject_trend,
-            effects[snapshot, subjects],
-        )
-        return design @ population.coefficients + own
+    def _covariances(self, snapshot: int) -> np.ndarray:
+        """(groupings, d): between a group's intercepts for x and for z."""
+        study, rests = self.fit.study, []
+        for name, each in zip(self.layers, self._population(snapshot), strict=True):
+            trends = study.designs[name].matrix @ each.subject_trend
+            own = list(self.fit.intercepts(each.subject_effects))
+            rests.append(np.reshape(own, trends.shape) - trends)
+        return np.mean(rests[0] * rests[1], axis=1)
 
     def means(self, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
         """(rows, d) means of the share and the chance given x, and the exact chance."""
-        draws, new = self.layers["abundance"], (samples.subjects[rows] < 0).astype(int)
+        draws, groups = self.layers["abundance"], samples.groups[:, rows]
+        new, case = new_groups(groups)
         totals = np.zeros((3, len(rows), self.variance.shape[1]))
-        for snapshot, shifts in enumerate(self.shifts):
-            x, z = (self._mean(name, snapshot, samples, rows) for name in self.layers)
+        for snapshot in range(len(self.shifts)):
+            shifts = self._with_groups(snapshot, new)
+            x, z = (
+                each[snapshot].mean(samples.designs[name][rows], groups)
+                for name, each in self.populations.items()
+            )
             of_z, kept = self._population(snapshot)[1], draws.retention[snapshot]
             variance = self.variance[snapshot] + np.sum(of_z.loadings**2, axis=1)
-            variance = variance + np.outer(new, of_z.subject_variance)
+            variance = variance + new[case] @ of_z.subject_variance
             exact = presence_chance(self.fit, kept, z / np.sqrt(variance))
             totals[2] += len(shifts) * exact
             for shift, uniform in zip(shifts, self.uniform[snapshot], strict=True):
-                chance = presence_chance(self.fit, kept, z + shift[1, new]) + _TINY
-                amount = amounts(draws, snapshot, x + shift[0, new])
+                chance = presence_chance(self.fit, kept, z + shift[1, case]) + _TINY
+                amount = amounts(draws, snapshot, x + shift[0, case])
                 held = amount * (uniform < chance)
                 others = held.sum(axis=1, keepdims=True) - held
                 totals[0] += chance * amount / (amount + others)
                 totals[1] += chance
-        return totals / (len(self.shifts) * len(self.shifts[0]))
+        return totals / math.prod(self.uniform.shape[:2])

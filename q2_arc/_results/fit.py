@@ -1,5 +1,6 @@
 """The record behind a ``Posterior``."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,7 +51,7 @@ class Fit:
         design = self.study.designs[name].matrix.astype(np.float32)
         mean = design @ draws.coefficients.mean(axis=0).T
         if draws.subject_effects is not None:
-            mean += draws.subject_effects.mean(axis=0)[self.study.subjects]
+            mean += sum(self.intercepts(draws.subject_effects.mean(axis=0)))
         return mean
 
     def linear_predictor(
@@ -61,6 +62,15 @@ class Fit:
         design = self.study.designs[name].matrix[samples].astype(np.float32)
         mean = design @ draws.coefficients[draw].T
         mean += draws.factors[snapshot, samples] @ draws.loadings[draw].T
-        if draws.subject_effects is not None and self.study.subjects is not None:
-            mean += draws.subject_effects[snapshot, self.study.subjects[samples]]
+        if draws.subject_effects is not None:
+            mean += sum(self.intercepts(draws.subject_effects[snapshot], samples))
         return mean
+
+    def intercepts(
+        self, effects: np.ndarray, samples: slice = slice(None)
+    ) -> Iterator[np.ndarray]:
+        """For each grouping, the samples' rows of the (levels, d) ``effects``."""
+        for first, levels in zip(
+            self.study.first_levels, self.study.levels, strict=True
+        ):
+            yield effects[first + levels[samples]]

@@ -27,6 +27,9 @@ from q2_arc._results.pair_draws import (
     covariate_draws,
     factor_draws,
 )
+from q2_arc._results.variance import part_name
+from q2_arc._study.groupings import FEW_GROUPS
+from q2_arc._study.study import SUBJECTS
 
 _SOURCES: dict[str, Callable[[Fit], PairDraws]] = {
     "abundance": partial(factor_draws, layer="abundance"),
@@ -34,7 +37,7 @@ _SOURCES: dict[str, Callable[[Fit], PairDraws]] = {
     "overall": Overall,
     "covariate": covariate_draws,
 }
-_FEW_SUBJECTS = _FEW_PAIRS = 10
+_FEW_PAIRS = 10
 _NEARLY_ALL = 0.9
 # (mean, lower, upper, lfsr)
 _DIAGONAL, _UNINFORMED = (1.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 1.0)
@@ -133,12 +136,13 @@ def _allow_for_kind(
 
 
 def _cautions(fit: Fit, kind: str) -> Iterator[str]:
-    subjects = len(fit.study.subject_ids)
-    if kind == "overall" and 0 < subjects < _FEW_SUBJECTS:
-        yield (
-            f"These intervals come from resampling only {subjects} subjects, so they "
-            "are too narrow as a statement about other subjects."
-        )
+    for grouping in fit.study.groupings:
+        if kind == "overall" and len(grouping.ids) < FEW_GROUPS:
+            units = SUBJECTS if grouping.name == SUBJECTS else part_name(grouping)
+            yield (
+                f"These intervals come from resampling only {len(grouping.ids)} "
+                f"{units}, so they are too narrow as a statement about other {units}."
+            )
     terms = fit.study.designs["abundance"].columns("covariate", "basis")
     if kind == "covariate" and len(terms) == 1:
         yield (

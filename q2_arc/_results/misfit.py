@@ -31,9 +31,9 @@ _found: WeakKeyDictionary[Fit, pd.DataFrame] = WeakKeyDictionary()
 
 
 def checked_layers(fit: Fit) -> tuple[str, ...]:
-    """Presences give no estimate of their own with subjects or missed cells."""
+    """Presences give no estimate of their own with groups or missed cells."""
     settings = fit.settings
-    plain = fit.study.subjects is None and not settings.detection
+    plain = not fit.study.groupings and not settings.detection
     return LAYERS if plain and settings.occurrence_rank != 0 else ("abundance",)
 
 

@@ -41,7 +41,7 @@ def what_could_be_found(study: "Study") -> str:
     It is the correlation whose Fisher's z just passes a 5% test of all the pairs.
     """
     samples, features = study.proportions.shape
-    spent = max(len(study.designs["abundance"].names), len(study.subject_ids))
+    spent = max(len(study.designs["abundance"].names), study.levels.max(initial=-1) + 1)
     needed = -special.ndtri(0.025 / math.comb(features, 2))
     size = np.tanh(needed / math.sqrt(max(samples - spent - 2, 1)))
     return (

@@ -40,7 +40,7 @@ def _fisher(correlation: np.ndarray | float) -> np.ndarray:
 
 
 class Amounts:
-    """The correlation of r y where both are present, given design and subject."""
+    """The correlation of r y where both are present, given design and groups."""
 
     def __init__(self, fit: Fit) -> None:
         self._fit = fit
@@ -66,21 +66,22 @@ class Amounts:
 
     def estimate(self, first: int, second: int) -> OwnEstimate | None:
         """Pearson's, borne out by that of normal scores, which no outlier sways."""
-        study, cells = self._fit.study, self._cells[:, [first, second]]
+        cells = self._cells[:, [first, second]]
         rows = np.flatnonzero(cells.all(axis=1))
         amounts = (cells[rows, :, None] * self._radii[rows, None]).reshape(
             len(rows), -1
         )
-        design, levels = within_groups(study, self._design[rows], rows)
+        groups = self._fit.study.levels[:, rows]
+        design, levels = within_groups(groups, self._design[rows])
         axes, strength, _ = linalg.svd(design, full_matrices=False)
         basis = axes[:, strength > 1e-6]
         freedom = len(rows) - levels - basis.shape[1] - 2
         if freedom < _LEAST_FREEDOM:
             return None
-        rest = within_groups(study, amounts, rows)[0]
+        rest = within_groups(groups, amounts)[0]
         rest -= basis @ (basis.T @ rest)
         # Ranked before the regression and after it, as either can make outliers.
-        before = within_groups(study, normal_scores(amounts), rows)[0]
+        before = within_groups(groups, normal_scores(amounts))[0]
         before -= basis @ (basis.T @ before)
         values = tuple(map(_pooled, (rest, before, normal_scores(rest))))
 

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from q2_arc._results.fit import Fit
+from q2_arc._study.groupings import FEW_GROUPS, outermost
 
 Features = slice | np.ndarray
 # Keys the bootstrap's stream apart from the two layers'.
@@ -95,8 +96,11 @@ def covariate_draws(fit: Fit) -> LowRank:
 class Overall:
     """The correlation of x_ik = r_i y_ik with zeros kept and the design regressed out.
 
-    Each draw weights the samples by a Bayesian bootstrap, of subjects where there
-    are any. With weights A and design W, the covariance is X′AX − H′H, where
+    Each draw weights the samples by a Bayesian bootstrap, of the outermost groups
+    where there are any. Crossed groupings' weights are multiplied, and so are those
+    within a grouping of few groups.
+
+    With weights A and design W, the covariance is X′AX − H′H, where
     H = (W′AW)^(−½) W′AX.
 
     A bootstrap cannot produce a coincidence that the data lack, so it is too sure
@@ -110,7 +114,8 @@ class Overall:
         study, design = fit.study, fit.study.designs["abundance"].matrix
         self._cells = study.proportions.sqrt().tocsc()
         squares = study.proportions.T.tocsr()
-        units = np.arange(len(design)) if study.subjects is None else study.subjects
+        units = [g.levels for g in outermost(study.groupings, FEW_GROUPS)]
+        units = units or [np.arange(len(design))]
         self._freedom = max(len(design) - design.shape[1], 1)
         weights, variances, self._explained = [], [], []
         for chain in fit.chains:
@@ -119,7 +124,8 @@ class Overall:
             )
             rng, explained = np.random.default_rng(key), []
             for radius in np.asarray(chain.layers["abundance"].radius, float):
-                root = np.sqrt(rng.exponential(size=units.max() + 1))[units]
+                drawn = [rng.exponential(size=of.max() + 1)[of] for of in units]
+                root = np.sqrt(np.prod(drawn, axis=0))
                 basis = np.linalg.qr(design * root[:, None])[0]
                 scaled = root * radius
                 part = self._cells.T @ (basis * scaled[:, None])

@@ -13,7 +13,7 @@ from q2_arc._model.draws import Chain
 from q2_arc._notices import warn
 from q2_arc._results.direct_prediction import DirectReplicates
 from q2_arc._results.fit import Fit
-from q2_arc._results.population import populations
+from q2_arc._results.population import new_groups, populations
 from q2_arc._results.presence import LINKS, detection_chance, marginal_chance
 from q2_arc._study.messages import listing
 from q2_arc._study.new_samples import (
@@ -37,10 +37,10 @@ def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     Notes
     -----
-    Both average over the posterior, the factors and, for a subject that was not
-    fitted, its intercepts, with these two distributed as among the fitted samples.
-    Occurrence is the chance of being observed, so with
-    ``detection`` it includes the chance of a miss.
+    Both average over the posterior, the factors and, for a subject or group that
+    was not fitted, its intercepts, with these two distributed as among the fitted
+    samples. Occurrence is the chance of being observed, so with ``detection`` it
+    includes the chance of a miss.
 
     The composition is E[Z_k x_k² / Σ_l Z_l x_l²], given that some feature is
     present. The Gaussian x can be negative. Such values count as nearly zero,
@@ -69,7 +69,7 @@ def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]:
     """The (m, d) composition and occurrence of ``predict``, for encoded samples."""
-    inputs = [*samples.designs.values(), samples.subjects, samples.log_depth]
+    inputs = [*samples.designs.values(), samples.groups.T, samples.log_depth]
     _, distinct, copies = np.unique(
         np.column_stack(inputs), axis=0, return_index=True, return_inverse=True
     )
@@ -113,28 +113,22 @@ class _Layer:
         self.intercepts = ndtri(_stratified(size, len(fit.study.feature_ids), rng))
 
     def mean(self, snapshot: int, samples: NewSamples, rows: np.ndarray) -> np.ndarray:
-        """The (rows, d) latent mean, with the intercepts of known subjects."""
-        population = self.populations[snapshot]
-        design, subjects = samples.designs[self.name][rows], samples.subjects[rows]
-        mean = design @ population.coefficients
-        if self.draws.subject_effects is not None:
-            known = subjects >= 0
-            mean[known] += self.draws.subject_effects[snapshot, subjects[known]]
-            mean[~known] += design[~known] @ population.subject_trend
-        return mean
+        """The (rows, d) latent mean, with the intercepts of known groups."""
+        design, groups = samples.designs[self.name][rows], samples.groups[:, rows]
+        return self.populations[snapshot].mean(design, groups)
 
-    def variance(self, snapshot: int) -> np.ndarray:
-        """The (2, d) variance about that mean, for a known and for a new subject."""
+    def variance(self, snapshot: int, new: np.ndarray) -> np.ndarray:
+        """The variance about that mean, for each row of which groupings are ``new``."""
         population = self.populations[snapshot]
         known = np.square(population.loadings).sum(axis=1)
-        return np.stack([known, known + population.subject_variance])
+        return known + new @ population.subject_variance
 
-    def shift(self, snapshot: int, replicate: int) -> np.ndarray:
-        """A (2, d) draw that has that variance."""
+    def shift(self, snapshot: int, replicate: int, new: np.ndarray) -> np.ndarray:
+        """A draw that has that variance."""
         population = self.populations[snapshot]
         known = population.loadings @ self.factors[replicate]
-        own = np.sqrt(population.subject_variance) * self.intercepts[replicate]
-        return np.stack([known, known + own])
+        own = np.sqrt(new @ population.subject_variance) * self.intercepts[replicate]
+        return known + own
 
 
 class _Replicates:
@@ -157,21 +151,23 @@ class _Replicates:
         They are of the expected share and of the chance of presence, both given the
         replicate's factors, and of the chance with the factors integrated out.
         """
-        new = (samples.subjects[rows] < 0).astype(int)
+        new, case = new_groups(samples.groups[:, rows])
         link = LINKS[self.link]
         totals = np.zeros((3, len(rows), self.noise.shape[1]))
         for snapshot, deviation in enumerate(self.deviation):
             amount = self.abundance.mean(snapshot, samples, rows)
             presence = self.occurrence.mean(snapshot, samples, rows)
             seen = self._seen(snapshot, samples.log_depth[rows])
-            variance = self.occurrence.variance(snapshot)[new]
+            variance = self.occurrence.variance(snapshot, new)[case]
             marginal = marginal_chance(self.link, presence, variance)
             totals[2] += self.repeats * seen * marginal
             for t in range(snapshot * self.repeats, (snapshot + 1) * self.repeats):
-                chance = seen * link(presence + self.occurrence.shift(snapshot, t)[new])
+                shift = self.occurrence.shift(snapshot, t, new)
+                chance = seen * link(presence + shift[case])
                 np.maximum(chance, _TINY, out=chance)
-                shift = self.abundance.shift(snapshot, t) + deviation * self.noise[t]
-                squares = np.maximum(amount + shift[new], _FLOOR * deviation) ** 2
+                shift = self.abundance.shift(snapshot, t, new)
+                shift += deviation * self.noise[t]
+                squares = np.maximum(amount + shift[case], _FLOOR * deviation) ** 2
                 held = squares * (self.uniform[t] < chance)
                 others = held.sum(axis=1, keepdims=True) - held
                 totals[0] += chance * squares / (squares + others)

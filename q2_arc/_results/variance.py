@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._results.fit import Fit
+from q2_arc._study.study import SUBJECTS, Grouping
 
 _ROLES = {"covariates": "covariate", "depth": "depth", "space and time": "basis"}
 _DRAWS_PER_CHAIN = 50
@@ -39,9 +40,13 @@ def variance_shares(fit: Fit, layer: str) -> pd.DataFrame:
     def average(per_chain: list[np.ndarray]) -> np.ndarray:
         return np.concatenate(per_chain).mean(axis=0, dtype=np.float64)
 
-    subjects = [c.subject_variance for c in chains if c.subject_variance is not None]
-    if subjects:
-        parts["subjects"] = average(subjects)
+    names = [SUBJECTS] * (study.subjects is not None)
+    names += [part_name(grouping) for grouping in study.random_effects]
+    if len(names) == 1:
+        parts[names[0]] = average([chain.subject_variance for chain in chains])
+    elif names:
+        by_grouping = average([chain.grouping_variance for chain in chains])
+        parts |= zip(names, by_grouping.T, strict=True)
     parts["factors"] = average(
         [np.einsum("tkj,tkj->tk", chain.loadings, chain.loadings) for chain in chains]
     )
@@ -50,6 +55,11 @@ def variance_shares(fit: Fit, layer: str) -> pd.DataFrame:
     if layer == "occurrence":
         table.loc[study.always_present] = np.nan
     return table.div(table.sum(axis=1), axis=0)
+
+
+def part_name(grouping: Grouping) -> str:
+    """A random effect's column of the shares, which no other part can have."""
+    return f"groups of {grouping.name}"
 
 
 def _covariance(matrix: np.ndarray) -> np.ndarray:

@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from q2_arc._study.study import Study
+from q2_arc._numerics.partitions import group_means, lies_within
 
 
-def within_groups(
-    study: Study, values: np.ndarray, rows: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """The values less their subject's mean, or that of all; and how many means."""
-    if study.subjects is None:
+def within_groups(levels: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, int]:
+    """The values less their groups' means, or that of all; and how many means at most.
+
+    ``levels`` has a row for each grouping.
+    """
+    if not len(levels):
         return values - values.mean(axis=0), 1
-    _, group, sizes = np.unique(study.subjects[rows], False, True, True)
-    totals = np.zeros((len(sizes), values.shape[1]))
-    np.add.at(totals, group, values)
-    return values - (totals / sizes[:, None])[group], len(sizes)
+    finest: list[np.ndarray] = []
+    numbered = [np.unique(row, return_inverse=True)[1] for row in levels]
+    for row in sorted(numbered, key=np.max, reverse=True):
+        if not any(lies_within(other, row) for other in finest):
+            finest.append(row)
+    means, rest = group_means(finest, values)
+    return rest, len(means) - len(finest) + 1

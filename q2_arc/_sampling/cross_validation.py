@@ -42,7 +42,8 @@ class CrossValidation:
         ``lower`` and ``upper`` ends of its 95% interval. The last three are NaN with
         a single unit.
     units : int
-        How many subjects were scored if ``by_subject``, or else how many samples.
+        How many subjects or groups were scored if ``by_subject``, or else how many
+        samples. ``unit`` is the word for one.
     samples : int
         How many samples were scored.
     skipped : dict
@@ -59,6 +60,7 @@ class CrossValidation:
     skipped: dict[str, str]
     random_seed: int
     warnings: tuple[str, ...]
+    unit: str
 
 
 def cross_validate(
@@ -103,18 +105,19 @@ def cross_validate(
     else:
         baseline = model
         notes.append("The model has no covariates, so it is its own baseline.")
-    units = _units(parts, model[2].index)
+    units = pd.factorize(pd.concat([part.units for part in scored]))[0]
     return CrossValidation(
         overall=pd.DataFrame([model[0], baseline[0]], list(models)),
         by_feature=model[1].join(baseline[1][_SCORES].add_suffix("_baseline")),
         gains=gains(model[2], baseline[2], units),
         units=len(set(units)),
-        by_subject=scored[0].studies["model"].subjects is not None,
+        by_subject=scored[0].unit != "sample",
         folds=folds,
         samples=sum(part.observed.shape[0] for part in scored),
         skipped=skipped,
         random_seed=seed,
         warnings=tuple(notes),
+        unit=scored[0].unit,
     )
 
 
@@ -127,18 +130,6 @@ def _step(progress: Progress | None, done: int, fits: int) -> Progress | None:
 
 def _report(skipped: dict[str, str]) -> list[str]:
     return report_by_reason("Could not score", skipped, "held-out sample")
-
-
-def _units(parts: list[Fold], samples: pd.Index) -> np.ndarray:
-    """A number for each sample's subject, which the other folds' studies know."""
-    subject_of = {
-        name: study.subject_ids[subject]
-        for study in (part.studies["model"] for part in parts)
-        if study.subjects is not None
-        for name, subject in zip(study.sample_ids, study.subjects, strict=True)
-    }
-    keys = [(name in subject_of, subject_of.get(name, name)) for name in samples]
-    return pd.factorize(pd.Series(keys))[0]
 
 
 def _has_covariates(study: Study) -> bool:

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from q2_arc._numerics.partitions import lies_within
 from q2_arc._settings import Settings
 from q2_arc._study.filters import select_samples
-from q2_arc._study.messages import count
+from q2_arc._study.groupings import kept_whole, unit_name
+from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import labels, read_metadata
 from q2_arc._study.new_samples import NewSamples, encode_new_samples, unseen_levels
 from q2_arc._study.prepare import prepare
-from q2_arc._study.request import read_request
-from q2_arc._study.study import Study
+from q2_arc._study.request import Request, read_request
+from q2_arc._study.study import Grouping, Study
 from q2_arc._study.table import Table, read_table
 from q2_arc._study.units import unit_labels
 
@@ -26,13 +28,16 @@ class Fold:
     """Each model's training study, and the held-out samples as it encodes them.
 
     ``observed`` is their composition over the features that training kept.
-    ``skipped`` says why each other held-out sample cannot be scored.
+    ``skipped`` says why each other held-out sample cannot be scored. ``units`` labels
+    the scored samples that stayed together, and ``unit`` is what those are called.
     """
 
     studies: dict[str, Study]
     held_out: dict[str, NewSamples]
     observed: sparse.csr_matrix
     skipped: dict[str, str]
+    units: pd.Series
+    unit: str
 
 
 def split(
@@ -59,14 +64,10 @@ def split(
     else:
         rows = frame.loc[table.sample_ids]
 
-    by_subject = bool(request.subject_columns)
-    groups = (
-        unit_labels(rows, request.subject_columns)
-        if by_subject
-        else labels(rows.index.to_series())
-    )
+    warnings = list(whole.warnings)
+    groups, unit = _units(whole, rows, request, folds, warnings)
     if not isinstance(folds, numbers.Integral) or not 2 <= folds <= groups.nunique():
-        units = count(groups.nunique(), "subject" if by_subject else "sample")
+        units = count(groups.nunique(), unit)
         raise ValueError(
             f"folds must be a whole number from 2 to {groups.nunique()}, not "
             f"{folds!r}: there are {units} to share among them."
@@ -83,16 +84,47 @@ def split(
             studies = {name: prepare(training, frame, s) for name, s in models.items()}
             for name, study in studies.items():
                 check(study, models[name])
-            parts.append(_hold_out(table.select(fold_of == number), rows, studies))
+            held_out = table.select(fold_of == number)
+            parts.append(_hold_out(held_out, rows, studies, groups, unit))
         except ValueError as error:
             raise ValueError(
                 f"The samples outside fold {number + 1} of {folds} cannot be fitted. "
                 f"{error} More folds leave more samples to fit."
             ) from error
-    return parts, list(whole.warnings)
+    return parts, warnings
 
 
-def _hold_out(table: Table, rows: pd.DataFrame, studies: dict[str, Study]) -> Fold:
+def _units(
+    whole: Study, rows: pd.DataFrame, request: Request, folds: int, warnings: list[str]
+) -> tuple[pd.Series, str]:
+    """A label for the samples that stay together, and what to call those."""
+    if not whole.groupings:
+        return labels(rows.index.to_series()), "sample"
+    # These rows include any that the filter on features then leaves empty.
+    columns = filter(None, [request.subject_columns, *request.random_effects])
+    groupings = []
+    for grouping, names in zip(whole.groupings, columns, strict=True):
+        ids, levels = np.unique(unit_labels(rows, names).to_numpy(), False, True)
+        groupings.append(Grouping(grouping.name, tuple(ids), levels))
+    enough = folds if isinstance(folds, numbers.Integral) else 2
+    units, kept = kept_whole(groupings, enough)
+    if divided := [g.name for g in groupings if not lies_within(g.levels, units)]:
+        warnings.append(
+            f"The groups of {listing(divided)} could not be kept whole in {folds} "
+            "folds, so predictions for new groups may be worse than these scores say."
+        )
+    first = np.unique(units, return_index=True)[1][units]
+    named = np.array(kept[0].ids, object)[kept[0].levels[first]]
+    return pd.Series(named, rows.index), unit_name(kept)
+
+
+def _hold_out(
+    table: Table,
+    rows: pd.DataFrame,
+    studies: dict[str, Study],
+    units: pd.Series,
+    unit: str,
+) -> Fold:
     first = next(iter(studies.values()))
     kept = table.select(features=np.searchsorted(table.feature_ids, first.feature_ids))
     skipped = dict.fromkeys(
@@ -104,10 +136,11 @@ def _hold_out(table: Table, rows: pd.DataFrame, studies: dict[str, Study]) -> Fo
     scored = np.array([name not in skipped for name in table.sample_ids])
     new = rows.loc[table.sample_ids[scored]]
     held_out = {
-        name: encode_new_samples(study, new, None, table.totals[scored])
+        name: encode_new_samples(study, new, None, table.totals[scored]).in_new_groups()
         for name, study in studies.items()
     }
-    return Fold(studies, held_out, kept.select(scored).proportions(), skipped)
+    observed = kept.select(scored).proportions()
+    return Fold(studies, held_out, observed, skipped, units[new.index], unit)
 
 
 def _assign(

@@ -165,7 +165,7 @@ class _Reader:
         if self.take(r"\*\*|\^"):
             self.fail(_CURVE)
         if self.take(r"\|"):
-            self.fail("For a random intercept use subject_column.")
+            self.fail("For a random intercept use subject_column or random_effects.")
         if self.take("~"):
             self.fail(_RESPONSE)
         if self.take(","):

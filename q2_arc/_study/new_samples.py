@@ -1,11 +1,13 @@
 """Encode samples that were not fitted, in the way that the fitted ones were."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from q2_arc._numerics.partitions import enclosing, lies_within
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import (
     find_column,
@@ -14,7 +16,7 @@ from q2_arc._study.metadata import (
     read_metadata,
 )
 from q2_arc._study.study import Study
-from q2_arc._study.units import unit_positions
+from q2_arc._study.units import match_unit_columns, unit_positions
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,25 @@ class NewSamples:
     ----------
     designs : dict
         Each layer's (m, p) design.
-    subjects : (m,) integer array
-        The position among the study's subjects, or -1 for a new subject.
+    groups : (groupings, m) integer array
+        The position among the levels of all the study's groupings, laid end to end,
+        or -1 for a new group.
     log_depth : (m,) array
         log(depth / the study's median depth).
     """
 
     ids: tuple[str, ...]
     designs: dict[str, np.ndarray]
-    subjects: np.ndarray
+    groups: np.ndarray
     log_depth: np.ndarray
+
+    @property
+    def subjects(self) -> np.ndarray:
+        """The positions in the first grouping, which is the subjects if any."""
+        return self.groups[0] if len(self.groups) else np.full(len(self.ids), -1)
+
+    def in_new_groups(self) -> "NewSamples":
+        return replace(self, groups=np.full_like(self.groups, -1))
 
 
 def encode_new_samples(
@@ -57,9 +68,6 @@ def encode_new_samples(
     median = 1.0 if study.depth is None else np.median(study.depth)
     if depth is None or study.depth is None:
         depth = np.full(len(frame), median)
-    subjects = np.full(len(frame), -1)
-    if subject_column is not None:
-        subjects = unit_positions(frame, subject_column, study.subject_ids)
     designs = {
         name: study.encoding.design(name, frame, depth) for name in study.designs
     }
@@ -69,7 +77,26 @@ def encode_new_samples(
             f"The covariates of {listing(frame.index[~usable])} lie impossibly far "
             "from those that were fitted. Check their units."
         )
-    return NewSamples(tuple(frame.index), designs, subjects, np.log(depth / median))
+    groups = _groups(study, frame, subject_column)
+    return NewSamples(tuple(frame.index), designs, groups, np.log(depth / median))
+
+
+def _groups(
+    study: Study, frame: pd.DataFrame, subject_column: str | None
+) -> np.ndarray:
+    """Where a grouping's column is left out, a known group within it tells which."""
+    names = [subject_column] * (study.subjects is not None)
+    names += [grouping.name for grouping in study.random_effects]
+    groups, fitted = np.full((len(names), len(frame)), -1), study.levels
+    given = [bool(name and match_unit_columns(name, list(frame))) for name in names]
+    for r in np.flatnonzero(given):
+        groups[r] = unit_positions(frame, str(names[r]), study.groupings[r].ids)
+    for inner, outer in permutations(range(len(names)), 2):
+        if not given[outer] and lies_within(fitted[inner], fitted[outer]):
+            known = groups[inner] >= 0
+            holders = enclosing(fitted[inner], fitted[outer])
+            groups[outer, known] = holders[groups[inner, known]]
+    return np.where(groups < 0, -1, groups + study.first_levels[:, None])
 
 
 def unseen_levels(study: Study, metadata: pd.DataFrame) -> dict[str, str]:

@@ -12,13 +12,14 @@ from q2_arc._study.codes import warn_of_group_codes, warn_of_missing_codes
 from q2_arc._study.design import learn_design, too_many_terms
 from q2_arc._study.encoding import Encoding, read_variables
 from q2_arc._study.filters import select_features, select_samples
+from q2_arc._study.groupings import read_random_effects
 from q2_arc._study.levels import learn_variables
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import read_metadata, to_numbers
 from q2_arc._study.nesting import refuse_nested
 from q2_arc._study.repeats import warn_of_repeats
 from q2_arc._study.request import Request, read_request
-from q2_arc._study.samples import depth_by_layer, read_log_load, read_subjects
+from q2_arc._study.samples import depth_by_layer, read_groups, read_log_load
 from q2_arc._study.study import Design, Study
 from q2_arc._study.table import Table, read_table
 from q2_arc._study.variables import Variable
@@ -62,11 +63,15 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
             warnings,
         ).values()
     )
-    subject_ids, subjects = read_subjects(
-        rows, request.subject_columns, variables, warnings
-    )
-    if subjects is None:
+    subject_ids: tuple[str, ...] = ()
+    subjects, columns = None, request.subject_columns
+    if columns:
+        subject_ids, subjects = read_groups(rows, columns, variables, warnings)
+    else:
         warn_of_repeats(rows, request.needed_columns, warnings)
+    random_effects = read_random_effects(
+        rows, request.random_effects, variables, subjects, warnings
+    )
     _warn_of_codes(rows, request, variables, warnings)
     log_load = read_log_load(rows, request.load_column, warnings)
     basis = _basis(rows, request, settings, warnings)
@@ -84,6 +89,7 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
         depth=totals if whole.has_counts else None,
         subject_ids=subject_ids,
         subjects=subjects,
+        random_effects=random_effects,
         log_load=None if log_load is None else log_load + np.log(kept.totals / totals),
         reference_levels={v.source.column: v.levels[0] for v in variables if v.levels},
         dropped_samples=selection.dropped_samples,

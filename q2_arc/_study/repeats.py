@@ -50,13 +50,15 @@ def warn_of_repeats(
             return
 
 
-def warn_of_pooling(rows: pd.DataFrame, name: str, warnings: list[str]) -> None:
-    """Warn if the subjects of the column ``name`` are numbered within another."""
+def warn_of_pooling(
+    rows: pd.DataFrame, name: str, warnings: list[str], parameter: str, unit: str
+) -> None:
+    """Warn if the units of the column ``name`` are numbered within another."""
     if outer := _numbered_within(rows, name):
         warnings.append(
             f"The same labels of {name!r} recur in each {outer!r}, and each label was "
-            "fitted as one subject. If they are different subjects, set "
-            f"subject_column to {f'{outer}/{name}'!r}."
+            f"fitted as one {unit}. If they are different {unit}s, set "
+            f"{parameter} to {f'{outer}/{name}'!r}."
         )
 
 

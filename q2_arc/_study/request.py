@@ -17,6 +17,7 @@ _USERS = (
     "basis_columns",
     "subject_column",
     "load_column",
+    "random_effects",
 )
 
 
@@ -28,6 +29,7 @@ class Request:
     basis_columns: tuple[str, ...]
     subject_columns: tuple[str, ...]
     load_column: str | None
+    random_effects: tuple[tuple[str, ...], ...]
 
     @property
     def sources(self) -> list[Source]:
@@ -38,7 +40,8 @@ class Request:
     def needed_columns(self) -> list[str]:
         """The columns that may not be blank."""
         names = [source.column for source in self.sources] + list(self.basis_columns)
-        return [*names, *self.subject_columns]
+        groups = [name for columns in self.random_effects for name in columns]
+        return [*names, *self.subject_columns, *groups]
 
 
 def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
@@ -69,6 +72,10 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
         if subject is None
         else find_unit_columns(subject, columns, "subject_column"),
         column("load_column"),
+        tuple(
+            find_unit_columns(name, columns, "random_effects")
+            for name in settings.random_effects or ()
+        ),
     )
     if len(set(request.basis_columns)) < len(request.basis_columns):
         raise ValueError("basis_columns names a column twice. Name each once.")
@@ -82,6 +89,12 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
             f"{request.subject_columns[0]!r} is both the subject_column and a "
             "covariate, so each subject would get two baselines. Use it in one place."
         )
+    for source in request.sources:
+        if (source.column,) in request.random_effects:
+            raise ValueError(
+                f"{source.column!r} is both in random_effects and a covariate, so each "
+                "group would get two baselines. Use it in one place."
+            )
     return request
 
 
@@ -98,6 +111,6 @@ def _check_use(settings: Settings, metadata: pd.DataFrame | None) -> None:
         usable = [c for c in metadata if len(set(labels(metadata[c])) - {""}) > 1]
         raise ValueError(
             "Metadata was given, but no parameter uses it. Name its columns in "
-            "formula, basis_columns, subject_column or load_column, or leave the "
-            f"metadata out. Usable columns: {listing(usable, 40) or 'none'}."
+            "formula, basis_columns, subject_column, random_effects or load_column, or "
+            f"leave the metadata out. Usable columns: {listing(usable, 40) or 'none'}."
         )

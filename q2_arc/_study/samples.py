@@ -61,36 +61,36 @@ def depth_by_layer(
     return dict.fromkeys(layers, totals.to_numpy())
 
 
-def read_subjects(
+def read_groups(
     rows: pd.DataFrame,
     columns: Sequence[str],
     variables: Sequence[Variable],
     warnings: list[str],
-) -> tuple[tuple[str, ...], np.ndarray | None]:
-    """The sorted subject labels, and each sample's position among them."""
-    if not columns:
-        return (), None
+    parameter: str = "subject_column",
+    unit: str = "subject",
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """The sorted labels of the units, and each sample's position among them."""
     column = "/".join(columns)
     ids, subjects = np.unique(
         unit_labels(rows, columns).to_numpy(), return_inverse=True
     )
     if len(ids) in (1, len(rows)):
-        problem = "a single subject" if len(ids) == 1 else "one sample for each subject"
+        problem = f"a single {unit}" if len(ids) == 1 else f"one sample for each {unit}"
         raise ValueError(
-            f"subject_column {column!r} has {problem} among the samples that are kept. "
-            "It needs several subjects, some sampled repeatedly. Leave it out."
+            f"{parameter} {column!r} has {problem} among the samples that are kept. "
+            f"It needs several {unit}s, some sampled repeatedly. Leave it out."
         )
     for variable in variables:
         pairs = set(zip(subjects, variable.read(rows), strict=True))
         if len(pairs) == len(ids) == len(variable.levels):
             raise ValueError(
                 f"The covariate {variable.source.column!r} has one level for each "
-                f"subject of {column!r}, so each would get two baselines. Leave one "
+                f"{unit} of {column!r}, so each would get two baselines. Leave one "
                 "of the two out."
             )
     warn_of_twins(column, list(ids), warnings)
     if len(columns) == 1:
-        warn_of_pooling(rows, column, warnings)
+        warn_of_pooling(rows, column, warnings, parameter, unit)
     for name in columns:
         found = sorted(set(labels(rows[name])))
         # Any number may name a subject.
@@ -99,7 +99,7 @@ def read_subjects(
         if unknown:
             warnings.append(
                 f"The samples whose {name!r} is {listing(unknown)} were fitted as one "
-                f"{'subject' if len(columns) == 1 else repr(name)}. If that means "
+                f"{unit if len(columns) == 1 else repr(name)}. If that means "
                 "unknown, give each a label of its own."
             )
     return tuple(ids), subjects.astype(np.int64)

@@ -7,6 +7,9 @@ from scipy import sparse
 
 from q2_arc._study.encoding import Encoding
 
+# The name of the grouping that ``subject_column`` gives.
+SUBJECTS = "subjects"
+
 
 @dataclass(frozen=True)
 class Design:
@@ -35,6 +38,15 @@ class Design:
 
 
 @dataclass(frozen=True)
+class Grouping:
+    """Groups with random intercepts. ``levels`` is each sample's place in ``ids``."""
+
+    name: str
+    ids: tuple[str, ...]
+    levels: np.ndarray
+
+
+@dataclass(frozen=True)
 class Study:
     """A filtered table with its designs. Samples and features are sorted by ID.
 
@@ -58,6 +70,8 @@ class Study:
         The values of the basis columns, in the user's units.
     encoding : Encoding
         How to build the designs for new samples.
+    random_effects : tuple of Grouping
+        Those beside the subjects.
     """
 
     sample_ids: tuple[str, ...]
@@ -74,6 +88,26 @@ class Study:
     warnings: tuple[str, ...] = ()
     basis_coordinates: np.ndarray | None = None
     encoding: Encoding | None = None
+    random_effects: tuple[Grouping, ...] = ()
+
+    @property
+    def groupings(self) -> tuple[Grouping, ...]:
+        """The subjects, if there are any, and then the random effects."""
+        if self.subjects is None:
+            return self.random_effects
+        subjects = Grouping(SUBJECTS, self.subject_ids, self.subjects)
+        return subjects, *self.random_effects
+
+    @property
+    def levels(self) -> np.ndarray:
+        """(groupings, n): each sample's level in each."""
+        levels = [grouping.levels for grouping in self.groupings]
+        return np.array(levels, np.int64).reshape(-1, len(self.sample_ids))
+
+    @property
+    def first_levels(self) -> np.ndarray:
+        """Where each grouping's levels begin, when all are laid end to end."""
+        return np.cumsum([0, *(len(grouping.ids) for grouping in self.groupings)])[:-1]
 
     @property
     def occurrences(self) -> np.ndarray:

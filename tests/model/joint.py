@@ -29,6 +29,8 @@ LIMIT = 4.5
 SAMPLES, FEATURES, LEAST_EFFECT = 9, 5, 0.2
 ROLES = ("intercept", "covariate", "depth", "basis", "basis")
 SUBJECTS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3])
+# Those, the cages that they lie within, and batches that cross both.
+GROUPINGS = np.array([SUBJECTS, SUBJECTS // 2, np.arange(SAMPLES) % 3])
 # The last feature is rare enough for Bhattacharya's draw.
 PRESENT = np.array(
     [
@@ -56,22 +58,36 @@ CASES = [
     Case(layer, prior, options)
     for prior in ("paper", "adaptive")
     for layer, *variants in (
-        ("abundance", (), ("load",), ("subjects",), ("subjects", "load")),
+        (
+            "abundance",
+            (),
+            ("load",),
+            ("subjects",),
+            ("subjects", "load"),
+            ("groupings",),
+        ),
         (
             "occurrence",
             (),
             ("independent",),
             ("subjects",),
             ("sites",),
-            ("sites", "subjects"),
+            ("sites", "groupings"),
             ("detection",),
             ("logit",),
             ("logit", "independent"),
             ("logit", "subjects", "detection"),
+            ("logit", "groupings", "detection"),
         ),
     )
     for options in variants
 ]
+
+
+def levels_of(case):
+    if "groupings" in case.options:
+        return GROUPINGS
+    return SUBJECTS if "subjects" in case.options else None
 
 
 def mean_log(values):
@@ -98,9 +114,11 @@ class Simulator:
             prior = _priors.AdaptivePrior(ROLES, self.scale, LEAST_EFFECT, centre)
         else:
             prior = _priors.PaperPrior(case.layer, ROLES, FEATURES)
-        subjects = SUBJECTS if "subjects" in case.options else None
-        self.layer = self.build(self.design, subjects, prior, self.rank)
-        self.regression = self.layer.regression
+        self.layer = self.build(self.design, levels_of(case), prior, self.rank)
+
+    @property
+    def regression(self):
+        return self.layer.regression
 
     def normal(self, *shape):
         return self.rng.standard_normal(shape)
@@ -160,17 +178,15 @@ class Simulator:
             )
             regression.scores[:] = self.design @ correlated.slopes
             regression.factor_means[:] = regression.scores[:, : self.rank]
-        if subjects := layer.subjects:
-            subjects.variance_scale = self.gamma(1, _subjects.SCALE_RATE)
-            subjects.between = np.exp(_subjects.BETWEEN_SPREAD * self.normal(self.rank))
-            regression.subject_prior[:] = subjects.variance_scale * self.scale**2
-            variance = 1 / self.gamma(SUBJECT_SHAPE, regression.subject_prior)
-            regression.subject_variance[:] = variance
-            regression.subject_effects[:] = (
-                self.normal(FEATURES, 4) * variance[:, None] ** 0.5
-            )
-            subjects.means = self.normal(4, self.rank) * subjects.between**0.5
-            regression.factor_means[:] += subjects.means[SUBJECTS]
+        for part in layer.groupings.parts:
+            part.variance_scale = self.gamma(1, _subjects.SCALE_RATE)
+            part.between = np.exp(_subjects.BETWEEN_SPREAD * self.normal(self.rank))
+            part.prior[:] = part.variance_scale * self.scale**2
+            part.variance[:] = 1 / self.gamma(SUBJECT_SHAPE, part.prior)
+            spread = part.variance[:, None] ** 0.5
+            part.effects[:] = self.normal(*part.effects.shape) * spread
+            part.means = self.normal(*part.means.shape) * part.between**0.5
+            regression.factor_means[:] += part.means[part.levels]
         regression.scores[:, : self.rank] = self.rng.normal(regression.factor_means)
 
     def free_slopes(self):
@@ -180,8 +196,8 @@ class Simulator:
 
     def mean(self):
         mean = self.regression.scores @ self.regression.theta.T
-        if self.layer.subjects:
-            mean += self.regression.subject_effects.T[SUBJECTS]
+        for part in self.layer.groupings.parts:
+            mean += part.effects.T[part.levels]
         return mean
 
     def statistics(self):
@@ -213,19 +229,16 @@ class Simulator:
             result["(β_1′β_2)²"] = (standard[:, rank + 1] @ standard[:, rank + 2]) ** 2
             if rank:
                 result["B²/v"] = squares[:, :rank].sum()
-        if subjects := layer.subjects:
-            result |= {
-                "log b of ψ": np.log(subjects.variance_scale),
-                "log ψ": mean_log(
-                    regression.subject_variance / subjects.variance_scale
-                ),
-                "u²/ψ": np.mean(
-                    regression.subject_effects.T**2 / regression.subject_variance
-                ),
-                "log κ": mean_log(subjects.between),
-                "log² κ": np.mean(np.log(subjects.between) ** 2),
-                "g²/κ": np.mean(subjects.means**2 / subjects.between),
+        for r, part in enumerate(layer.groupings.parts):
+            own = {
+                "log b of ψ": np.log(part.variance_scale),
+                "log ψ": mean_log(part.variance / part.variance_scale),
+                "u²/ψ": np.mean(part.effects.T**2 / part.variance),
+                "log κ": mean_log(part.between),
+                "log² κ": np.mean(np.log(part.between) ** 2),
+                "g²/κ": np.mean(part.means**2 / part.between),
             }
+            result |= {f"{name}, grouping {r}": value for name, value in own.items()}
         return result
 
 

@@ -45,6 +45,9 @@ def wide(name, options):
     subjects = np.append(
         range(SUBJECTS), rng.integers(SUBJECTS, size=SAMPLES - SUBJECTS)
     )
+    if "groups" in options:
+        # Crossed batches, and cages of subjects, whose turn comes after the sweeps.
+        subjects = np.array([np.arange(SAMPLES) % 13, subjects, subjects // 4])
     scale = rng.uniform(0.5, 2, FEATURES)
     prior = PaperPrior(name, ROLES, FEATURES)
     if "adaptive" in options:
@@ -89,6 +92,10 @@ class Dense:
         self.members = np.zeros((SAMPLES, self.u.shape[1]))
         self.members[range(len(regression.subject)), regression.subject] = 1
         self.psi_scale = regression.subject_prior
+        self.waiting = copy.deepcopy(layer.groupings.waiting)
+        self.known = np.zeros((SAMPLES, FEATURES))
+        for part in self.waiting:
+            self.known += part.effects.T[part.levels]
         self.stream, self.rng = Replay(layer.stream), copy.deepcopy(layer.rng)
         self.of_feature = [Replay(stream) for stream in regression.feature_streams]
         self.of_sample = [Replay(stream) for stream in regression.sample_streams]
@@ -100,7 +107,7 @@ class Dense:
             self.xi = layer.noise.weights.copy()
 
     def eta(self):
-        return self.z @ self.theta.T + self.members @ self.u.T
+        return self.z @ self.theta.T + self.members @ self.u.T + self.known
 
     def products(self):
         """Each sample's x′x, x′e, x′c, e′c, c′c and e′e, over σ²."""
@@ -108,6 +115,18 @@ class Dense:
         e, weights = x - self.eta(), self.present / self.sigma2
         pairs = [(x, x), (x, e), (x, c), (e, c), (c, c), (e, e)]
         return np.array([np.sum(a * b * weights, axis=1) for a, b in pairs])
+
+    def log_scaled_waiting(self, log_t, features=slice(None)):
+        """The priors and the Jacobian of the waiting (t u, t² ψ)."""
+        total = 0.0
+        for part in self.waiting:
+            u, psi = part.effects[features].T, part.variance[features]
+            u, psi = np.exp(log_t) * u, np.exp(2 * log_t) * psi
+            total += stats.norm.logpdf(u, 0, psi**0.5).sum()
+            scale = part.prior[features]
+            total += stats.invgamma.logpdf(psi, SUBJECT_SHAPE, scale=scale).sum()
+            total += (u.size + 2 * psi.size) * log_t
+        return total
 
     def log_prior(self, theta):
         return -np.sum(self.pi * (theta - self.theta0) ** 2) / 2
@@ -160,6 +179,7 @@ def gamma_of(log_density, near=1.0):
 def feature_block(dense, k, x, precision, momentum, rescaled=False):
     """θ_k, u_k, ψ_k and the gain, for a response ``x`` with these precisions."""
     replay, columns = dense.of_feature[k], np.hstack([dense.z, dense.members])
+    x = x - dense.known[:, k]
     prior = np.append(dense.pi[k], np.full(dense.u.shape[1], 1 / dense.psi[k]))
     joint = columns.T * precision @ columns + np.diag(prior)
     linear = columns.T @ (precision * x)
@@ -168,7 +188,11 @@ def feature_block(dense, k, x, precision, momentum, rescaled=False):
     mean, gain = (covariance @ linear)[:SIZE], 1.0
     if rescaled:
         unexplained = x @ x - linear @ covariance @ linear
-        gain = np.sqrt(2 * replay.gamma(SAMPLES / 2) / unexplained)
+        count = SAMPLES
+        for part in dense.waiting:
+            unexplained += np.sum(part.effects[k] ** 2) / part.variance[k]
+            count += len(part.effects[k])
+        gain = np.sqrt(2 * replay.gamma(count / 2) / unexplained)
     marginal = np.linalg.inv(covariance[:SIZE, :SIZE])
     normals, offset = replay.normal(SIZE), dense.theta[k] - mean
     theta = gaussian(marginal, marginal @ (gain * mean), normals, momentum, offset)
@@ -207,7 +231,7 @@ def factors_given(dense, i, x, precision):
     """Q and b of f_i, for a response ``x`` with these precisions."""
     loadings = dense.theta[:, :RANK]
     fixed = dense.theta[:, RANK:] @ dense.z[i, RANK:] + dense.u @ dense.members[i]
-    linear = dense.f0[i] + loadings.T @ (precision * (x - fixed))
+    linear = dense.f0[i] + loadings.T @ (precision * (x - fixed - dense.known[i]))
     return np.eye(RANK) + loadings.T * precision @ loadings, linear
 
 

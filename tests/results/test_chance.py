@@ -14,6 +14,16 @@ def scores(cells, *covariates, subjects=None, radii=None):
     return z[np.triu_indices(len(z), 1)]
 
 
+def test_crossed_and_nested_groups_alone_give_no_scores():
+    rng, number = np.random.default_rng(0), np.arange(600)
+    levels = np.array([number // 20, number // 5, rng.permutation(number) % 25])
+    cells = np.exp(sum(rng.normal(size=(of.max() + 1, 80))[of] for of in levels))
+    cells *= rng.lognormal(size=cells.shape)
+    assert 0.7 < scores(cells, subjects=levels).std() < 1.05
+    for fewer in levels[:2], levels[1:]:
+        assert scores(cells, subjects=fewer).std() > 1.05
+
+
 def assert_tails(z, least=0.0):
     """Neither tail is much heavier than the normal's, nor lighter than ``least``."""
     for cut in (2, 3, 3.7):

@@ -29,12 +29,13 @@ def test_shares_are_the_variances_of_the_true_terms(layer):
 
 def test_subjects_and_the_logit_links_noise_take_their_shares():
     fit, _ = build_fit(chains=1)
-    (chain,) = fit.chains
+    (chain,), subjects = fit.chains, np.arange(len(fit.study.sample_ids)) % 2
     draws = dataclasses.replace(
         chain.layers["occurrence"], subject_variance=np.full((40, 12), 2.0)
     )
     fit = dataclasses.replace(
         fit,
+        study=dataclasses.replace(fit.study, subject_ids=("a", "b"), subjects=subjects),
         settings=dataclasses.replace(fit.settings, link="logit"),
         chains=(dataclasses.replace(chain, layers={"occurrence": draws}),),
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from q2_arc._model.abundance.cells import Compressed
 from q2_arc._model.abundance.rare_features import draw_rare_feature
+from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import (
     Regression,
     draw_block,
@@ -49,6 +50,9 @@ def update_features(
         index, direction = cells.positions[first:last], cells.direction[first:last]
         for c in range(index.size):
             x[c] = radius[index[c]] * direction[c]
+        if regression.others.effects.size:
+            for c in range(index.size):
+                x[c] -= scores[index[c], rank] * offset(regression.others, k, index[c])
         noise, variance = uniqueness[k], regression.subject_variance[k]
         if index.size < rare * size and not subjects:
             squares = draw_rare_feature(regression, scratch, k, noise, index, x)

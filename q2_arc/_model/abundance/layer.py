@@ -57,24 +57,22 @@ class Abundance(Layer):
             self.load.update(rng, self.radius)  # c
         scale_layer(stream, regression, noise, self.radius, self.load)
         self.move_factors()  # f and θ, then M and v, with g integrated out
-        if self.subjects:
-            self.subjects.update(rng, regression)  # κ, g, b_ψ
-        self.prior.update(stream, regression)  # φ, τ
+        self.update_groupings()  # κ, g and b_ψ; u and g between groupings
+        self.prior.update(stream, self.regression)  # φ, τ
 
     def reset(self, *values: np.ndarray) -> None:
         super().reset(*values)
         self._whitened = aligned_zeros(*self.regression.theta.shape)
-        scores = aligned_zeros(*self.regression.scores.shape)
-        self._weighted = self.regression._replace(scores=scores)
+        self._weighted = aligned_zeros(*self.regression.scores.shape)
 
     def update_features(self, crew: Crew) -> None:
         roots, features = np.sqrt(self.noise.weights), len(self.regression.theta)
-        np.multiply(self.regression.scores, roots[:, None], out=self._weighted.scores)
+        np.multiply(self.regression.scores, roots[:, None], out=self._weighted)
         crew.split(
             update_features,
             features,
             self._cost(features),
-            self._weighted,
+            self.regression._replace(scores=self._weighted),
             self.cells.by_column,
             self.radius * roots,
             self.noise.uniqueness,

@@ -17,6 +17,7 @@ import numpy as np
 
 from q2_arc._model.abundance.cells import Compressed
 from q2_arc._model.abundance.radius import draw_radius, step_measured_radius
+from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import Regression
 from q2_arc._numerics.jit import inlined, kernel
 from q2_arc._numerics.linalg import (
@@ -138,6 +139,7 @@ def _whiten(
     if regression.subject.size:
         for c in range(index.size):
             effect = regression.subject_effects[index[c], regression.subject[i]]
+            effect += offset(regression.others, index[c], i)
             work.mean[c] += effect * whitened.inverse_spread[index[c]]
 
 

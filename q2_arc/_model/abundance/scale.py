@@ -21,8 +21,10 @@ def scale_layer(
     """Draw t in (θ, u, r, σ², ψ, c) → (t θ, t u, t r, t² σ², t² ψ, c + log t)."""
     square, linear = _prior_terms(regression)
     inverse = noise.prior_scale() @ (1 / noise.uniqueness)
+    others = regression.others
     if regression.subject.size:
         inverse += regression.subject_prior @ (1 / regression.subject_variance)
+        inverse += np.sum(others.prior / others.variance)
     precision, centre = load.anchor() if load else (0.0, 0.0)
     log_t = draw_log_scale(
         stream,
@@ -41,13 +43,16 @@ def scale_layer(
     if regression.subject.size:
         regression.subject_effects[:] *= t
         regression.subject_variance[:] *= t**2
+        others.effects[:] *= t
+        others.variance[:] *= t**2
     if load:
         load.offset += math.log(t)
 
 
 def scale_exponent(regression: Regression, noise: Noise) -> float:
     """The power of t that the Jacobian and the priors leave."""
-    shapes = noise.shape + (SUBJECT_SHAPE if regression.subject.size else 0.0)
+    groupings = bool(regression.subject.size) + len(regression.others.levels)
+    shapes = noise.shape + SUBJECT_SHAPE * groupings
     return len(regression.theta) * (regression.size - 2 * shapes)
 
 

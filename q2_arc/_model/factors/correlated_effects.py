@@ -41,16 +41,13 @@ class CorrelatedEffects(Stateful):
     STATE = ("slopes", "precision")
 
     def __init__(self, regression: Regression) -> None:
-        rank, size, subject = regression.rank, regression.size, regression.subject
+        rank, size = regression.rank, regression.size
         (samples, width), columns = regression.scores.shape, size - rank
         self.slopes = np.eye(columns, width, rank)
         self.precision = np.full(columns, 4 / MOST_VARIANCE)
         self._design = aligned_zeros(samples, padded(columns + 1))
         self._design[:, :columns] = regression.scores[:, rank:size]
         self._gram = self._design.T @ self._design
-        subjects = regression.subject_effects.shape[1]
-        self._totals = np.zeros((subjects, self._design.shape[1]))
-        np.add.at(self._totals, subject, self._design[: len(subject)])
         self._rows = aligned_zeros(samples + columns, width)
 
     def stack(self, regression: Regression) -> np.ndarray:
@@ -69,7 +66,7 @@ class CorrelatedEffects(Stateful):
     ) -> None:
         """Draw B and v given Z, and set the prior mean of Z's factors to W B."""
         design, slopes, precision = self._design, self.slopes, self.precision
-        sums = (self._gram, self._totals)
+        sums = (self._gram, subject_sums(regression, design))
         _draw_slopes(stream, regression, design, *sums, between, precision, slopes)
         _draw_precision(stream, regression.rank, len(design), slopes, precision)
         _set_means(design, slopes, self._rows, regression.factor_means)

@@ -37,18 +37,22 @@ def basis_coefficients(layout: Layout, kept: Kept, most: int) -> Chosen:
     return entries(layout, kept, most, design.columns("basis"))
 
 
+def grouping_variance(layer: "Layer") -> np.ndarray:
+    """ψ_k + Σ_j λ_kj² κ_j: the variance of a new group's intercept, by grouping."""
+    squares, parts = layer.loadings**2, layer.groupings.parts
+    columns = [part.variance + squares @ part.between for part in parts]
+    return layer.unit() ** 2 * np.column_stack(columns)
+
+
 def subject_variance(layer: "Layer") -> np.ndarray:
-    """ψ_k + Σ_j λ_kj² κ_j: the variance of a new subject's intercept."""
-    assert layer.subjects
-    shared = layer.loadings**2 @ layer.subjects.between
-    return layer.unit() ** 2 * (layer.regression.subject_variance + shared)
+    """Their sum."""
+    return grouping_variance(layer).sum(axis=1)
 
 
 def subject_effects(layer: "Layer") -> np.ndarray:
-    """u_ks + λ_k′g_s: the whole random intercept."""
-    assert layer.subjects
-    shared = layer.subjects.means @ layer.loadings.T
-    return layer.unit() * (layer.regression.subject_effects.T + shared)
+    """u_ks + λ_k′g_s: the whole intercept of each level, grouping after grouping."""
+    loadings, parts = layer.loadings.T, layer.groupings.parts
+    return layer.unit() * np.vstack([p.effects.T + p.means @ loadings for p in parts])
 
 
 _FITTED = ("predictions", "the checks of the fit")
@@ -129,5 +133,27 @@ SUBJECTS = Part(
             required=True,
         ),
     ),
-    uses=lambda study, settings: bool(study.subject_ids),
+    uses=lambda study, settings: bool(study.groupings),
+)
+
+GROUPINGS = Part(
+    LAYERS,
+    (
+        Kept(
+            "grouping_variance",
+            ("draw", "feature", "grouping"),
+            grouping_variance,
+            allowed=positive,
+            monitors=(
+                Monitor(
+                    "grouping variance",
+                    "variances of the groupings",
+                    ("shares of variance",),
+                    entries,
+                ),
+            ),
+            required=True,
+        ),
+    ),
+    uses=lambda study, settings: len(study.groupings) > 1,
 )

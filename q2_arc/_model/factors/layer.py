@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from q2_arc._model.factors.correlated_effects import CorrelatedEffects
+from q2_arc._model.factors.groupings import Groupings
 from q2_arc._model.factors.priors import Prior
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.factors.scale import scale_factors
@@ -22,7 +23,8 @@ class Layer(Sampler):
     Parameters
     ----------
     design : (n, p) array
-    subjects : (n,) integer array or None
+    subjects : (n,) or (R, n) integer array, or None
+        Each sample's level in one grouping, or in each of several.
     intercepts : (d,) array
         Roughly where the intercepts lie.
     """
@@ -34,14 +36,11 @@ class Layer(Sampler):
         "regression.theta",
         "regression.precision",
         "regression.factor_means",
-        "regression.subject_effects",
-        "regression.subject_variance",
-        "regression.subject_prior",
         "regression.sample_streams",
         "regression.feature_streams",
         "correlated",
         "prior",
-        "subjects",
+        "groupings",
     )
 
     def __init__(
@@ -56,14 +55,10 @@ class Layer(Sampler):
         self.rng, self.design, self.prior = rng, design, prior
         self.stream = new_streams(rng, 1)[0]
         samples, features = len(design), len(intercepts)
-        count = 0 if subjects is None else int(subjects.max()) + 1
-        self.subjects = Subjects(prior.scale) if count else None
+        levels = np.reshape([] if subjects is None else subjects, (-1, samples))
+        self.groupings = Groupings(levels, prior.scale)
         self._unchanging = {
             "prior_intercept": np.zeros(features),
-            "subject": np.array([] if subjects is None else subjects, np.uint32),
-            "subject_effects": np.zeros((features, count)),
-            "subject_variance": 0.1 * prior.scale**2,
-            "subject_prior": np.zeros(features),
             "sample_streams": new_streams(rng, samples),
             "feature_streams": new_streams(rng, features),
         }
@@ -88,13 +83,14 @@ class Layer(Sampler):
             precision=aligned_zeros(len(loadings), width),
             factor_means=np.zeros(factors.shape),
             **self._unchanging,
+            **self.groupings.arrays(),
         )
         regression.scores[:, :size] = np.hstack([factors, self.design])
         regression.theta[:, :size] = np.hstack([loadings, coefficients])
         self.correlated = CorrelatedEffects(regression) if self.prior.adaptive else None
         self.prior.attach(regression)
-        if self.subjects:
-            self.subjects.attach(regression)
+        for part in self.groupings.parts:
+            part.attach(regression)
 
     def restore(self, record: Record, prefix: str = "") -> None:
         """The rank may have changed since the start, so the layout comes first."""
@@ -102,10 +98,16 @@ class Layer(Sampler):
         loadings = np.ones((len(self.loadings), factors.shape[1]))
         self.reset(factors, loadings, self.coefficients)
         super().restore(record, prefix)
+        self.regression = self.regression._replace(**self.groupings.arrays())
+
+    @property
+    def subjects(self) -> Subjects | None:
+        """The grouping whose turn it is."""
+        return self.groupings.active
 
     @property
     def factors(self) -> np.ndarray:
-        """f, with its subject's mean."""
+        """f, with its groups' means."""
         factors = self.regression.scores[:, : self.regression.rank]
         if self.correlated:
             return (
@@ -116,10 +118,9 @@ class Layer(Sampler):
 
     @property
     def own_factors(self) -> np.ndarray:
-        """f, without its subject's mean."""
-        if self.subjects:
-            return self.factors - self.subjects.means[self.regression.subject]
-        return self.factors
+        """f, without its groups' means."""
+        parts = self.groupings.parts
+        return self.factors - sum(part.means[part.levels] for part in parts)
 
     @property
     def loadings(self) -> np.ndarray:
@@ -133,20 +134,46 @@ class Layer(Sampler):
         return self.regression.theta[:, self.regression.rank : self.regression.size]
 
     def move_factors(self) -> None:
-        """The moves with g integrated out, which leave ``factor_means`` without it."""
+        """The moves with the subjects' g integrated out.
+
+        They leave ``factor_means`` without it.
+        """
         stream, regression, prior = self.stream, self.regression, self.prior
         between = self.subjects.between if self.subjects else np.empty(0)
+        rank, levels = regression.rank, regression.others.levels
+        means, _ = waiting = self.groupings.waiting_means(
+            rank, regression.theta.shape[1]
+        )
+        for row in levels:
+            regression.scores[:, :rank] -= means[row, :rank]
         rows = (
             self.correlated.stack(regression) if self.correlated else regression.scores
         )
-        squares = shear_columns(stream, regression, rows, between, prior.adaptive)
-        exponents = len(rows) + prior.scale_exponents(regression)
-        scale_factors(stream, regression, rows, squares, exponents, prior.increments)
+        squares = shear_columns(
+            stream, regression, rows, between, prior.adaptive, waiting
+        )
+        exponents = len(rows) + len(means) + prior.scale_exponents(regression)
+        means[:, :rank] *= scale_factors(
+            stream, regression, rows, squares, exponents, prior.increments
+        )
         if self.correlated:
             self.correlated.unstack(regression)
             self.correlated.update(stream, regression, between)
         else:
             regression.factor_means[:] = 0.0
+        for row in levels:
+            regression.scores[:, :rank] += means[row, :rank]
+            regression.factor_means[:] += means[row, :rank]
+
+    def update_groupings(self) -> None:
+        """After `move_factors`. With several, it replaces ``regression``."""
+        groupings = self.groupings
+        if self.subjects:
+            self.subjects.update(self.rng, self.regression)
+        if len(groupings.parts) > 1:
+            groupings.exchange(self.rng)
+            groupings.turn = (groupings.turn + 1) % len(groupings.parts)
+            self.regression = self.regression._replace(**groupings.arrays())
 
     @abstractmethod
     def information(self) -> np.ndarray:

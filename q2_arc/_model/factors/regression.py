@@ -3,7 +3,8 @@
 Both layers reduce to a weighted regression x = Z θ + u[subject] + noise, with
 θ ~ N(θ₀, diag(1 / π)) and u ~ N(0, ψ). The intercepts are eliminated
 subject by subject, so the cost is linear in their number. Everything is
-multiplied through by the noise variance.
+multiplied through by the noise variance. The intercepts of any `Others` are taken
+off x first.
 """
 
 import math
@@ -25,6 +26,27 @@ from q2_arc._numerics.random.streams import exponential, normal
 from q2_arc._numerics.rows import group_sums, weighted_moments
 
 SUBJECT_SHAPE = 2.0
+
+
+class Others(NamedTuple):
+    """The groupings that wait while another is the subjects; see `groupings`.
+
+    Attributes
+    ----------
+    levels : (R, n) integer array
+        Each sample's column of ``effects``, in each of the R groupings.
+    bounds : (R + 1,) integer array
+        Where each grouping's columns begin.
+    effects : (d, levels) array
+    variance, prior : (R, d) arrays
+        As ``subject_variance`` and ``subject_prior``.
+    """
+
+    levels: np.ndarray
+    bounds: np.ndarray
+    effects: np.ndarray
+    variance: np.ndarray
+    prior: np.ndarray
 
 
 class Regression(NamedTuple):
@@ -53,6 +75,7 @@ class Regression(NamedTuple):
         u_ks.
     subject_variance, subject_prior : (d,) arrays
         ψ_k ~ IG(SUBJECT_SHAPE, subject_prior[k]).
+    others : Others
     sample_streams, feature_streams : (n, 1) and (d, 1) arrays
     """
 
@@ -67,6 +90,7 @@ class Regression(NamedTuple):
     subject_effects: np.ndarray
     subject_variance: np.ndarray
     subject_prior: np.ndarray
+    others: Others
     sample_streams: np.ndarray
     feature_streams: np.ndarray
 

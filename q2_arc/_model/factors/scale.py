@@ -18,8 +18,8 @@ def scale_factors(
     squares: np.ndarray,
     exponents: np.ndarray,
     increments: np.ndarray,
-) -> None:
-    """For each factor j, draw t in f_j → t f_j, λ_j → λ_j / t.
+) -> np.ndarray:
+    """For each factor j, draw t in f_j → t f_j, λ_j → λ_j / t. Return them.
 
     ``rows`` and ``squares`` are those of `shear_columns`, and ``exponents`` holds
     the power of t from the Jacobian and the priors. Where the loadings' precisions
@@ -53,3 +53,4 @@ def scale_factors(
             theta[k, j] /= t[j]
             if increments.size:
                 precision[k, j] *= t[j] ** 2
+    return t

@@ -12,6 +12,9 @@ prior precision R, and θ's log prior gains l′c − ½ c′D c, then
 For a factor, the subjects' means g are integrated out, and must be drawn again
 afterwards: R = I − Σ_s 1_s 1_s′ / (n_s + 1 / κ_j). Under `CorrelatedEffects` the
 moves act on its ``rows`` in place of Z, and the design's columns move too, with R = I.
+
+The g of the groupings that wait are taken off f, and move as further rows of Z, whose
+prior precision is 1 / κ_j.
 """
 
 from typing import NamedTuple
@@ -40,8 +43,12 @@ def shear_columns(
     rows: np.ndarray,
     between: np.ndarray,
     correlated: bool,
+    waiting: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """Shear each column in turn, and return each factor's f′R f."""
+    """Shear each column in turn, and return each factor's f′R f.
+
+    ``waiting`` is what `Groupings.waiting_means` gives.
+    """
     rank, size, width = regression.rank, regression.size, rows.shape[1]
     work = _Shear(
         gram=full_gram(rows, size),
@@ -49,7 +56,7 @@ def shear_columns(
         prior=np.empty((2, width)),
         c=np.zeros(width),
     )
-    squares = _shear_factors(stream, regression, work, rows, between)
+    squares = _shear_factors(stream, regression, work, rows, between, waiting)
     if correlated:
         # A design column moves along the later ones, where the samples' rows are 0.
         for j in range(rank + 1, size - 1):
@@ -66,6 +73,7 @@ def _shear_factors(
     work: _Shear,
     rows: np.ndarray,
     between: np.ndarray,
+    waiting: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
     """Each factor moves along all the other columns."""
     size, sums = regression.size, subject_sums(regression, rows)
@@ -73,17 +81,22 @@ def _shear_factors(
     for i in range(regression.subject.size):
         counts[regression.subject[i]] += 1.0
     everyone, squares = every_row(sums.shape[0]), np.empty(regression.rank)
+    (means, precision), levels = waiting, every_row(waiting[0].shape[0])
     for j in range(regression.rank):
         for s in range(shares.size):
             shares[s] = -1.0 / (counts[s] + 1.0 / between[j])
         copy(work.system, work.gram)
         add_gram(work.system, sums, everyone, shares, size, size)
+        add_gram(work.system, means, levels, precision[j], size, size)
         _draw(stream, regression, work, j, j)
         _move(regression, work, j, rows)
         shear_column(sums, j, work.c)
         squares[j] = work.gram[j, j]
         for s in range(shares.size):
             squares[j] += shares[s] * sums[s, j] ** 2
+        shear_column(means, j, work.c)
+        for level in range(levels.size):
+            squares[j] += precision[j, level] * means[level, j] ** 2
     return squares
 
 

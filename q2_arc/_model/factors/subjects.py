@@ -18,18 +18,31 @@ SCALE_RATE = 1.0
 
 
 class Subjects(Stateful):
-    """κ in ``between``, g in ``means``, and b_ψ in ``variance_scale``."""
+    """κ in ``between``, g in ``means``, and b_ψ in ``variance_scale``.
 
-    STATE = ("between", "means", "variance_scale")
+    It shares u, ψ and ψ's scale with the regression, as ``effects``, ``variance`` and
+    ``prior``. The updates are for its turn as that regression's subjects.
+    """
 
-    def __init__(self, scale: np.ndarray) -> None:
-        self._square_scale = scale**2
+    STATE = ("effects", "variance", "prior", "between", "means", "variance_scale")
+
+    def __init__(self, scale: np.ndarray, levels: np.ndarray) -> None:
+        self._square_scale, self.levels = scale**2, levels.astype(np.uint32)
         self.variance_scale = 0.1
+        self.effects = np.zeros((len(scale), levels.max(initial=-1) + 1))
+        self.variance = self.variance_scale * self._square_scale
+        self.prior = self.variance.copy()
 
     def attach(self, regression: Regression) -> None:
         self.between = np.ones(regression.rank)
-        self.means = np.zeros((regression.subject_effects.shape[1], regression.rank))
-        regression.subject_prior[:] = self.variance_scale * self._square_scale
+        self.means = np.zeros((self.effects.shape[1], regression.rank))
+
+    def move_to(
+        self, effects: np.ndarray, variance: np.ndarray, prior: np.ndarray
+    ) -> None:
+        """Keep its values in these arrays from now on."""
+        effects[:], variance[:], prior[:] = self.effects, self.variance, self.prior
+        self.effects, self.variance, self.prior = effects, variance, prior
 
     def update(self, rng: np.random.Generator, regression: Regression) -> None:
         """On entry, ``regression.factor_means`` must hold what g is to be added to."""

@@ -17,7 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from q2_arc._model.factors.regression import SUBJECT_SHAPE, Regression
+from q2_arc._model.factors.intercepts import (
+    add_intercepts,
+    scale_intercepts,
+    scaling_terms,
+)
+from q2_arc._model.factors.regression import Regression
 from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel, leaf, summing
 from q2_arc._numerics.random.streams import exponential, normal
@@ -143,14 +148,12 @@ def _shift(
 def _stretch(
     regression: Regression, k: int, sign: np.ndarray, mean: np.ndarray
 ) -> float:
-    """Draw t. The prior of u_k given ψ_k cancels its Jacobian."""
+    """Draw t, and apply it."""
     stream, theta = regression.feature_streams[k], regression.theta[k]
-    exponent, square, inverse = float(regression.size), 0.0, 0.0
+    exponent, inverse = scaling_terms(regression, k)
+    exponent, square = exponent + regression.size, 0.0
     for j in range(regression.size):
         square += regression.precision[k, j] * theta[j] ** 2
-    if regression.subject.size:
-        exponent -= 2.0 * SUBJECT_SHAPE
-        inverse += regression.subject_prior[k] / regression.subject_variance[k]
     reach = 2.0 / math.sqrt(2.0 * regression.size + _fewer(sign))
     t, height = 1.0, _log_likelihood(sign, mean, 1.0, 0.0) - 0.5 * square - inverse
     for _ in range(PROPOSALS):
@@ -161,10 +164,7 @@ def _stretch(
             t, height = new, density
     for j in range(regression.size):
         theta[j] *= t
-    for s in range(regression.subject_effects.shape[1]):
-        regression.subject_effects[k, s] *= t
-    if regression.subject.size:
-        regression.subject_variance[k] *= t**2
+    scale_intercepts(regression, k, t)
     return t
 
 
@@ -195,8 +195,7 @@ def _move_features(
         np.dot(theta[: own.size], columns, means[: own.size])
         for row in range(own.size):
             k, mean = own[row], means[row]
-            for i in range(regression.subject.size):
-                mean[i] += regression.subject_effects[k, regression.subject[i]]
+            add_intercepts(regression, k, mean)
             for level in range(levels.steps.shape[0]):
                 index = levels.samples[
                     levels.pointers[level] : levels.pointers[level + 1]

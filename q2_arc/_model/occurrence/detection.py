@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from q2_arc._model.factors.intercepts import add_intercepts
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.state import Stateful
 from q2_arc._numerics.jit import kernel, leaf
@@ -95,8 +96,7 @@ def fill_means(regression: Regression, k: int, mean: np.ndarray) -> None:
     """Set ``mean`` to η_k."""
     for i in range(mean.size):
         mean[i] = dot(regression.theta[k], regression.scores[i])
-    for i in range(regression.subject.size):
-        mean[i] += regression.subject_effects[k, regression.subject[i]]
+    add_intercepts(regression, k, mean)
 
 
 @leaf

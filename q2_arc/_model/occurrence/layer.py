@@ -60,9 +60,8 @@ class Occurrence(Layer):
         if regression.rank:
             self.link.update_samples(crew, stream, regression, sign)  # f
         self.move_factors()  # f and θ, then M and v, with g integrated out
-        if self.subjects:
-            self.subjects.update(rng, regression)  # κ, g, b_ψ
-        self.prior.update(stream, regression)  # φ, τ
+        self.update_groupings()  # κ, g and b_ψ; u and g between groupings
+        self.prior.update(stream, self.regression)  # φ, τ
 
     def move_collapsed(self, crew: Crew) -> None:
         if self.collapsed and isinstance(self.link, Probit):

@@ -7,6 +7,7 @@ which is why this link is slower than the probit.
 
 import numpy as np
 
+from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import (
     Regression,
     draw_block,
@@ -72,10 +73,12 @@ def _update_features(
     for k in range(start, stop):
         for i in range(samples.size):
             mean = dot(regression.theta[k], regression.scores[i])
+            known = offset(regression.others, k, i)
             if subjects:
-                mean += regression.subject_effects[k, regression.subject[i]]
+                mean += regression.subject_effects[k, regression.subject[i]] + known
             omega[k, i] = polya_gamma(regression.feature_streams[k], mean)
-            own[i], response[i] = omega[k, i], 0.5 * sign[k, i]
+            own[i] = omega[k, i]
+            response[i] = 0.5 * sign[k, i] - own[i] * known
         clear(scratch.system)
         add_gram(scratch.system, regression.scores, samples, own, size, size)
         project(scratch.vector, regression.scores, samples, response)
@@ -108,6 +111,7 @@ def _update_samples(
             mean = dot(design, regression.theta[k])
             if subjects:
                 mean += regression.subject_effects[k, regression.subject[i]]
+                mean += offset(regression.others, k, i)
             own[k] = omega[k, i]
             response[k] = 0.5 * sign[k, i] - own[k] * mean
         clear(system)

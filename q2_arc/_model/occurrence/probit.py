@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from q2_arc._model.factors.intercepts import add_intercepts, offset, standard_squares
 from q2_arc._model.factors.regression import (
     Regression,
     draw_block,
@@ -86,6 +87,8 @@ def _draw_factors(stream: np.ndarray, regression: Regression, pull: np.ndarray) 
         linear -= (regression.subject_effects.T @ regression.theta[:, :rank])[
             regression.subject
         ]
+    for levels in regression.others.levels:
+        linear -= (regression.others.effects.T @ regression.theta[:, :rank])[levels]
     whitened = linear @ ((1 + MOMENTUM) * root.T)
     add_normal(stream, math.sqrt(1 - MOMENTUM**2), whitened.reshape(-1))
     factors = regression.scores[:, :rank]
@@ -112,10 +115,12 @@ def _update_features(
     ``scores`` and ``columns`` are Z and Z′ in single precision.
 
     The rescaling is Liu and Wu's (1999): a gain t keeps every sign, and t² times
-    the unexplained sum of squares is χ² with n degrees of freedom.
+    the unexplained sum of squares is χ² with n degrees of freedom. The intercepts of
+    waiting groupings are rescaled with x_k, and each adds a square and a degree.
     """
     size, (features, samples) = regression.size, sign.shape
-    subjects = sums.shape[0]
+    subjects, others = sums.shape[0], regression.others
+    waiting = others.effects.shape[1]
     scratch = new_scratch(gram.shape[0], subjects)
     theta = np.empty((FEATURE_BLOCK, size), np.float32)
     projected = np.empty((FEATURE_BLOCK, size), np.float32)
@@ -131,30 +136,34 @@ def _update_features(
         np.dot(theta[:count], columns, mean[:count])
         for row in range(count):
             k = first + row
-            for i in range(regression.subject.size):
-                mean[row, i] += regression.subject_effects[k, regression.subject[i]]
+            add_intercepts(regression, k, mean[row])
             stream = regression.feature_streams[k]
             draw_latent(
                 stream, mean[row], sign[k], latent_momentum, latent[k], bits, work
             )
-        np.dot(latent[first : first + count], scores, projected[:count])
+            if waiting:
+                for i in range(samples):
+                    mean[row, i] = latent[k, i] - offset(others, k, i)
+        response = mean[:count] if waiting else latent[first : first + count]
+        np.dot(response, scores, projected[:count])
 
         for row in range(count):
             k = first + row
             cells = latent[k]
             for i in range(samples):
-                wide[i] = cells[i]
+                wide[i] = response[row, i]
             copy(scratch.system, gram)
             for j in range(size):
                 scratch.system[j, size] = projected[row, j]
             copy(scratch.sums, sums)
             for i in range(regression.subject.size):
                 scratch.sums[regression.subject[i], size] += wide[i]
-            squares = inner(wide, wide, samples)
+            squares = inner(wide, wide, samples) + standard_squares(others, k)
             left = max(squares - factorise(regression, scratch, k, 1.0), 1e-6 * squares)
-            gain = math.sqrt(
-                2.0 * gamma(regression.feature_streams[k], 0.5 * samples) / left
-            )
+            shape = 0.5 * (samples + waiting)
+            gain = math.sqrt(2.0 * gamma(regression.feature_streams[k], shape) / left)
             draw_block(regression, scratch, k, 1.0, gain, momentum)
             for i in range(samples):
                 cells[i] *= np.float32(gain)
+            for level in range(waiting):
+                others.effects[k, level] *= gain

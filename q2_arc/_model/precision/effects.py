@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
+from q2_arc._model.factors.intercepts import add_intercepts, offset
 from q2_arc._model.factors.regression import (
     Regression,
     Scratch,
@@ -63,11 +64,9 @@ def predict(
     regression: Regression, predictors: Predictors, k: int, out: np.ndarray
 ) -> None:
     """Set ``out`` to Z θ_k + u_k."""
-    effects = regression.subject_effects[k]
     for i in range(out.size):
         out[i] = 0.0
-    for i in range(regression.subject.size):
-        out[i] = effects[regression.subject[i]]
+    add_intercepts(regression, k, out)
     for j in range(regression.size):
         weight, column = float32(regression.theta[k, j]), predictors.columns[j]
         for i in range(out.size):
@@ -93,10 +92,15 @@ def _draw(
 ) -> None:
     """Regress with one of ``weights`` for the ``present`` samples and one for the rest.
 
-    ``weighted`` is the response times its weight.
+    ``weighted`` is the response times its weight, and is overwritten.
     """
     scratch, size = predictors.scratch, regression.size
     system, sums, extra = scratch.system, scratch.sums, weights[0] - weights[1]
+    if regression.others.effects.size:
+        for i in range(weighted.size):
+            weighted[i] -= weights[1] * offset(regression.others, k, i)
+        for i in present:
+            weighted[i] -= extra * offset(regression.others, k, i)
     clear(system)
     clear(sums)
     if extra:

@@ -263,5 +263,5 @@ SUBJECTS = Part(
             lambda chain: chain.whole_presence().subject_effects,
         ),
     ),
-    uses=lambda study, settings: bool(study.subject_ids),
+    uses=lambda study, settings: bool(study.groupings),
 )

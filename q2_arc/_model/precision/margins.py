@@ -19,7 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from q2_arc._model.factors.regression import SUBJECT_SHAPE, Regression
+from q2_arc._model.factors.intercepts import scale_intercepts, scaling_terms
+from q2_arc._model.factors.regression import Regression
 from q2_arc._model.precision.cells import Hidden, Observed, Row, bent
 from q2_arc._model.precision.edges import Graph, row_prior, scale_row
 from q2_arc._model.precision.shapes import (
@@ -156,15 +157,9 @@ def _regression_prior(
     for j in range(regression.size):
         value = intercept if j == regression.rank else scale * regression.theta[k, j]
         squares += regression.precision[k, j] * value * value
-    exponent = regression.size - 1.0
-    if regression.subject.size:
-        exponent -= 2.0 * SUBJECT_SHAPE
-        squares += (
-            2.0
-            * regression.subject_prior[k]
-            / (regression.subject_variance[k] * scale**2)
-        )
-    return exponent * math.log(scale) - 0.5 * squares
+    exponent, inverse = scaling_terms(regression, k)
+    exponent += regression.size - 1.0
+    return exponent * math.log(scale) - 0.5 * squares - inverse / scale**2
 
 
 @leaf
@@ -181,10 +176,7 @@ def _rescale(
     for j in range(regression.size):
         regression.theta[k, j] *= scale
     regression.theta[k, regression.rank] = intercept
-    if regression.subject.size:
-        for s in range(regression.subject_effects.shape[1]):
-            regression.subject_effects[k, s] *= scale
-        regression.subject_variance[k] *= scale**2
+    scale_intercepts(regression, k, scale)
 
 
 @leaf

@@ -23,6 +23,7 @@ from q2_arc._model.precision.scales import Scales
 from q2_arc._model.precision.shapes import MOST_COUPLING, ShapePrior, draw_shape_prior
 from q2_arc._model.precision.tilt import tilt_amounts
 from q2_arc._model.state import Sampler
+from q2_arc._numerics.partitions import group_means
 from q2_arc._numerics.random.streams import new_streams
 from q2_arc._numerics.threads import Crew
 
@@ -58,8 +59,7 @@ class Effects(Layer):
     def sweep(self, crew: Crew) -> None:
         """The updates that leave its fitted values as they are."""
         self.move_factors()
-        if self.subjects:
-            self.subjects.update(self.rng, self.regression)
+        self.update_groupings()
         self.prior.update(self.stream, self.regression)
 
     def information(self) -> np.ndarray:
@@ -256,20 +256,21 @@ class Direct(Sampler):
         return self.graph.covariance.diagonal()[: len(self.informed)]
 
     def whole_presence(self) -> Presence:
-        hidden, layer, subjects = self.hidden, self.abundance, self.problem.subjects
+        hidden, layer = self.hidden, self.abundance
         slope, informed = self.problem.observed.slope, self.informed
         rest, means = hidden.ease - self.ease.mean(), np.zeros(0)
-        if subjects is not None:
-            means = np.bincount(subjects, rest) / np.bincount(subjects)
-            rest -= means[subjects]
+        parts = layer.groupings.parts
+        if parts:
+            means, rest = group_means([part.levels for part in parts], rest)
         shifted = layer.coefficients + np.outer(slope, self.ease.effects)
         coefficients = hidden.coupling[:, None] * shifted
         effects = np.outer(means, slope)
-        if subjects is not None:
+        if parts:
             effects = hidden.coupling * (effects + subject_effects(layer))
         if informed.any():
             coefficients[informed] += self.presence.coefficients
-            effects[:, informed] += self.presence.regression.subject_effects.T
+            if parts:
+                effects[:, informed] += subject_effects(self.presence)
         shared = np.sum(layer.loadings**2, axis=1) + slope**2 * rest.var()
         return Presence(
             coefficients, effects, 1 + hidden.coupling**2 * (self.variance + shared)
@@ -295,6 +296,6 @@ class Direct(Sampler):
     def _refresh_residuals(self) -> None:
         regression = self.abundance.regression
         mean = regression.theta @ regression.scores.T
-        if len(regression.subject):
-            mean += regression.subject_effects[:, regression.subject]
+        for part in self.abundance.groupings.parts:
+            mean += part.effects[:, part.levels]
         self.hidden.residual[:] = self.hidden.latent - mean

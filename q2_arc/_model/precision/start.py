@@ -37,7 +37,7 @@ def new_problem(study: Study, power: float | str, coupled: bool) -> Problem:
         scales,
         design.matrix,
         design.roles,
-        study.subjects,
+        study.levels,
         coupled,
         1 - _USUAL_TRUNCATION * coupled * observed.shrinkage,
         LEAST_EFFECT / math.sqrt(study.occurrences.mean()),

@@ -9,6 +9,7 @@ const PART_COLOURS = {
   factors: PALETTE[1],
   noise: "#d5dadf",
 };
+const GROUP_COLOURS = ["#882255", "#999933", "#332288", "#44AA99"];
 
 function calibrationTrace(frame, colour, symbol) {
   const [cells, fitted, observed] = ["cells", "fitted", "observed"].map((column) =>
@@ -138,7 +139,10 @@ function showVariance() {
     const traces = frame.map(({ name, values }) => {
       const legend = listed.has(name) ? {} : inLegend(capitalised(name));
       listed.add(name);
-      const marker = { color: PART_COLOURS[name] };
+      const groupings = frame.filter((part) => !(part.name in PART_COLOURS));
+      const place = groupings.findIndex((part) => part.name === name);
+      const color = PART_COLOURS[name] ?? GROUP_COLOURS[place % GROUP_COLOURS.length];
+      const marker = { color };
       const hovertext = values.map(
         (share, row) => `${hovers[row]}<br>${name}: ${percent(share, 2)}`,
       );

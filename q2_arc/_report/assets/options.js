@@ -86,8 +86,10 @@ function drawDetection({ depths, chance, observed, fitted }) {
 }
 
 async function showOptions() {
-  const { subjects, basis, load, detection } = DATA.options;
+  const { subjects, groups = [], basis, load, detection } = DATA.options;
   if (subjects) await drawShares("subject-shares", subjects.shares);
+  for (const [index, { shares }] of groups.entries())
+    await drawShares(`group-shares-${index}`, shares);
   if (basis)
     await Promise.all([drawShares("basis-shares", basis.shares), drawPattern(basis)]);
   if (load) await drawLoad(load);

@@ -111,7 +111,13 @@ def test_eliminating_subjects_matches_the_dense_posterior(k):
 
 
 @trials(
-    ["paper", "adaptive", "adaptive subjects"],
+    ["paper", "adaptive", "adaptive subjects groups", "adaptive subjects"],
+    Fault(
+        update_features,
+        "scores[index[c], rank] * offset",
+        "offset",
+        "adaptive subjects groups",
+    ),
     Fault(update_features, "0.5 * index.size)", "0.5 * index.size - 1)"),
     Fault(update_features, "x[c] *= roots[c]", "pass"),
     Fault(_regression.factorise, "system[intercept, size] += pull", "pass"),
@@ -134,6 +140,7 @@ def test_every_feature_of_a_wide_layer(trial):
             else:
                 theta, u, psi, _ = feature_block(dense, k, x, precision, MOMENTUM)
             assert_feature(layer, k, theta, u, psi)
+            x = x - dense.known[:, k]
             squares = cells * dense.xi @ (x - dense.z @ theta - dense.members @ u) ** 2
             scale = noise.variance_scale * layer.prior.scale[k] ** 2 + squares / 2
             gamma = dense.of_feature[k].gamma(noise.shape + cells.sum() / 2)

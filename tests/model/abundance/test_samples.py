@@ -57,7 +57,8 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
 
 
 @trials(
-    ["paper", "adaptive subjects load"],
+    ["paper", "adaptive subjects groups load"],
+    Fault(_samples._whiten, "effect += ", "effect += 0.9 * "),
     Fault(update_samples, "float(index.size)", "index.size - 1.0"),
     Fault(update_samples, "factors, rank) + ff)", "factors, rank))"),
     Fault(_samples._whiten, "rank, size, work.mask", "rank, size // 8 * 8, work.mask"),

@@ -11,10 +11,11 @@ from tests.model.wide import Dense, Slices, assert_close, wide
 
 
 @trials(
-    ["paper", "adaptive subjects load"],
+    ["paper", "adaptive subjects groups load"],
+    Fault(_scale.scale_layer, "np.sum(others.prior / others.variance)", "0"),
     Fault(_scale.scale_exponent, "- 2 * shapes)", "- 2 * shapes) + 1"),
     Fault(_scale._prior_terms, "(regression.size)", "(regression.size // 8 * 8)"),
-    Fault(_scale.scale_layer, "variance[:] *= t ** 2", "variance[:] *= t"),
+    Fault(_scale.scale_layer, "t_variance[:] *= t ** 2", "t_variance[:] *= t"),
     Fault(Load.anchor, "-self.offset", "self.offset"),
     compiled=False,
 )
@@ -42,6 +43,7 @@ def test_the_scale_has_the_density_of_the_whole_posterior(trial):
                 stats.norm.logpdf(t * dense.u.T, 0, psi**0.5).sum()
                 + stats.invgamma.logpdf(psi, SUBJECT_SHAPE, scale=dense.psi_scale).sum()
                 + (dense.u.size + 2 * psi.size) * u
+                + dense.log_scaled_waiting(u)
             )
         return result + (stats.norm.logpdf(offset + u, 0, OFFSET_SPREAD) if load else 0)
 
@@ -50,9 +52,17 @@ def test_the_scale_has_the_density_of_the_whole_posterior(trial):
         _scale.scale_layer(layer.stream, layer.regression, noise, layer.radius, load)
         slices.assert_conditionals_of(log_density)
         moved = Dense(layer)
-        for name, power in {"theta": 1, "u": 1, "r": 1, "sigma2": 2}.items():
+        for name, power in {
+            "theta": 1,
+            "u": 1,
+            "known": 1,
+            "r": 1,
+            "sigma2": 2,
+        }.items():
             assert_close(getattr(moved, name), t**power * getattr(dense, name))
         if layer.subjects:
             assert_close(moved.psi, t**2 * dense.psi)
+        for now, before in zip(moved.waiting, dense.waiting, strict=True):
+            assert_close(now.variance, t**2 * before.variance)
         if load:
             assert_close(load.offset, offset + 0.3)

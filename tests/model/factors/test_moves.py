@@ -28,9 +28,11 @@ def test_shear_keeps_the_mean_and_draws_from_its_gaussian(options):
     same = np.equal.outer(SUBJECTS, SUBJECTS)
     weights = [np.linalg.inv(np.eye(SAMPLES) + value * same) for value in between]
 
+    waiting = layer.groupings.waiting_means(2, regression.theta.shape[1])
+
     def update():
         squares = shear_columns(
-            layer.stream, regression, regression.scores, between, False
+            layer.stream, regression, regression.scores, between, False, waiting
         )
         assert np.allclose(simulator.mean(), mean)
         assert np.allclose(

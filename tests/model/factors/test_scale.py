@@ -26,7 +26,8 @@ def after_steps(options, steps):
 
 
 @trials(
-    ["paper", "adaptive subjects"],
+    ["paper", "adaptive subjects groups"],
+    Fault(Layer.move_factors, "len(means) + ", ""),
     Fault(Layer.move_factors, "len(rows) +", "len(rows) - 1 +"),
     Fault(_scale.scale_factors, "increments[j + 1] /= t[j] ** 2", "pass"),
     Fault(_scale.scale_factors, "square += 2.0 *", "square += 2.2 *"),
@@ -41,7 +42,8 @@ def test_each_scale_has_the_density_of_the_priors_and_the_jacobian(trial):
         shear()
         dense, factors, learned = Dense(still), still.factors, still.correlated
         tau = np.cumprod(still.prior.increments)
-        squares = [f @ dense.factor_precision(j) @ f for j, f in enumerate(factors.T)]
+        own = factors - sum(part.means[part.levels] for part in dense.waiting)
+        squares = [f @ dense.factor_precision(j) @ f for j, f in enumerate(own.T)]
 
         def log_density(u):
             t = np.exp(u)
@@ -51,6 +53,9 @@ def test_each_scale_has_the_density_of_the_priors_and_the_jacobian(trial):
                 - t**2 @ squares / 2
                 + (SAMPLES - FEATURES) * u.sum()
             )
+            for part in dense.waiting:
+                result += stats.norm.logpdf(t * part.means, 0, part.between**0.5).sum()
+                result += len(part.means) * u.sum()
             if learned:
                 slopes, spread = learned.slopes[:, :RANK], learned.precision**-0.5
                 log_delta = np.diff(np.log(tau * t**2), prepend=0)

@@ -8,7 +8,9 @@ from tests.model.wide import RANK, SAMPLES, SIZE, Dense, assert_close, gaussian,
 
 
 @trials(
-    ["paper", "paper subjects", "adaptive subjects"],
+    ["paper", "paper subjects", "adaptive subjects", "adaptive subjects groups"],
+    Fault(_shear._shear_factors, "shear_column(means, j, work.c)", "pass"),
+    Fault(_shear._shear_factors, "+= precision[j, level] *", "+="),
     Fault(_shear._shear_factors, "shear_column(sums, j, work.c)", "pass"),
     Fault(_shear._shear_factors, "1.0 / between[j]", "1.1 / between[j]"),
     Fault(_shear._move, "range(regression.size)", "range(regression.size // 8 * 8)"),
@@ -19,11 +21,16 @@ def test_each_column_is_sheared_by_a_draw_from_its_gaussian(trial):
     layer = wide("abundance", trial.options)
     dense, regression, correlated = Dense(layer), layer.regression, layer.correlated
     rows = correlated.stack(regression) if correlated else regression.scores
-    z, theta, squares = rows[:, :SIZE].copy(), dense.theta.copy(), []
+    waiting = layer.groupings.waiting_means(RANK, rows.shape[1])
+    # The waiting groupings' g are further rows, each with its grouping's κ.
+    g = [np.pad(part.means, [(0, 0), (0, SIZE - RANK)]) for part in dense.waiting]
+    kappa = [part.between for part in dense.waiting for _ in part.means]
+    z, theta, squares = np.vstack([rows[:, :SIZE], *g]), dense.theta.copy(), []
     for j in [*range(RANK), *(range(RANK + 1, SIZE - 1) if correlated else [])]:
         free = np.arange(SIZE) != j if j < RANK else np.arange(SIZE) > j
         own = dense.factor_precision(j) if j < RANK else np.eye(SAMPLES)
-        weights = linalg.block_diag(own, np.eye(len(z) - SAMPLES))
+        further = [1.0] * (len(rows) - SAMPLES) + [1 / k[j % RANK] for k in kappa]
+        weights = linalg.block_diag(own, np.diag(further))
         precision = z.T @ weights @ z + np.diag(theta[:, j] ** 2 @ dense.pi)
         linear = theta[:, j] @ (dense.pi * (theta - dense.theta0))
         linear -= z.T @ weights @ z[:, j]
@@ -33,9 +40,9 @@ def test_each_column_is_sheared_by_a_draw_from_its_gaussian(trial):
         theta[:, free] -= np.outer(theta[:, j], c)
         squares.append(z[:, j] @ weights @ z[:, j])
     with trial.running():
-        given = (rows, dense.kappa, bool(correlated))
+        given = (rows, dense.kappa, bool(correlated), waiting)
         found = _shear.shear_columns(layer.stream, regression, *given)
-        assert_close(rows[:, :SIZE], z)
+        assert_close(np.vstack([rows, waiting[0]])[:, :SIZE], z)
         assert_close(regression.theta[:, :SIZE], theta)
         assert_close(found, squares[:RANK])
         if correlated:

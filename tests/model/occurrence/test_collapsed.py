@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from q2_arc._model.factors.intercepts import scaling_terms
 from q2_arc._model.factors.regression import SUBJECT_SHAPE
 from q2_arc._model.occurrence import collapsed as _collapsed
 from q2_arc._model.occurrence.collapsed import (
@@ -58,13 +59,13 @@ def moved_feature(dense, k, sign):
         dense.of_feature[k],
     )
 
-    def log_density(theta, u, psi):
-        mean = dense.z @ theta + dense.members @ u
+    def log_density(theta, u, psi, t=1.0):
+        mean = dense.z @ theta + dense.members @ u + t * dense.known[:, k]
         density = special.log_ndtr(sign * mean).sum() - dense.pi[k] @ theta**2 / 2
         if u.size:
             density += stats.norm.logpdf(u, 0, psi**0.5).sum()
             density += stats.invgamma.logpdf(psi, SUBJECT_SHAPE, 0, dense.psi_scale[k])
-        return density
+        return density + dense.log_scaled_waiting(np.log(t), k)
 
     def fewer(cells):
         return min(np.sum(cells > 0), np.sum(cells < 0))
@@ -81,22 +82,23 @@ def moved_feature(dense, k, sign):
 
     def stretched(log_t):
         t = np.exp(log_t)
-        return t * theta, t * u, t**2 * psi if u.size else psi
+        return t * theta, t * u, t**2 * psi if u.size else psi, t
 
     dimensions = SIZE + u.size + 2 * bool(u.size)
-    theta, u, psi = stretched(
+    theta, u, psi, t = stretched(
         metropolis(
             replay,
             lambda log_t: log_density(*stretched(log_t)) + dimensions * log_t,
             2 / np.sqrt(2 * SIZE + fewer(sign)),
         )
     )
-    return theta, u, psi, dense.z @ theta + dense.members @ u
+    return theta, u, psi, dense.z @ theta + dense.members @ u + t * dense.known[:, k]
 
 
 @trials(
-    ["paper sites", "adaptive subjects sites"],
-    Fault(_collapsed._stretch, "float(regression.size)", "regression.size - 1.0"),
+    ["paper sites", "adaptive subjects groups sites"],
+    Fault(scaling_terms, "1 + others.levels.shape[0]", "1"),
+    Fault(_collapsed._stretch, "+ regression.size,", "+ regression.size - 1,"),
     Fault(_collapsed._stretch, "inverse / new ** 2", "inverse / new"),
     Fault(_collapsed._shift, "linear + 0.5 * square", "linear + square"),
     Fault(_collapsed._move_features, "mean[i] += shift", "mean[i] += 0.9 * shift"),

@@ -18,7 +18,7 @@ from tests.model.wide import (
 
 
 @trials(
-    ["detection logit", "detection adaptive subjects"],
+    ["detection logit", "detection adaptive subjects groups"],
     Fault(_detection._update_features, "missed[reached, i]", "missed[0, i]"),
     Fault(_detection._log_likelihood, "range(seen.size)", "range(seen.size // 8 * 8)"),
     Fault(_detection._log_prior, " + (point.log_slope / SLOPE_SPREAD) ** 2", ""),

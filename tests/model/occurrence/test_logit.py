@@ -16,12 +16,13 @@ from tests.model.wide import (
     wide,
 )
 
-OPTIONS = ["logit paper", "logit adaptive subjects"]
+OPTIONS = ["logit paper", "logit adaptive subjects groups"]
 
 
 @trials(
     OPTIONS,
     Fault(_logit._update_features, "mean += ", "mean += 0.9 * "),
+    Fault(_logit._update_features, "own[i] * known", "known"),
     Fault(_logit._update_features, "0.5 * sign", "0.55 * sign"),
 )
 def test_every_feature_of_a_wide_layer(trial):

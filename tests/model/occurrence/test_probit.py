@@ -1,5 +1,6 @@
 import numpy as np
 
+from q2_arc._model.factors.intercepts import add_intercepts
 from q2_arc._model.occurrence import probit as _probit
 from q2_arc._model.occurrence.probit import MOMENTUM, Probit
 from q2_arc._numerics.random.truncated_normal import draw_latent
@@ -22,10 +23,12 @@ SINGLE = 2e-5
 
 
 @trials(
-    ["paper", "detection", "adaptive subjects"],
+    ["paper", "detection", "adaptive subjects", "adaptive subjects groups"],
     Fault(Probit.update_features, "-(-len(sign) //", "(len(sign) //"),
-    Fault(_probit._update_features, "0.5 * samples", "0.5 * (samples - 1)"),
-    Fault(_probit._update_features, "mean[row, i] +=", "mean[row, i] += 0.9 *"),
+    Fault(_probit._update_features, "samples + waiting", "samples + waiting - 1"),
+    Fault(_probit._update_features, " + standard_squares(others, k)", ""),
+    Fault(_probit._update_features, "others.effects[k, level] *= gain", "pass"),
+    Fault(add_intercepts, "+= regression.subject_", "+= 0.9 * regression.subject_"),
     Fault(_probit._update_features, "1.0, gain, momentum", "1.0, 1.0, momentum"),
 )
 def test_every_feature_of_a_wide_layer(trial):
@@ -45,10 +48,12 @@ def test_every_feature_of_a_wide_layer(trial):
             *block, gain = feature_block(dense, k, x, np.ones(SAMPLES), MOMENTUM, True)
             assert_close(ratio, gain, SINGLE)
             assert_feature(layer, k, *block, SINGLE)
+            for now, before in zip(layer.groupings.waiting, dense.waiting, strict=True):
+                assert_close(now.effects[k], gain * before.effects[k], SINGLE)
 
 
 @trials(
-    ["paper", "adaptive subjects"],
+    ["paper", "adaptive subjects groups"],
     Fault(
         Probit._project, "self.latent[:, rows]", "self.latent[:, rows] * (1 - block)"
     ),

@@ -21,7 +21,7 @@ from q2_arc._model.precision.sampler import Direct, Problem
 from q2_arc._model.precision.scales import Scales
 from q2_arc._numerics.threads import Crew
 from tests.model import joint
-from tests.model.joint import FEATURES, LEAST_EFFECT, ROLES, SAMPLES, SUBJECTS, mean_log
+from tests.model.joint import FEATURES, LEAST_EFFECT, ROLES, SAMPLES, mean_log
 from tests.model.precision.priors import Shapes, prior_graphs
 
 FREEDOM = 5.0
@@ -48,6 +48,7 @@ CASES = [
     Case(0.02, ("coupled", "factors", "subjects", "load", "some full")),
     Case(0.02, ("coupled", "all full")),
     Case(0.5, ("subjects",)),
+    Case(0.5, ("coupled", "factors", "groupings")),
     Case(0.02, ("factors", "load", "some full")),
 ]
 
@@ -63,7 +64,7 @@ class Effects(joint.Simulator):
 
     def __init__(self, name, layer, rng):
         self.case, self.adaptive = joint.Case(name, "adaptive"), True
-        self.layer, self.regression, self.rng = layer, layer.regression, rng
+        self.layer, self.rng = layer, rng
         self.design, self.scale = layer.design, layer.prior.scale
         self.rank = layer.regression.rank
 
@@ -131,7 +132,7 @@ class Simulator:
             Scales(power, None, ones, self.zero, np.ones(FEATURES)),
             np.column_stack([ones, covariates]),
             ROLES,
-            SUBJECTS if "subjects" in self.case.options else None,
+            joint.levels_of(self.case),
             self.coupled,
             rng.uniform(0.4, 1.2, FEATURES),
             LEAST_EFFECT,
