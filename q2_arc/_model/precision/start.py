@@ -37,7 +37,7 @@ def new_problem(study: Study, power: float | str, coupled: bool) -> Problem:
         scales,
         design.matrix,
         design.roles,
-        study.levels,
+        study.levels if study.random_effects else study.subjects,
         coupled,
         1 - _USUAL_TRUNCATION * coupled * observed.shrinkage,
         LEAST_EFFECT / math.sqrt(study.occurrences.mean()),
