@@ -14,19 +14,21 @@ from tests.model.precision.wide import (
     FEATURES,
     FULL,
     SAMPLES,
-    SUBJECTS,
     Dense,
     fitted,
     row_of,
     wide,
 )
 
+BATCHES = "coupled factors subjects batches"
+
 
 @contextmanager
 def regressing(layer, at, response, weights):
     """Row ``at`` of the layer must be drawn as for this response and these weights."""
     rank, size = layer.regression.rank, layer.regression.size
-    sizes = {"SAMPLES": SAMPLES, "SUBJECTS": SUBJECTS, "RANK": rank, "SIZE": size}
+    sizes = {"SAMPLES": SAMPLES, "RANK": rank, "SIZE": size}
+    sizes["FEATURES"], sizes["SUBJECTS"] = layer.regression.subject_effects.shape
     with patch.multiple(reference, **sizes):
         dense = reference.Dense(layer)
         drawn = reference.feature_block(dense, at, response, weights, _effects.MOMENTUM)
@@ -44,10 +46,11 @@ def opened(chain, dense, k):
 
 
 @trials(
-    ["log subjects", "coupled", EVERYTHING],
+    ["log subjects", "coupled", BATCHES, EVERYTHING],
     Fault(_effects.draw_mean, "(row.expected[i] + row.ease[i])", "row.expected[i]"),
     Fault(_effects.draw_mean, "** 2 / precision", "** 2"),
     Fault(_effects._draw, "weights[1], predictors.totals", "1.0, predictors.totals"),
+    Fault(_effects._draw, "extra * offset", "weights[0] * offset", BATCHES),
     Fault(_effects._draw, "weights[0] - weights[1]", "weights[0]"),
 )
 def test_the_regression_of_abundance(trial):
@@ -67,7 +70,7 @@ def test_the_regression_of_abundance(trial):
 
 
 @trials(
-    ["log subjects", "coupled", EVERYTHING],
+    ["log subjects", "coupled", BATCHES, EVERYTHING],
     Fault(_effects.draw_presence, "(1.0, weight)", "(1.0, 1.0)"),
     Fault(_effects.draw_presence, "row.mean[i] + row.expected[i]", "latent[i]"),
 )

@@ -6,6 +6,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy import special, stats
 
+from q2_arc._model.factors.intercepts import scale_intercepts, scaling_terms
 from q2_arc._model.factors.regression import SUBJECT_SHAPE
 from q2_arc._model.precision import margins as _margins
 from q2_arc._model.precision import shapes as _shapes
@@ -162,10 +163,10 @@ def references(options):
     Fault(_margins.update_margin, "best, height = (new, density)", "best = new"),
     Fault(_margins.update_margin, "row.expected[i] *= ", "_ = "),
     Fault(_margins._regression_prior, "regression.size - 1.0", "regression.size"),
-    Fault(_margins._regression_prior, "2.0 * SUBJECT_SHAPE", "SUBJECT_SHAPE"),
+    Fault(scaling_terms, "2.0 * SUBJECT_SHAPE", "SUBJECT_SHAPE"),
     Fault(_margins._shape_prior, "math.log(share * (1.0 - share))", "math.log(share)"),
     Fault(_margins._shape_prior, "at[LOSS] - prior", "-prior"),
-    Fault(_margins._rescale, "*= scale ** 2", "*= scale"),
+    Fault(scale_intercepts, "variance[k] *= t ** 2", "variance[k] *= t"),
     compiled=False,
 )
 def test_a_step_is_accepted_by_the_odds_of_the_whole_posterior(trial):

@@ -48,8 +48,10 @@ def study(options):
     settings = DirectSettings(
         formula=" + ".join(metadata),
         subject_column="subject" if "subjects" in options else None,
+        random_effects=["batch"] if "batches" in options else None,
         load_column="load" if "load" in options else None,
     )
+    metadata["batch"] = np.arange(SAMPLES) % 5
     metadata["subject"] = [f"p{i % SUBJECTS}" for i in rng.permutation(SAMPLES)]
     metadata["load"] = np.where(np.arange(SAMPLES) % 3, amounts.sum(axis=1), np.nan)
     return prepare(table, metadata, settings)
@@ -86,6 +88,8 @@ def fitted(regression):
     values = regression.theta @ regression.scores.T
     if len(regression.subject):
         values += regression.subject_effects[:, regression.subject]
+    for levels in regression.others.levels:
+        values += regression.others.effects[:, levels]
     return values
 
 
