@@ -44,8 +44,9 @@ def summarize(
     names = pd.DataFrame({"Feature ID": features["ids"], "Feature": features["labels"]})
     direct, judged = fit.model is DIRECT, verdict(fit)
     page = "summarize-direct" if direct else "summarize"
+    context: dict[str, Any] = {}
     if direct:
-        findings, context = {"direct": direct_section(output_dir, fit, names)}, {}
+        findings = {"direct": direct_section(output_dir, fit, names)}
     else:
         findings, context = _findings(output_dir, fit, names)
     effects, effect_counts = effects_section(output_dir, fit, names)

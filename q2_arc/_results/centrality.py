@@ -44,7 +44,7 @@ def centralities(
     affordable = _STEPS / (features * max(degrees.sum(axis=1).mean() / 2, 1))
     count = min(int(np.clip(affordable, _FEWEST_WALKED, _MOST_WALKED)), len(graphs))
     spaced = np.linspace(0, len(graphs) - 1, count).round().astype(int)
-    walked = np.array([_walk(*graphs[draw], features) for draw in spaced])
+    walked = np.array([_walk(graphs[draw], features) for draw in spaced])
 
     columns = []
     for draws in (degrees, walked[:, 0], walked[:, 1]):
@@ -64,10 +64,10 @@ def are_hubs(degrees: np.ndarray) -> np.ndarray:
 
 
 def _walk(
-    first: np.ndarray, second: np.ndarray, features: int
+    pairs: tuple[np.ndarray, np.ndarray], features: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """One graph's betweenness, and its eigenvector centrality with a largest of 1."""
-    ends = np.r_[first, second], np.r_[second, first]
+    ends = np.r_[pairs], np.r_[pairs[::-1]]
     graph = sparse.csr_matrix((np.ones(len(ends[0])), ends), (features, features))
     links = graph.indptr.astype(np.uint32), graph.indices.astype(np.uint32)
     _, piece = connected_components(graph, connection="strong")

@@ -14,6 +14,10 @@ const NAME_SIDES = {
   "middle left": [-1, 0],
   "top center": [0, 1],
   "bottom center": [0, -1],
+  "top right": [1, 1],
+  "bottom right": [1, -1],
+  "top left": [-1, 1],
+  "bottom left": [-1, -1],
 };
 
 /** The edges, their key, and an unseen point in the middle of each to hover over. */
@@ -74,11 +78,17 @@ function nameTrace({ nodes, links, degree, x, y }, sizes, { scale, width, height
     Math.abs(box[0] - width / 2) + box[2] < width / 2 &&
     Math.abs(box[1] - height / 2) + box[3] < height / 2 &&
     !taken.some((other) => overlap(box, other));
+  // An edge crosses a box if their bounds overlap and its line parts the box's corners.
+  const spans = links.map(({ a, b }) => {
+    const [dx, dy] = [(px[b] - px[a]) / 2, (py[b] - py[a]) / 2];
+    return [px[a] + dx, py[a] + dy, Math.abs(dx), Math.abs(dy), dx, dy];
+  });
   const crossings = (box) =>
-    links.filter(({ a, b }) =>
-      [0.15, 0.3, 0.5, 0.7, 0.85].some((t) =>
-        overlap(box, [px[a] + t * (px[b] - px[a]), py[a] + t * (py[b] - py[a]), 2, 2]),
-      ),
+    spans.filter(
+      (span) =>
+        overlap(box, span) &&
+        Math.abs((box[0] - span[0]) * span[5] - (box[1] - span[1]) * span[4]) <
+          box[2] * span[3] + box[3] * span[2],
     ).length;
   const ruler = document.createElement("canvas").getContext("2d");
   ruler.font = `${NAME_SIZE}px Arial, Helvetica, sans-serif`;
@@ -96,7 +106,8 @@ function nameTrace({ nodes, links, degree, x, y }, sizes, { scale, width, height
     }));
     const [clear] = places
       .filter(({ box }) => free(box))
-      .sort((a, b) => crossings(a.box) - crossings(b.box));
+      .map((place) => ({ ...place, crossed: crossings(place.box) }))
+      .sort((a, b) => a.crossed - b.crossed);
     const place = clear ?? (wanted === "fitting" ? null : places[2]);
     if (!place) continue;
     taken.push(place.box);
