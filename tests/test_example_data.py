@@ -2,14 +2,21 @@ import runpy
 from pathlib import Path
 
 import biom
+import pytest
 
 FOLDER = Path(__file__).parents[1] / "example_data"
 
 
-def test_the_files_are_what_the_script_writes(tmp_path):
-    runpy.run_path(str(FOLDER / "generate.py"))["write"](tmp_path)
-    for name in ("metadata.tsv", "taxonomy.tsv"):
-        assert (tmp_path / name).read_text() == (FOLDER / name).read_text()
-    fresh, kept = (biom.load_table(str(f / "table.biom")) for f in (tmp_path, FOLDER))
+@pytest.mark.parametrize(
+    ("folder", "shape"), [(FOLDER, (60, 120)), (FOLDER / "network", (45, 320))]
+)
+def test_the_files_are_what_the_script_writes(tmp_path, folder, shape):
+    runpy.run_path(str(folder / "generate.py"))["write"](tmp_path)
+    written, stored = (
+        {path.name: path.read_text() for path in f.glob("*.tsv")}
+        for f in (tmp_path, folder)
+    )
+    assert written == stored
+    fresh, kept = (biom.load_table(str(f / "table.biom")) for f in (tmp_path, folder))
     assert fresh == kept
-    assert kept.shape == (60, 120)
+    assert kept.shape == shape

@@ -15,13 +15,24 @@ from tests.plugin.study import QUICK, ROOT
 def follow_tutorial(qiime, fit_options=""):
     text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+    Path("example_data").symlink_to(ROOT / "example_data")
     for command in script.replace("\\\n", "").splitlines():
         if command.startswith("qiime arc fit "):
             command += fit_options
+        if command.startswith("qiime arc infer-network "):
+            command += " --p-warmup 150 --p-draws 50 --p-thin 2 --p-chains 2"
         if "emperor" in PluginManager().plugins or "qiime emperor" not in command:
             qiime(command)
     for output in re.findall(r"--o-\S+ (?!biplot.qzv)(\S+)", script):
         qiime2.sdk.Result.load(output).validate()
+    found, true = (
+        set(pd.read_csv(path, sep="\t", index_col=[0, 1]).index)
+        for path in ("net/network/edges.tsv", "example_data/network/links.tsv")
+    )
+    assert len(found & true) > 0.8 * max(len(found), len(true))
+    nodes = pd.read_csv("net/network/modules.tsv", sep="\t", index_col="label")
+    hubs = set(nodes["hub_chance"].nlargest(2).index)
+    assert hubs == {"Bacteroides", "Faecalibacterium"}
     effects = qiime2.Metadata.load("effects/differentials.tsv").to_dataframe()
     assert set(nx.read_graphml("network/network.graphml")) == set(effects.index)
     return effects

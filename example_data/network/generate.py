@@ -1,0 +1,115 @@
+"""Write the simulated study with direct links: ``python generate.py [FOLDER]``.
+
+Log abundances are Gaussian on a known sparse graph, and zeros come from sequencing and
+from chance absences. That is near the model of infer-network, and not the same.
+"""
+
+import sys
+from pathlib import Path
+
+import biom
+import numpy as np
+import pandas as pd
+
+SUBJECTS, VISITS = 80, 4
+# The genera of each phylum. Features are numbered in this order.
+GENERA = {
+    "Bacteroidota": "Bacteroides Parabacteroides Alistipes Odoribacter Barnesiella "
+    "Butyricimonas Phocaeicola Prevotella Paraprevotella",
+    "Firmicutes": "Faecalibacterium Roseburia Blautia Coprococcus Dorea Anaerostipes "
+    "Agathobacter Ruminococcus Oscillibacter Subdoligranulum Lachnospira "
+    "Fusicatenibacter Butyricicoccus Flavonifractor Streptococcus Veillonella "
+    "Enterococcus Lactobacillus Dialister Phascolarctobacterium Turicibacter "
+    "Romboutsia",
+    "Actinobacteriota": "Bifidobacterium Collinsella Eggerthella Adlercreutzia Rothia "
+    "Actinomyces",
+    "Proteobacteria": "Escherichia Klebsiella Haemophilus Sutterella Parasutterella "
+    "Enterobacter Citrobacter Oxalobacter",
+}
+# Each genus's partners. A minus sign marks a negative link.
+LINKS = {
+    "Bacteroides": "Parabacteroides Alistipes Phocaeicola Sutterella Flavonifractor "
+    "-Prevotella -Ruminococcus",
+    "Faecalibacterium": "Roseburia Subdoligranulum Coprococcus Lachnospira "
+    "Butyricicoccus Bifidobacterium -Escherichia",
+    "Alistipes": "Odoribacter Barnesiella",
+    "Odoribacter": "Butyricimonas",
+    "Prevotella": "Paraprevotella",
+    "Ruminococcus": "Oscillibacter Coprococcus",
+    "Roseburia": "Agathobacter",
+    "Bifidobacterium": "Anaerostipes Collinsella",
+    "Blautia": "Dorea Anaerostipes Fusicatenibacter",
+    "Escherichia": "Klebsiella Enterococcus",
+    "Klebsiella": "Enterobacter Citrobacter",
+    "Streptococcus": "Veillonella Rothia Actinomyces",
+    "Veillonella": "Haemophilus",
+    "Dialister": "-Phascolarctobacterium",
+    "Turicibacter": "Romboutsia",
+    "Eggerthella": "Adlercreutzia",
+}
+
+
+def make_taxonomy() -> pd.DataFrame:
+    rows = [
+        (f"d__Bacteria; p__{phylum}; c__; o__; f__; g__{genus}", genus)
+        for phylum, genera in GENERA.items()
+        for genus in genera.split()
+    ]
+    ids = [f"ASV{number + 1:02}" for number in range(len(rows))]
+    return pd.DataFrame(rows, pd.Index(ids, name="Feature ID"), ["Taxon", "genus"])
+
+
+def make_partials(genera: list[str]) -> np.ndarray:
+    """Links are weaker where their ends have many, which keeps the Gaussian proper."""
+    signs = np.zeros((len(genera), len(genera)))
+    for genus, partners in LINKS.items():
+        for partner in partners.split():
+            ends = genera.index(genus), genera.index(partner.lstrip("-"))
+            signs[ends] = signs[ends[::-1]] = -1 if partner[0] == "-" else 1
+    degree = np.maximum(np.abs(signs).sum(axis=1), 1)
+    return np.round(0.55 * signs / np.outer(degree, degree) ** 0.25, 3)
+
+
+def make_metadata(rng: np.random.RandomState) -> pd.DataFrame:
+    subject = np.repeat(range(SUBJECTS), VISITS)
+    ids = [f"P{s + 1:02}.{row % VISITS + 1}" for row, s in enumerate(subject)]
+    columns = {
+        "diet": np.where(subject % 2, "vegan", "omnivore"),
+        "age": rng.randint(20, 70, SUBJECTS)[subject],
+        "subject": [name[:3] for name in ids],
+    }
+    return pd.DataFrame(columns, pd.Index(ids, name="sample-id"))
+
+
+def make_counts(
+    metadata: pd.DataFrame, partials: np.ndarray, rng: np.random.RandomState
+) -> np.ndarray:
+    shape = samples, features = len(metadata), len(partials)
+    root = np.linalg.cholesky(np.linalg.inv(np.eye(features) - partials))
+    logs = rng.randn(*shape) @ root.T / np.linalg.norm(root, axis=1)
+    logs += 0.5 * rng.randn(SUBJECTS, features).repeat(VISITS, axis=0)
+    for covariate in (metadata["diet"] == "vegan") - 0.5, (metadata["age"] - 45) / 40:
+        effects = rng.normal(0, 1.5, features) * (rng.rand(features) < 0.4)
+        logs += np.outer(covariate, effects)
+    amounts = np.exp(logs + rng.normal(0, 1.4, features) + 0.4 * (partials != 0).sum(1))
+    amounts *= rng.rand(*shape) < 0.97
+    depth = rng.lognormal(np.log(3000), 0.5, (samples, 1))
+    return rng.poisson(depth * amounts / amounts.sum(axis=1, keepdims=True))
+
+
+def write(folder: Path) -> None:
+    rng = np.random.RandomState(2026)  # whose numbers no NumPy release changes
+    metadata, taxonomy = make_metadata(rng), make_taxonomy()
+    ids, partials = taxonomy.index, make_partials(list(taxonomy["genus"]))
+    table = biom.Table(make_counts(metadata, partials, rng).T, ids, metadata.index)
+    with biom.util.biom_open(str(folder / "table.biom"), "w") as file:
+        table.to_hdf5(file, "q2-arc example_data/network/generate.py (simulated)")
+    metadata.to_csv(folder / "metadata.tsv", sep="\t")
+    taxonomy["Taxon"].to_csv(folder / "taxonomy.tsv", sep="\t")
+    pairs = first, second = np.nonzero(np.triu(partials))
+    links = {"source": ids[first], "target": ids[second], "weight": partials[pairs]}
+    pd.DataFrame(links).to_csv(folder / "links.tsv", sep="\t", index=False)
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
