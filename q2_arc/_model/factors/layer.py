@@ -1,7 +1,7 @@
 """What the two layers share: a regression on a design and latent factors."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Layer(Sampler):
         samples, features = len(design), len(intercepts)
         levels = np.reshape([] if subjects is None else subjects, (-1, samples))
         self.groupings = Groupings(levels, prior.scale)
-        self._unchanging = {
+        self._unchanging: dict[str, Any] = {
             "prior_intercept": np.zeros(features),
             "sample_streams": new_streams(rng, samples),
             "feature_streams": new_streams(rng, features),

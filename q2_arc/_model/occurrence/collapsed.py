@@ -108,7 +108,8 @@ def _log_likelihood(sign: np.ndarray, mean: np.ndarray, t: float, c: float) -> f
     """At t η + c."""
     gain, shift, total = float32(t), float32(c), 0.0
     for i in range(sign.size):
-        total -= minus_log(normal_cdf(float32(sign[i]) * (gain * mean[i] + shift)))
+        chance = normal_cdf(float32(sign[i]) * (gain * mean[i] + shift))
+        total -= float(minus_log(chance))
     return total
 
 
