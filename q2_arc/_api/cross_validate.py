@@ -41,8 +41,8 @@ def cross_validate(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int = 1,
-    progress: Progress | None = None,
     random_effects: Sequence[str] | None = None,
+    progress: Progress | None = None,
 ) -> cross_validation.CrossValidation:
     """Test how well the model predicts samples that it was not fitted to.
 

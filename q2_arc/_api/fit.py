@@ -39,8 +39,8 @@ def fit(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int = 1,
-    progress: Progress | None = None,
     random_effects: Sequence[str] | None = None,
+    progress: Progress | None = None,
 ) -> Posterior:
     """Fit the ARC model to a feature table.
 

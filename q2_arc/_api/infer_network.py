@@ -36,8 +36,8 @@ def infer_network(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int = 1,
-    progress: Progress | None = None,
     random_effects: Sequence[str] | None = None,
+    progress: Progress | None = None,
 ) -> Posterior:
     """Find which features are linked, once all the others are accounted for.
 

@@ -43,7 +43,7 @@ class CrossValidation:
         a single unit.
     units : int
         How many subjects or groups were scored if ``by_subject``, or else how many
-        samples. ``unit`` is the word for one.
+        samples. ``unit`` is the word for one, and ``by_group`` says if it is a group.
     samples : int
         How many samples were scored.
     skipped : dict
@@ -60,7 +60,11 @@ class CrossValidation:
     skipped: dict[str, str]
     random_seed: int
     warnings: tuple[str, ...]
-    unit: str
+    by_group: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "group" if self.by_group else "subject" if self.by_subject else "sample"
 
 
 def cross_validate(
@@ -117,7 +121,7 @@ def cross_validate(
         skipped=skipped,
         random_seed=seed,
         warnings=tuple(notes),
-        unit=scored[0].unit,
+        by_group=scored[0].unit == "group",
     )
 
 
