@@ -17,6 +17,8 @@ from q2_arc._results.within import within_groups
 _ROUNDS, _NEWTON_STEPS = 3, 12
 # A feature's variance is pooled with this many cells of the usual variance.
 _POOLED_CELLS = 5
+# At most the chance that any unrelated feature seems to have a partner.
+_FALSE_PARTNER = 0.01
 _BLOCK, _TINY = 256, 1e-9
 
 
@@ -61,11 +63,13 @@ class _Logs:
                 basis, response = axes[:, strength > 1e-6], values[:, -1]
                 self.rest[rows, k] = response - basis @ (basis.T @ response)
                 free[k] = max(len(rows) - used - basis.shape[1], 0)
-            squares = np.sum(self.rest**2, axis=0, dtype=float) + _TINY
-            pooled = squares + _POOLED_CELLS * squares.sum() / max(free.sum(), 1)
-            self.freedom = free / study.occurrences
-            self.weights = self.freedom * (free + _POOLED_CELLS) / pooled
-            self.totals = study.proportions.astype(bool) @ self.weights + _TINY
+            if not done:
+                # Weights that followed the room would hand it to the largest guild.
+                squares = np.sum(self.rest**2, axis=0, dtype=float) + _TINY
+                pooled = squares + _POOLED_CELLS * squares.sum() / max(free.sum(), 1)
+                self.freedom = free / study.occurrences
+                self.weights = self.freedom * (free + _POOLED_CELLS) / pooled
+                self.totals = study.proportions.astype(bool) @ self.weights + _TINY
             if done < _ROUNDS:
                 step = self.rest @ self.weights.astype(np.float32) / self.totals
                 self.room += self.learned * step
@@ -85,23 +89,31 @@ def amount_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     shared, free = present.T @ present, np.sqrt(logs.freedom, dtype=np.float32)
     scale = np.sqrt(np.outer(free, free) / np.maximum(shared, 1))
     z = (scores.T @ scores + parts.T @ parts) * scale
-    return Scores(z, _centred(logs, estimate), shared * scale)
+    partners = (z > -special.ndtri(_FALSE_PARTNER / len(z) ** 2)) & (estimate > 0)
+    np.fill_diagonal(partners, False)
+    return Scores(z, _centred(logs, estimate, ~partners.any(axis=1)), shared * scale)
 
 
-def _centred(logs: _Logs, estimate: np.ndarray) -> np.ndarray:
+def _centred(logs: _Logs, estimate: np.ndarray, alone: np.ndarray) -> np.ndarray:
     """What is left of the correlations, as the room takes what features share.
 
     It would take a feature's opposition to all the others too. But that is just what a
-    bloom leaves behind, so such a correlation is asked to show in full.
+    bloom leaves behind, so it is asked to show in full where the feature is ``alone``,
+    with no other that clearly rises with it.
     """
     roots = np.sqrt(logs.weights)
     shares = roots * ((logs.learned / logs.totals) @ logs.present) / len(logs.totals)
     left = estimate - np.diag(np.diag(estimate))
-    with_room = np.maximum(left @ shares, 0)
-    with_room -= roots * (shares @ with_room) / 2
-    left -= np.outer(roots, with_room) + np.outer(with_room, roots)
-    spread = np.sqrt(np.maximum(1 + np.diag(left), 0.1))
-    return (left / np.outer(spread, spread)).astype(np.float32)
+    with_room = left @ shares
+    taken = np.outer(roots, with_room - roots * (shares @ with_room) / 2)
+    left -= taken + taken.T
+    # What centring does to unrelated features, which the scores have had added back.
+    usual = np.outer(roots, roots) * np.mean(logs.learned / logs.totals)
+    spread = np.sqrt(np.maximum(1 + np.diag(left) - np.diag(usual), 0.01))
+    opposed = np.outer(roots, alone * np.minimum(with_room, 0))
+    left += (opposed + opposed.T) * (estimate < 0)
+    left = (left - usual) / np.outer(spread, spread) + usual
+    return left.clip(-1, 1).astype(np.float32)
 
 
 def presence_scores(fit: Fit, estimate: np.ndarray) -> Scores:

@@ -136,9 +136,12 @@ def test_a_version_1_posterior_gives_the_correlations_that_it_did(arc):
     assert list(posterior.feature_ids) == sorted(FEATURES)
     then = imported("ArcCorrelation", "correlation").view(q2_arc.Correlation)
     assert then.kind == "abundance"
-    for name in "mean", "lower", "upper", "lfsr":
+    now = posterior.correlation()
+    # Corrected: the lfsr now counts the chance that a pair is unrelated.
+    assert ((now.lfsr - then.lfsr).stack().between(-1e-5, 0.01)).all()
+    for name in "mean", "lower", "upper":
         pd.testing.assert_frame_equal(
-            getattr(posterior.correlation(), name),
+            getattr(now, name),
             getattr(then, name),
             check_dtype=False,
             check_names=False,

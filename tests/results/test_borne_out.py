@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from q2_arc._results import kinds
@@ -69,6 +70,15 @@ def test_the_papers_simulation_keeps_its_edges(dependence):
     for kind in "abundance", "occurrence":
         alone, left = edges(fit, kind)
         assert len(left) > 0.95 * len(alone) > 100
+
+
+@pytest.mark.parametrize("features, larger", [(10, 7), (10, 8), (40, 36), (40, 20)])
+def test_two_strong_guilds_of_any_sizes_keep_their_edges(features, larger):
+    rng, side = np.random.default_rng(0), np.where(np.arange(features) < larger, 1, -1)
+    logs = rng.normal(np.outer(rng.normal(0, 0.7, 80), side), 0.25)
+    counts = rng.poisson(500 * np.exp(logs) * (rng.random(logs.shape) < 0.8))
+    alone, left = edges(quick_fit(pd.DataFrame(counts), **SHORT), "abundance")
+    assert len(left) >= 0.95 * len(alone) > features / 2
 
 
 def test_the_examples_guilds_keep_their_edges(example):
