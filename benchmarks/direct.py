@@ -55,7 +55,7 @@ def infer(counts, metadata=None, **parameters):
 
 
 def on_all(counts, frame):
-    """A square frame over all the table's features, with 0 for those that were dropped."""
+    """A square frame over all the features, with 0 for those that were dropped."""
     ids = counts.columns.astype(str)
     return frame.reindex(index=ids, columns=ids, fill_value=0).to_numpy()
 

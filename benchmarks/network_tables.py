@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from benchmarks.common import read_study
 
-SIZES, SEEDS = ((300, 120), (200, 80)), (1, 2, 3)
+SIZES, SEEDS = ((300, 120), (200, 80)), (1, 2)
 SITES = (
     "Stool",
     "Tongue_dorsum",
