@@ -195,7 +195,8 @@ def _register_correlations(method: Any) -> None:
         results.distance,
         "Turn correlations into distances between features",
         "The distance is the square root of (1 - r) / 2: 0 for features that move "
-        "as one, and 1 for opposites. Use it to cluster or ordinate features.",
+        "as one, and 1 for opposites. Use it to cluster or ordinate features. For "
+        "the kind 'direct', every pair without a link is about 0.71 apart.",
         inputs={"correlation": shared.CORRELATION},
         outputs={
             "distance_matrix": Argument(DistanceMatrix, "Distances between features.")
@@ -217,7 +218,8 @@ def _register_correlations(method: Any) -> None:
             "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE,
             "min_correlation": Argument(
                 shared.PROPORTION,
-                "Leave out correlations weaker than this, positive or negative.",
+                "Leave out correlations weaker than this, positive or negative. The "
+                "network that infer-network gives has 0 here.",
             ),
         },
         outputs={
@@ -283,7 +285,9 @@ def _register_summaries(method: Any) -> None:
         "present, so its sign can differ from that of the change in proportion. An "
         "occurrence effect is on the probit scale, or is a log odds ratio with the "
         "logit link. Both are per unit of a numeric covariate, or against the "
-        "reference level of a categorical one, and are shrunk towards zero.",
+        "reference level of a categorical one, and are shrunk towards zero. From "
+        "infer-network, an abundance effect is in standard deviations of the "
+        "feature's transformed amount.",
         inputs={"posterior": shared.POSTERIOR},
         parameters={"layer": shared.LAYER, "level": shared.LEVEL},
         outputs={
@@ -402,7 +406,8 @@ def _register_pages(visualizer: Any) -> None:
     visualizer(
         results.explore,
         "Explore correlations",
-        "Show a clustered heat map, a network and a searchable table of pairs.",
+        "Show a clustered heat map, a network and a searchable table of pairs. For the "
+        "kind 'direct' the network comes first, with its hubs.",
         inputs={"correlation": shared.CORRELATION, "taxonomy": shared.TAXONOMY},
         cite=_FALSE_SIGNS,
     )
