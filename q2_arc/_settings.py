@@ -253,6 +253,18 @@ class DirectSettings(ChainSettings, StudySettings):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class GroupSettings(DirectSettings):
+    """Everything that a user can choose about a comparison of networks."""
+
+    group_column: str = _parameter(
+        "",
+        str,
+        "The column that says which group each sample belongs to. Numbers are read as "
+        "labels. The filters apply to each group, and a feature must pass in all.",
+    )
+
+
 def seed_or_new(seed: int | None = None) -> int:
     return secrets.randbits(128) if seed is None else seed
 

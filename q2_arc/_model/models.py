@@ -3,10 +3,11 @@
 from typing import Any
 
 from q2_arc._model.arc import ARC
+from q2_arc._model.comparison import COMPARISON
 from q2_arc._model.description import Model
 from q2_arc._model.direct import DIRECT
 
-MODELS = {model.name: model for model in (ARC, DIRECT)}
+MODELS = {model.name: model for model in (ARC, DIRECT, COMPARISON)}
 
 
 def model_of(settings: Any) -> Model:
