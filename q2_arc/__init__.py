@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from q2_arc._api.compare_networks import compare_networks
+    from q2_arc._api.comparison import Comparison
     from q2_arc._api.correlation import Correlation
     from q2_arc._api.cross_validate import cross_validate
     from q2_arc._api.fit import fit
@@ -25,9 +27,11 @@ __all__ = [
     "cross_validate",
     "simulate",
     "merge",
+    "compare_networks",
     "Posterior",
     "Correlation",
     "Network",
+    "Comparison",
 ]
 
 

@@ -11,7 +11,7 @@ from qiime2.plugin import Bool, Choices, Float, Int, List, Metadata, Range, Str
 from q2_arc._model.draws import LAYERS
 from q2_arc._plugin.compat import Threads
 from q2_arc._plugin.types import ArcCorrelation, ArcPosterior
-from q2_arc._settings import DirectSettings, Settings
+from q2_arc._settings import DirectSettings, GroupSettings, Settings
 
 
 class Argument(NamedTuple):
@@ -57,6 +57,7 @@ def _parameters(settings: type) -> dict[str, Argument]:
 
 
 FIT_PARAMETERS, DIRECT_PARAMETERS = _parameters(Settings), _parameters(DirectSettings)
+GROUP_PARAMETERS = _parameters(GroupSettings)
 THREADS = FIT_PARAMETERS["threads"]
 PROPORTION = Float % Range(0, 1, inclusive_end=True)
 MAX_FALSE_SIGN_RATE = Argument(

@@ -9,6 +9,7 @@ from q2_types.feature_table import BIOMV210DirFmt, FeatureTable
 from q2_types.sample_data import SampleData
 from qiime2.plugin import Plugin, ValidationError
 
+from q2_arc._api.comparison import Comparison
 from q2_arc._api.correlation import Correlation
 from q2_arc._api.network import Network
 from q2_arc._api.posterior import Posterior
@@ -65,6 +66,21 @@ def _load_nodes(folder: formats.ArcNetworkDirectoryFormat) -> qiime2.Metadata:
     return qiime2.Metadata(nodes.where(nodes != ""))
 
 
+def _save_comparison(data: Comparison) -> formats.ArcComparisonDirectoryFormat:
+    folder = formats.ArcComparisonDirectoryFormat()
+    data.save(str(folder))
+    return folder
+
+
+def _load_comparison(folder: formats.ArcComparisonDirectoryFormat) -> Comparison:
+    return Comparison.load(str(folder))
+
+
+def _load_changes(folder: formats.ArcComparisonDirectoryFormat) -> pd.DataFrame:
+    found = _load_comparison(folder)
+    return found.changes(max_false_sign_rate=found.max_false_sign_rate)
+
+
 def _save_covariates(data: pd.DataFrame) -> formats.ArcCovariatesDirectoryFormat:
     folder = formats.ArcCovariatesDirectoryFormat()
     checked = qiime2.Metadata(data.rename_axis("sample-id")).to_dataframe()
@@ -91,6 +107,7 @@ def register(plugin: Plugin) -> None:
         types.ArcPosterior,
         types.ArcCorrelation,
         types.ArcNetwork,
+        types.ArcComparison,
         types.ArcProbability,
         types.ArcCovariates,
     )
@@ -112,6 +129,11 @@ def register(plugin: Plugin) -> None:
             types.ArcNetwork,
             formats.ArcNetworkDirectoryFormat,
             "A signed network of features, and each feature's module.",
+        ),
+        (
+            types.ArcComparison,
+            formats.ArcComparisonDirectoryFormat,
+            "The networks of several groups, and the edges that differ between them.",
         ),
         (
             FeatureTable[types.ArcProbability],
@@ -138,6 +160,9 @@ def register(plugin: Plugin) -> None:
         _load_network,
         _load_edges,
         _load_nodes,
+        _save_comparison,
+        _load_comparison,
+        _load_changes,
         _save_covariates,
         _load_metadata,
         _load_covariates,

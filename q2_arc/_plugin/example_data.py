@@ -64,6 +64,18 @@ def fitted(random_seed: int = 1, detection: bool = False) -> Any:
 
 
 @cache
+def compared() -> qiime2.Artifact:
+    return _run(
+        "compare_networks",
+        table=table(),
+        metadata=metadata(),
+        group_column="diet",
+        random_seed=1,
+        **_SHORT,
+    ).comparison
+
+
+@cache
 def simulated() -> Any:
     return _run("simulate", samples=60, features=15, random_seed=1)
 

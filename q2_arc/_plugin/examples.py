@@ -78,6 +78,32 @@ def links_after_diet_and_age(use: Usage) -> None:
     correlation.assert_has_line_matching("format.json", '.*"kind": "direct".*')
 
 
+@_example_of("compare_networks")
+def between_diets_after_age(use: Usage) -> None:
+    inputs = _study(use) | {"formula": "age", "group_column": "diet", "thin": 1}
+    (comparison,) = _call(
+        use, "compare_networks", {"comparison": "ArcComparison"}, **inputs
+    )
+    comparison.assert_has_line_matching("contrasts.tsv", r"^control\tfibre\t")
+
+
+@_example_of("extract_group")
+def the_network_on_fibre(use: Usage) -> None:
+    comparison = use.init_artifact("comparison", data.compared)
+    outputs = {"correlation": "ArcCorrelation"}
+    (correlation,) = _call(
+        use, "extract_group", outputs, comparison=comparison, group="fibre"
+    )
+    correlation.assert_has_line_matching("format.json", '.*"kind": "direct".*')
+
+
+@_example_of("explore_comparison")
+def what_differs_between_diets(use: Usage) -> None:
+    comparison = use.init_artifact("comparison", data.compared)
+    taxonomy = use.init_artifact("taxonomy", data.taxonomy)
+    _call(use, "explore_comparison", _PAGE, comparison=comparison, taxonomy=taxonomy)
+
+
 @_example_of("fit_parallel")
 def a_task_for_each_chain(use: Usage) -> None:
     _call(use, "fit_parallel", _FIT, **_study(use), chains=2)

@@ -6,11 +6,11 @@ import qiime2
 from qiime2.metadata import MetadataFileError
 from qiime2.plugin import ValidationError, model
 
-from q2_arc._io import correlation, network
+from q2_arc._io import comparison, correlation, network
 from q2_arc._io import covariates as _covariates
 from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest
 
-_FOLDERS = correlation.FORMAT, network.FORMAT, _covariates.FORMAT
+_FOLDERS = correlation.FORMAT, network.FORMAT, _covariates.FORMAT, comparison.FORMAT
 _ROWS = {"min": 5, "max": None}
 
 
@@ -120,6 +120,40 @@ class ArcNetworkDirectoryFormat(_Checked, model.DirectoryFormat):
         network.read_description(path)
         if level == "max":
             network.check_agreement(path)
+
+
+class ArcComparisonTableFormat(_Checked, model.TextFileFormat):
+    """One of a comparison's long tables."""
+
+    def _check(self, path: Path, level: str) -> None:
+        # The folder's own check reads the rest, so that it is read once.
+        if path.name in comparison.FILES.values():
+            comparison.read_table(path, _ROWS["min"])
+
+
+class ArcComparisonDirectoryFormat(_Checked, model.DirectoryFormat):
+    """Each group's network, and the differences of each pair of groups."""
+
+    manifest = model.File(MANIFEST, format=ArcManifestFormat)
+    summary = model.File(comparison.FILES["summary"], format=ArcComparisonTableFormat)
+    contrasts = model.File(
+        comparison.FILES["contrasts"], format=ArcComparisonTableFormat
+    )
+    nodes = model.File(comparison.FILES["nodes"], format=ArcComparisonTableFormat)
+    degrees = model.File(comparison.FILES["degrees"], format=ArcComparisonTableFormat)
+    edges = model.File(comparison.FILES["edges"], format=ArcComparisonTableFormat)
+    differences = model.File(
+        comparison.FILES["differences"], format=ArcComparisonTableFormat
+    )
+    convergence = model.File(
+        comparison.FILES["convergence"], format=ArcComparisonTableFormat
+    )
+    changes = model.File(comparison.CHANGES, format=ArcComparisonTableFormat)
+
+    def _check(self, path: Path, level: str) -> None:
+        comparison.read_description(path)
+        if level == "max":
+            comparison.read_comparison(path)
 
 
 class ArcCovariatesFormat(_Checked, model.TextFileFormat):

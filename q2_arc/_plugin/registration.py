@@ -22,6 +22,7 @@ from qiime2.plugin import (
 )
 
 from q2_arc._plugin import arguments as shared
+from q2_arc._plugin import comparison_actions as comparisons
 from q2_arc._plugin import examples as _examples
 from q2_arc._plugin import fit_actions as fits
 from q2_arc._plugin import network_actions
@@ -42,6 +43,7 @@ def register(plugin: Plugin) -> None:
     visualizer = partial(_register, plugin.visualizers)
     _register_fitting(method, visualizer, partial(_register, plugin.pipelines))
     _register_networks(method)
+    _register_comparisons(method, visualizer)
     _register_correlations(method)
     _register_fold_changes(method)
     _register_summaries(method)
@@ -166,6 +168,47 @@ def _register_networks(method: Any) -> None:
             ),
         },
         cite=("wang2015", "vehtari2021", *_FALSE_SIGNS),
+    )
+
+
+def _register_comparisons(method: Any, visualizer: Any) -> None:
+    comparison = Argument(
+        _types.ArcComparison, "Each group's network, and what differs between them."
+    )
+    method(
+        comparisons.compare_networks,
+        "Compare networks of direct associations between groups",
+        "Fit the networks of two to six groups together, and find the edges that are "
+        "gained, lost or changed, with intervals and a false sign rate. A change in a "
+        "feature's abundance, spread or prevalence alone is no change of edge. Look at "
+        "the result with explore-comparison.",
+        inputs={"table": shared.TABLE},
+        parameters={
+            **shared.GROUP_PARAMETERS,
+            "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE._replace(
+                description="The largest share of the changes between two groups, and "
+                "of a group's edges, that may be expected to be false."
+            ),
+        },
+        outputs={"comparison": comparison},
+        cite=("wang2015", "vehtari2021", *_FALSE_SIGNS),
+    )
+    method(
+        comparisons.extract_group,
+        "Take one group's network out of a comparison",
+        "Give one group's direct associations, for network, explore and distance. They "
+        "borrow from the other groups, so do not test groups against each other again.",
+        inputs={"comparison": comparison},
+        parameters={"group": Argument(Str, "The group's label in the group column.")},
+        outputs={"correlation": shared.CORRELATION},
+    )
+    visualizer(
+        comparisons.explore_comparison,
+        "Explore the differences between networks",
+        "Draw the groups on one layout, with the edges that are gained, lost or "
+        "reversed, and tabulate the differences in edges, degrees, hubs and density.",
+        inputs={"comparison": comparison, "taxonomy": shared.TAXONOMY},
+        cite=_FALSE_SIGNS,
     )
 
 

@@ -7,6 +7,7 @@ from qiime2.plugin import SemanticType
 ArcPosterior = SemanticType("ArcPosterior")
 ArcCorrelation = SemanticType("ArcCorrelation")
 ArcNetwork = SemanticType("ArcNetwork")
+ArcComparison = SemanticType("ArcComparison")
 ArcProbability = SemanticType(
     "ArcProbability", variant_of=FeatureTable.field["content"]
 )

@@ -1,0 +1,132 @@
+"""The page that shows the groups' networks on one layout, and what differs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from q2_arc._report.page import write_page, write_table
+from q2_arc._results.comparison import (
+    CONTRAST,
+    PAIR,
+    Comparison,
+    changes,
+    feature_ids,
+    group_correlation,
+)
+from q2_arc._results.detectable import no_difference
+from q2_arc._results.network import kept_pairs
+from q2_arc._study.taxa import describe_features
+
+_SCRIPTS = ["network.js", "sparse-layout.js", "sparse-network.js", "comparison.js"]
+_HEADINGS = {
+    "group": "Group",
+    "samples": "Samples",
+    "first": "From",
+    "second": "To",
+    "density_lower": "Lower",
+    "density_upper": "Upper",
+    "quantity": "Quantity",
+    "monitored": "Monitored",
+    "rhat_95": "R-hat, worst 5%",
+    "ess_bulk_5": "Bulk ESS, worst 5%",
+    "ess_tail_5": "Tail ESS, worst 5%",
+    "converged": "Converged",
+}
+
+
+def explore_comparison(
+    output_dir: str | Path, comparison: Comparison, taxonomy: pd.Series | None = None
+) -> None:
+    """Write the page. Edges and changes are those of the comparison's own rate."""
+    ids, rate = feature_ids(comparison), comparison.max_false_sign_rate
+    groups = [_group(comparison, name) for name in comparison.summary["group"]]
+    likely, called = changes(comparison, 1), changes(comparison, rate)
+    marked = likely.merge(called[CONTRAST + PAIR], "left", indicator=True)
+    likely["called"] = (marked["_merge"] == "both").to_numpy()
+    contrasts = [
+        _contrast(comparison, likely, *row)
+        for row in comparison.contrasts[[*CONTRAST, "detectable"]].to_numpy()
+    ]
+    summary = comparison.summary.assign(Edges=[len(g["weight"]) for g in groups])
+    changed = [sum(contrast["pairs"]["called"]) for contrast in contrasts]
+    differences = comparison.contrasts.assign(Changes=changed)
+    passed = np.where(comparison.convergence["converged"], "yes", "no")
+    tables = {
+        "groups": _densities(summary, "Density, %"),
+        "contrasts": _densities(differences, "Change in density, points").rename(
+            columns={"detectable": "Smallest edge likely found"}
+        ),
+        "convergence": comparison.convergence.assign(converged=passed),
+    }
+    tables = {
+        name: write_table(output_dir, name, table.rename(columns=_HEADINGS))
+        for name, table in tables.items()
+    }
+    write_table(output_dir, "changes", called)
+    write_table(output_dir, "nodes", comparison.nodes)
+    write_table(output_dir, "edges", _called_edges(comparison, groups))
+    said = {contrast["nothing"] for contrast in contrasts}
+    write_page(
+        output_dir,
+        "comparison.html",
+        _SCRIPTS,
+        {
+            "features": describe_features(list(ids), taxonomy),
+            "rate": rate,
+            "groups": groups,
+            "contrasts": contrasts,
+        },
+        comparison=comparison,
+        tables=tables,
+        warnings=[text for text in comparison.warnings if text not in said],
+    )
+
+
+def _densities(table: pd.DataFrame, heading: str) -> pd.DataFrame:
+    percent = {name: 100 * table[name] for name in table if name.startswith("density")}
+    return table.assign(**percent).rename(columns={"density": heading})
+
+
+def _group(comparison: Comparison, name: str) -> dict[str, Any]:
+    correlation = group_correlation(comparison, name)
+    first, second = kept_pairs(correlation, comparison.max_false_sign_rate, 0)
+    nodes = comparison.nodes[comparison.nodes["group"] == name]
+    return {
+        "name": name,
+        "source": first,
+        "target": second,
+        "weight": correlation.mean.to_numpy()[first, second],
+        "degree": nodes["degree"],
+        "hub": nodes["hub_chance"],
+    }
+
+
+def _called_edges(comparison: Comparison, groups: list[dict[str, Any]]) -> pd.DataFrame:
+    ids = feature_ids(comparison)
+    keys = [
+        (group["name"], ids[first], ids[second])
+        for group in groups
+        for first, second in zip(group["source"], group["target"], strict=True)
+    ]
+    called = pd.DataFrame(keys, columns=["group", *PAIR], dtype=object)
+    return called.merge(comparison.edges)
+
+
+def _contrast(
+    comparison: Comparison, likely: pd.DataFrame, first: str, second: str, size: float
+) -> dict[str, Any]:
+    def own(table: pd.DataFrame) -> pd.DataFrame:
+        rows = table[(table["first"] == first) & (table["second"] == second)]
+        return rows.drop(columns=CONTRAST)
+
+    ids, names = feature_ids(comparison), list(comparison.summary["group"])
+    pairs = own(likely)
+    pairs = pairs.assign(**{end: ids.get_indexer(pairs[end]) for end in PAIR})
+    return {
+        "groups": [names.index(first), names.index(second)],
+        "nothing": no_difference(first, second, size),
+        "pairs": dict(pairs.items()),
+        "nodes": dict(own(comparison.degrees).drop(columns="feature-id").items()),
+    }

@@ -1,0 +1,49 @@
+"""How large a difference between two groups' networks must be to be found."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from q2_arc._study.groups import spare_samples
+from q2_arc._study.study import Study
+
+# A lone difference among many equal edges is called from about this many errors.
+_ERRORS = 5.0
+
+
+def detectable(groups: Sequence[Study], couplings: np.ndarray) -> float:
+    """The edge between typical features whose loss is found about half of the time."""
+    variance = sum(
+        1 / max(spare_samples(group) * _share_known(group, coupling) ** 2, 1)
+        for group, coupling in zip(groups, couplings, strict=True)
+    )
+    return math.tanh(_ERRORS * math.sqrt(variance))
+
+
+def _share_known(group: Study, coupling: float) -> float:
+    """Of the median feature's variance.
+
+    Its present cells tell their share. Under a sharp detection limit, which is a
+    coupling of 1, the absent ones tell their mean too.
+    """
+    samples = len(group.sample_ids)
+    present = (np.median(group.occurrences) + 0.5) / (samples + 1)
+    limit = -special.ndtri(present)
+    height = math.exp(-(limit**2) / 2) / math.sqrt(2 * math.pi)
+    return present + coupling**2 * height * (limit + height / (1 - present))
+
+
+def no_difference(first: str, second: str, size: float) -> str:
+    start = (
+        f"No difference was found between {first!r} and {second!r}, which does not "
+        "show that their networks are the same."
+    )
+    if size > 0.8:
+        return f"{start} With these samples, hardly any could have been found."
+    return (
+        f"{start} With these samples, the gain or loss of an edge weaker than about "
+        f"{size:.2f} is usually missed, and so is that of a stronger one between rare "
+        "features."
+    )

@@ -1,0 +1,32 @@
+"""One fit of three groups whose differences are known, for several tests."""
+
+from functools import cache
+
+import numpy as np
+
+from q2_arc._api.comparison import Comparison
+from q2_arc._results.compare import compare
+from q2_arc._sampling.fitting import sample
+from q2_arc._settings import GroupSettings
+from q2_arc._study.groups import prepare_groups
+from tests.known_differences import counted, gaussian
+from tests.report.hostile import IDS
+
+FEATURES = sorted([*IDS, *(f"other-{k}" for k in range(10))])
+GROUPS = ["1", "2", "<b>=3"]
+# The first two groups are alike. The third differs at these pairs, but for the last.
+EDGES = {(0, 1): (0.5, 0), (2, 3): (0, 0.5), (4, 5): (0.5, -0.5), (6, 7): (0.5, 0.5)}
+CHANGES = {(0, 1): "lost", (2, 3): "gained", (4, 5): "reversed"}
+
+
+@cache
+def three_groups():
+    rng, truths = np.random.default_rng(0), np.zeros((3, len(FEATURES), len(FEATURES)))
+    for (j, k), (usual, third) in EDGES.items():
+        truths[:, j, k] = truths[:, k, j] = usual, usual, third
+    counts, metadata = counted(rng, [gaussian(rng, truth, 200) for truth in truths])
+    counts.columns, metadata["group"] = FEATURES, np.repeat(GROUPS, 200)
+    brief = {"chains": 2, "warmup": 100, "draws": 100, "thin": 1, "random_seed": 1}
+    settings = GroupSettings(group_column="group", **brief)
+    fit = sample(prepare_groups(counts, metadata, settings), settings)
+    return fit, Comparison(**vars(compare(fit, 0.05)))

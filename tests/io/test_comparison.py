@@ -1,0 +1,40 @@
+"""A comparison's folder."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from q2_arc import Comparison
+from tests.comparisons import three_groups
+
+
+def test_a_comparison_comes_back_as_it_was(tmp_path):
+    comparison = three_groups()[1]
+    comparison.save(tmp_path)
+    for name, value in vars(Comparison.load(tmp_path)).items():
+        if isinstance(value, pd.DataFrame):
+            pd.testing.assert_frame_equal(value, getattr(comparison, name))
+        else:
+            assert value == getattr(comparison, name)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("format.json", '"version": 1', '"version": 99', "Upgrade q2-arc"),
+        ("format.json", '"level": 0.95', '"level": "x"', "level must be a number"),
+        ("edges.tsv", "lfsr", "p", "columns of edges.tsv"),
+        ("edges.tsv", r"\n1\t", "\n9\t", "unknown group"),
+        ("edges.tsv", r"[^\t]*\n\Z", "nan\n", "column chance"),
+        ("differences.tsv", r"(.*\n)\Z", r"\1\1", "two rows"),
+        ("degrees.tsv", r".*\n\Z", "", "cut short"),
+        ("changes.tsv", r".*\n\Z", "", "does not list"),
+    ],
+)
+def test_damage_is_named(tmp_path, file, old, new, message):
+    three_groups()[1].save(tmp_path)
+    text = (tmp_path / file).read_text("utf-8")
+    (tmp_path / file).write_text(re.sub(old, new, text, count=1), "utf-8")
+    with pytest.raises(ValueError, match=message):
+        Comparison.load(tmp_path)

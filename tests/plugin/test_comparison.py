@@ -1,0 +1,72 @@
+"""compare-networks on tables whose networks do not differ, and what it hands on."""
+
+import numpy as np
+import pytest
+import qiime2
+
+import q2_arc
+from tests import known_differences as known
+from tests.comparisons import FEATURES, three_groups
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def compared(arc, counts, metadata, **settings):
+    (artifact,) = arc.compare_networks(
+        qiime2.Artifact.import_data("FeatureTable[Frequency]", counts),
+        qiime2.Metadata(metadata.rename_axis("sample-id")),
+        "group",
+        **{"chains": 1, "warmup": 150, "thin": 1, "random_seed": 1} | settings,
+    )
+    artifact.validate("max")
+    return artifact.view(q2_arc.Comparison)
+
+
+def edges(comparison, group):
+    return len(comparison.correlation(group).network(min_correlation=0).edges)
+
+
+@pytest.mark.parametrize("change", known.CHANGES)
+def test_a_change_in_the_features_is_no_change_of_edge(arc, change):
+    counts, metadata, _ = known.two_groups(1, (300, 150), 30, 0, changes=[change])
+    comparison = compared(arc, counts, metadata)
+    assert comparison.changes().empty and edges(comparison, "b") > 15
+    (row,) = comparison.contrasts.itertuples()
+    assert row.density_lower <= 0 <= row.density_upper
+
+
+def test_noise_has_no_edges_and_no_differences_in_numbered_groups(arc):
+    rng = np.random.default_rng(0)
+    counts, metadata = known.counted(rng, rng.normal(size=(2, 100, 30)), "hurdle")
+    comparison = compared(arc, counts, metadata.assign(group=np.repeat([10, 2], 100)))
+    assert comparison.groups == ("2", "10")
+    assert comparison.changes().empty and edges(comparison, 2) <= 1
+
+
+def test_a_subject_in_both_groups_is_not_counted_twice(arc):
+    comparison = compared(arc, *known.paired(0), subject_column="host")
+    assert comparison.changes().empty and edges(comparison, "a") <= 1
+
+
+@pytest.mark.parametrize(
+    "settings", [{"formula": "cause"}, {"random_effects": ["cause"]}], ids=str
+)
+def test_a_cause_that_acts_in_one_group_differs_only_if_it_is_left_out(arc, settings):
+    rng, cause = np.random.default_rng(0), np.arange(300) % 5
+    values = rng.normal(size=(2, 150, 30))
+    values[1, :, :2] += cause[150:, None] - 2
+    counts, metadata = known.counted(rng, values)
+    assert len(compared(arc, counts, metadata).changes()) == 1
+    assert (
+        compared(arc, counts, metadata.assign(cause=cause), **settings).changes().empty
+    )
+
+
+def test_an_extracted_group_goes_to_the_other_actions(arc):
+    artifact = qiime2.Artifact.import_data("ArcComparison", three_groups()[1])
+    (correlation,) = arc.extract_group(artifact, "2")
+    found = arc.network(correlation).network.view(q2_arc.Network).edges
+    pairs = set(zip(found["source"], found["target"], strict=True))
+    assert pairs == {(FEATURES[j], FEATURES[j + 1]) for j in (0, 4, 6)}
+    with pytest.raises(ValueError, match="no group 'other'"):
+        arc.extract_group(artifact, "other")
