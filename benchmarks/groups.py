@@ -29,7 +29,7 @@ def upper(frame, ids):
 def z_test(counts, metadata, ids, chains):
     """The signs that two fits call, by Benjamini and Hochberg's rule.
 
-    Only pairs that either fit more likely links than not are tested, which favours it.
+    It tests all pairs, or only the edges: those that either fit more likely links.
     """
     means, variances, tested = [], [], False
     for _, rows in metadata.groupby("group"):
@@ -45,10 +45,11 @@ def z_test(counts, metadata, ids, chains):
         # An interval that is all spike is no evidence of an exact zero.
         variances.append(np.maximum((width / 3.92) ** 2, 1 / len(rows)))
     z = (means[1] - means[0]) / np.sqrt(sum(variances))
-    p = np.where(tested, 2 * stats.norm.sf(np.abs(z)), np.inf)
-    ranked = np.sort(p[tested])
-    passed = ranked[ranked <= RATE * np.arange(1, len(ranked) + 1) / len(ranked)]
-    return np.sign(z) * (p <= passed.max(initial=-1))
+    p = 2 * stats.norm.sf(np.abs(z))
+    for name, among in ("all pairs", np.ones_like(tested)), ("edges", tested):
+        ranked = np.sort(p[among])
+        passed = ranked[ranked <= RATE * np.arange(1, len(ranked) + 1) / len(ranked)]
+        yield name, np.sign(z) * (among & (p <= passed.max(initial=-1)))
 
 
 @kept
@@ -61,7 +62,10 @@ def planted_table(process, seed, chains):
     signs = np.sign(
         [truth.at[pair] for pair in zip(called.source, called.target, strict=True)]
     )
-    separate, true = z_test(counts, metadata, ids, chains), upper(truth, ids)
+    true, separate = upper(truth, ids), {}
+    for name, sign in z_test(counts, metadata, ids, chains):
+        separate[f"z on {name}: found"] = int(np.sum(sign * true > 0))
+        separate[f"z on {name}: false"] = int(np.sum((sign != 0) & (sign * true <= 0)))
     covered = (upper(difference.lower, ids) <= true) & (
         true <= upper(difference.upper, ids)
     )
@@ -69,12 +73,10 @@ def planted_table(process, seed, chains):
         "removed": int(np.count_nonzero(truth)) // 2,
         "found": int(np.sum(signs == np.sign(called.difference))),
         "false": int(np.sum(signs != np.sign(called.difference))),
-        "z-test found": int(np.sum(separate * true > 0)),
-        "z-test false": int(np.sum((separate != 0) & (separate * true <= 0))),
+        **separate,
         "removed and fitted": int(np.count_nonzero(true)),
         "in their interval": int(np.sum(covered[true != 0])),
         "strength": np.abs(true[true != 0]).mean(),
-        "detectable": comparison.contrasts["detectable"][0],
     }
 
 
@@ -96,6 +98,27 @@ def unchanged_table(change, chains):
 def unchanged(chains, **_):
     rows = [{"change": c, "called": unchanged_table(c, chains)} for c in known.CHANGES]
     show("One network in groups of 450 and 150, with a change in the features", rows)
+
+
+@kept
+def lone_table(seed, strength, chains):
+    """Groups of 200 with 30 features, of which the first two are linked in one alone."""
+    rng = np.random.default_rng(seed)
+    truths = np.zeros((2, 30, 30))
+    truths[:, 2:, 2:] = known.random_network(rng, 28)
+    truths[0, 0, 1] = truths[0, 1, 0] = strength
+    values = [known.gaussian(rng, truth, 200) for truth in truths]
+    comparison = compared(*known.counted(rng, values), chains)
+    called = comparison.changes()
+    found = ((called.source == "f0000") & (called.target == "f0001")).any()
+    return int(found), comparison.contrasts["detectable"][0]
+
+
+def lone(seeds, chains, **_):
+    stated = round(lone_table(0, 0.0, chains)[1], 2)
+    found = [lone_table(seed, stated, chains)[0] for seed in range(5 * seeds)]
+    row = {"strength": stated, "tables": len(found), "found": sum(found)}
+    show("The loss of one edge, of the strength that is stated as detectable", [row])
 
 
 def halves(data, site, share):
@@ -167,4 +190,4 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--chains", choices=CHAINS, default="default")
     parser.add_argument("--replicates", type=int, default=2000)
-    run_parts(parser, [planted, unchanged, split, timing, proof])
+    run_parts(parser, [planted, lone, unchanged, split, timing, proof])

@@ -50,8 +50,10 @@ class Comparison(comparison.Comparison):
         What `correlation` and `difference` give, for the pairs that were ever linked.
     converged : bool
         The verdict, of which the frame ``convergence`` has the measures.
-    level, max_false_sign_rate, random_seed
-        The probability that the intervals hold, and the settings of the fit.
+    level, max_false_sign_rate : float
+        The probability that the intervals hold, and the rate of the saved changes.
+    random_seed : int
+        The seed that was given or drawn.
     warnings : tuple of str
         What was dropped, groups that are too small, and a failure to converge.
     """

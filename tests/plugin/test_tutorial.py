@@ -19,7 +19,7 @@ def follow_tutorial(qiime, fit_options=""):
     for command in script.replace("\\\n", "").splitlines():
         if command.startswith("qiime arc fit "):
             command += fit_options
-        if command.startswith("qiime arc infer-network "):
+        if command.startswith(("qiime arc infer-network ", "qiime arc compare-net")):
             command += " --p-warmup 150 --p-draws 50 --p-thin 2 --p-chains 2"
         if "emperor" in PluginManager().plugins or "qiime emperor" not in command:
             qiime(command)
@@ -30,6 +30,7 @@ def follow_tutorial(qiime, fit_options=""):
         for path in ("net/network/edges.tsv", "example_data/network/links.tsv")
     )
     assert len(found & true) > 0.8 * max(len(found), len(true))
+    assert qiime2.Artifact.load("net/comparison.qza").view(pd.DataFrame).empty
     nodes = pd.read_csv("net/network/modules.tsv", sep="\t", index_col="label")
     hubs = set(nodes["hub_chance"].nlargest(2).index)
     assert hubs == {"Bacteroides", "Faecalibacterium"}

@@ -1,11 +1,12 @@
 """The ways in which the groups can have an edge, and the prior chance of each.
 
 Two groups have five: neither, both alike, the first alone, the second alone, and
-both with weights of their own. Patterns of one kind are equally likely, so no group
-is expected to have more edges than another, however many samples it has.
+both with weights of their own. The chances are learned, so that one group's
+sure losses make its unsure ones likelier.
 
     share of pairs with an edge in any group ~ Beta(1, d / 2)
     shares of the kinds among those ~ Dirichlet(ALIKE_WEIGHT, the others' sum to 1)
+    shares of a kind's patterns ~ Dirichlet(equal weights that sum to WITHIN_WEIGHT)
 """
 
 from functools import cache
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 NONE = 0
-ALIKE_WEIGHT = 4.0
+ALIKE_WEIGHT, WITHIN_WEIGHT = 4.0, 2.0
 
 
 class Patterns(NamedTuple):
@@ -64,5 +65,8 @@ def draw_chances(
     pairs, sizes = features * (features - 1) / 2, np.bincount(patterns.kind)
     share = rng.beta(1 + len(linked), features / 2 + pairs - len(linked))
     counts = np.bincount(patterns.kind[linked], minlength=len(sizes))[1:]
-    kinds = np.maximum(rng.gamma(kind_weights(patterns) + counts), 1e-300)
-    return (np.r_[1 - share, share * kinds / kinds.sum()] / sizes)[patterns.kind]
+    kinds = np.maximum(rng.gamma(kind_weights(patterns) + counts), 1e-100)
+    seen = np.bincount(linked, minlength=len(patterns.kind))
+    within = np.maximum(rng.gamma(WITHIN_WEIGHT / sizes[patterns.kind] + seen), 1e-100)
+    within /= np.bincount(patterns.kind, within)[patterns.kind]
+    return np.r_[1 - share, share * kinds / kinds.sum()][patterns.kind] * within

@@ -96,6 +96,9 @@ class Simulator:
             "share": 1 - chances[0],
             "share that differs": chances[chain.patterns.kind > 1].sum(),
             "edges × share": len(kinds) * (1 - chances[0]),
+            "lacking in the first × its share": (
+                np.sum(joint.pattern == 1) * chances[1] / (1 - chances[0])
+            ),
             "m²": joint.slab[0] ** 2,
             "log σ": np.log(joint.slab[1]),
             "weights": standard.sum(),

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from q2_arc._model.groups import prior as _prior
-from q2_arc._model.groups.patterns import all_patterns, kind_weights
+from q2_arc._model.groups.patterns import WITHIN_WEIGHT, all_patterns, kind_weights
 from q2_arc._model.groups.prior import Joint
 from q2_arc._numerics.simd import aligned_zeros, padded
 
@@ -19,8 +19,10 @@ def draw_prior(rng, usual_size, freedom, slab=None):
     )
     while True:
         share, kinds = rng.beta(1, features / 2), rng.dirichlet(kind_weights(patterns))
-        chances = np.r_[1 - share, share * kinds] / np.bincount(patterns.kind)
-        chances = chances[patterns.kind]
+        chances = np.r_[1 - share, share * kinds][patterns.kind]
+        for kind, size in enumerate(np.bincount(patterns.kind)):
+            weights = np.full(size, WITHIN_WEIGHT / size)
+            chances[patterns.kind == kind] *= rng.dirichlet(weights)
         mean, spread = slab or (
             rng.normal(0, _prior.MEAN_SPREAD),
             rng.lognormal(np.log(_prior.USUAL_SPREAD), _prior.LOG_SPREAD),
