@@ -102,7 +102,7 @@ def unchanged(chains, **_):
 
 @kept
 def lone_table(seed, strength, chains):
-    """Groups of 200 with 30 features, of which the first two are linked in one alone."""
+    """Groups of 200 with 30 features. The first two are linked in one alone."""
     rng = np.random.default_rng(seed)
     truths = np.zeros((2, 30, 30))
     truths[:, 2:, 2:] = known.random_network(rng, 28)

@@ -87,7 +87,7 @@ def compare_networks(
     >>> comparison
     <Comparison of 2 groups' networks of 12 features>
     """
-    settings = GroupSettings(**GroupSettings.among(locals()))
+    settings: Any = GroupSettings(**GroupSettings.among(locals()))
     if not 0 <= max_false_sign_rate <= 1:
         raise ValueError(
             "max_false_sign_rate must be a number from 0 to 1, not "

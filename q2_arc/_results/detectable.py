@@ -10,7 +10,7 @@ from q2_arc._study.groups import spare_samples
 from q2_arc._study.study import Study
 
 # A lone difference among many equal edges is called from about this many errors.
-_ERRORS = 5.0
+_ERRORS = 6.0
 
 
 def detectable(groups: Sequence[Study], couplings: np.ndarray) -> float:

@@ -71,7 +71,7 @@ def prepare_groups(table: Any, metadata: Any, settings: Any) -> GroupedStudy:
     if study.subjects is not None:
         subject = pd.Series(study.subjects, study.sample_ids)
         crossing = _crossing(subject, groups, warnings)
-    records = {
+    records: dict[str, Any] = {
         "dropped_samples": (
             labelled.dropped_samples | study.dropped_samples | common.dropped_samples
         ),

@@ -25,7 +25,7 @@ def run_examples(name, names):
 
 @pytest.fixture(scope="module")
 def names_from_fit():
-    return run_examples("fit", {})
+    return run_examples("compare_networks", run_examples("fit", {}))
 
 
 @each_function

@@ -130,7 +130,7 @@ def test_patterns_are_the_partitions_of_the_groups_and_zero(groups, bell):
 )
 def test_evidence_is_a_ratio_of_gaussian_integrals(trial):
     with trial.running():
-        state, row = State(3, 5), [14, 7, 5, 13]
+        state, row = State(3, 5), [14, 9, 7, 9]
         count = weights.remove_pair(state.column, state.fill(row), 1)
         weights.project(state.column, count, 1)
         for pattern in range(1, 15):
