@@ -177,9 +177,7 @@ def largest_drift(case, replicates):
 
 
 def proof(replicates, **_):
-    rows = [
-        {"case": str(c), "largest |z|": largest_drift(c, replicates)} for c in CASES
-    ]
+    rows = [{"case": str(c), "largest z": largest_drift(c, replicates)} for c in CASES]
     show("The joint-distribution test", rows)
 
 

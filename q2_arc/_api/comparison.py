@@ -40,7 +40,7 @@ class Comparison(comparison.Comparison):
         Each group's number of samples, and its density with an interval.
     contrasts : DataFrame
         For each pair of groups, the difference in density with an interval, and
-        ``detectable``: the strength of an edge whose loss is found about half the time.
+        ``detectable``: the strength below which the loss of one edge is usually missed.
     nodes : DataFrame
         Each feature's centralities and chance of being a hub, in each group.
     degrees : DataFrame

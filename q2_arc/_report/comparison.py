@@ -56,7 +56,7 @@ def explore_comparison(
     tables = {
         "groups": _densities(summary, "Density, %"),
         "contrasts": _densities(differences, "Change in density, points").rename(
-            columns={"detectable": "Smallest edge likely found"}
+            columns={"detectable": "A lone change is usually missed below"}
         ),
         "convergence": comparison.convergence.assign(converged=passed),
     }

@@ -9,12 +9,12 @@ from scipy import special
 from q2_arc._study.groups import spare_samples
 from q2_arc._study.study import Study
 
-# A lone difference among many equal edges is called from about this many errors.
+# A lone difference among many equal edges is seldom called below this many errors.
 _ERRORS = 6.0
 
 
 def detectable(groups: Sequence[Study], couplings: np.ndarray) -> float:
-    """The edge between typical features whose loss is found about half of the time."""
+    """The strength below which one lost edge of typical features is usually missed."""
     variance = sum(
         1 / max(spare_samples(group) * _share_known(group, coupling) ** 2, 1)
         for group, coupling in zip(groups, couplings, strict=True)
