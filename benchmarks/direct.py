@@ -133,10 +133,20 @@ def on_micone(data, name):
         )
     true = truth.abs() > _MICONE_LEAST
     hits = (called & true).sum().sum()
-    return precisions(counts, correlation, truth.abs() + truth.abs().T) | {
-        "Precision": hits / called.sum().sum() if called.any(axis=None) else np.nan,
-        "Sensitivity": hits / true.sum().sum(),
+    links = (truth.abs() + truth.abs().T).to_numpy()
+    fitted = np.ix_(*[counts.columns.isin(correlation.mean.index)] * 2)
+    among = {
+        f"{name}, fitted features": average_precision(score[fitted], links[fitted])
+        for name, score in rankings(counts, correlation).items()
     }
+    return (
+        precisions(counts, correlation, links)
+        | among
+        | {
+            "Precision": hits / called.sum().sum() if called.any(axis=None) else np.nan,
+            "Sensitivity": hits / true.sum().sum(),
+        }
+    )
 
 
 def micone(data):
