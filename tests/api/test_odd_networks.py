@@ -104,3 +104,12 @@ def test_a_rank_that_ends_at_its_cap_is_named(monkeypatch):
         fit = q2_arc.infer_network(table, rank="auto", **BRIEF)._fit
     fixed = replace(fit, settings=replace(fit.settings, rank=1))
     assert not any("cap" in text for text in all_warnings(fixed))
+
+
+def test_a_networks_posterior_gives_a_planted_fold_change():
+    fourfold = COUNTS["f0002"] * np.where(METADATA["group"] == "b", 4, 1)
+    table, groups = COUNTS.assign(f0002=fourfold), METADATA[["group"]]
+    with pytest.warns(UserWarning, match="present in every sample"):
+        posterior = q2_arc.infer_network(table, groups, formula="group", **BRIEF)
+    found = posterior.fold_changes(relative_to="typical").loc["f0002"]
+    assert 1 < found["group[b]:lower"] < np.log2(4) < found["group[b]:upper"] < 3
