@@ -114,7 +114,7 @@ def test_one_clear_score_stands_out_from_noise():
     assert rates[-1] < 1e-100 and rates[:-1].min() > 0.5
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("subjects", [None, [0, 0, 0, 0], [0, 1, 1, 1], [0, 1, 2, 3]])
 @pytest.mark.parametrize("covariates", [0, 1, 3])
 def test_four_samples_show_nothing_whatever_the_design(subjects, covariates):

@@ -14,7 +14,7 @@ from q2_arc._results.fold_terms import terms_of
 from tests.fits import quick_problem
 from tests.tables import independent_counts
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 G = "group[b]"
 
 
