@@ -31,7 +31,9 @@ def test_probabilities_match_the_dense_definition(example):
 
 
 def test_occupancy_is_calibrated_on_simulated_reads():
-    chance, prevalence, truth = simulated_zeros(200, 30, 1, thin=2, **SETTLED)
+    # Short chains move the AUC by more than it clears the floor.
+    long = SETTLED | {"chains": 4, "thin": 12}
+    chance, prevalence, truth = simulated_zeros(200, 30, 1, **long)
     for part in (chance < 0.3, chance >= 0.3):
         assert chance[part].mean() == pytest.approx(truth[part].mean(), abs=0.08)
     assert auc(truth, chance) > max(0.8, auc(truth, prevalence))
