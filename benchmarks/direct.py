@@ -89,6 +89,9 @@ def on_process(process, samples, features, seed):
         "Edges": len(edges),
         "False": np.sum(true * edges["weight"] <= 0),
         "Links in their interval": held[linked].sum(),
+        "Edges in their interval": np.sum(
+            (edges["lower"] <= true) & (true <= edges["upper"])
+        ),
     }
 
 
@@ -113,6 +116,8 @@ def known_edges(data):
                 "False edges": totals["False"] / totals["Edges"],
                 "Links in their interval": totals["Links in their interval"]
                 / totals["Links"],
+                "Edges in their interval": totals["Edges in their interval"]
+                / totals["Edges"],
             }
         )
     )
