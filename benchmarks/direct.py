@@ -270,7 +270,7 @@ def speed(data):
         counts = read_micone(data, name)[0]
         rows.append({"Table": name} | timed(counts))
         if peers.is_installed("SpiecEasi"):
-            rows[-1]["SpiecEasi's seconds"] = peers.run("SpiecEasi", counts, 2)[1]
+            rows[-1]["SpiecEasi on one core"] = peers.run("SpiecEasi", counts)[1]
     show("Two threads", pd.DataFrame(rows).drop(columns="Peak GiB"))
 
 

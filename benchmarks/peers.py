@@ -18,35 +18,27 @@ _SPIEC_EASI = """
 library(SpiecEasi)
 counts <- t(as.matrix(read.delim("table.tsv", row.names = 1)))
 fit <- spiec.easi(counts, method = "mb", nlambda = 20, lambda.min.ratio = 0.01,
-                  pulsar.params = list(rep.num = 20, seed = 1, ncores = %d))
+                  pulsar.params = list(rep.num = 20, seed = 1, ncores = 1))
 path <- Reduce(`+`, fit$est$path) / length(fit$est$path)
 write.table(as.matrix(getOptMerge(fit) + path / 100), "score.tsv", sep = "\\t",
             col.names = NA)
 """
 
 
-def _command(peer, threads):
+def _command(peer):
     if peer == "SpiecEasi":
-        return ["Rscript", "-e", _SPIEC_EASI % threads]
+        return ["Rscript", "-e", _SPIEC_EASI]
     files = ["--otu_table", "table.tsv", "--correlation", "score.tsv"]
-    return [
-        "fastspar",
-        *files,
-        "--covariance",
-        "c.tsv",
-        "--threads",
-        str(threads),
-        "-y",
-    ]
+    return ["fastspar", *files, "--covariance", "c.tsv", "--threads", "1", "-y"]
 
 
 def is_installed(peer):
-    return bool(shutil.which(_command(peer, 1)[0]))
+    return bool(shutil.which(_command(peer)[0]))
 
 
-def run(peer, counts, threads=1):
+def run(peer, counts):
     """The peer's (d, d) scores, higher for a likelier link, and its seconds."""
-    command = _command(peer, threads)
+    command = _command(peer)
     with tempfile.TemporaryDirectory() as folder:
         table = counts.T.set_axis([f"f{k}" for k in range(counts.shape[1])])
         table.rename_axis("#OTU ID").to_csv(Path(folder, "table.tsv"), sep="\t")
@@ -63,7 +55,7 @@ def scores(peer, counts):
     path = RESULTS / peer / f"{digest}.npy"
     if not path.exists():
         if not is_installed(peer):
-            print(f"Skipping {peer}: {_command(peer, 1)[0]} is not on the PATH.")
+            print(f"Skipping {peer}: {_command(peer)[0]} is not on the PATH.")
             return None
         path.parent.mkdir(parents=True, exist_ok=True)
         np.save(path, run(peer, counts)[0])
