@@ -10,7 +10,7 @@ from q2_arc._api.keywords import takes
 from q2_arc._api.progress import Progress, reporting
 from q2_arc._notices import warn
 from q2_arc._results.compare import compare
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE
+from q2_arc._results.network import MAX_FALSE_SIGN_RATE, check_threshold
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups
@@ -88,11 +88,7 @@ def compare_networks(
     <Comparison of 2 groups' networks of 12 features>
     """
     settings: Any = GroupSettings(**GroupSettings.among(locals()))
-    if not 0 <= max_false_sign_rate <= 1:
-        raise ValueError(
-            "max_false_sign_rate must be a number from 0 to 1, not "
-            f"{max_false_sign_rate!r}."
-        )
+    check_threshold("max_false_sign_rate", max_false_sign_rate)
     with threadpool_limits(1):
         study = prepare_groups(table, metadata, settings)
     warn(study.warnings)

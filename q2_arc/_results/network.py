@@ -36,6 +36,11 @@ class Network:
     warnings: tuple[str, ...] = ()
 
 
+def check_threshold(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{name} must be a number from 0 to 1, not {value!r}.")
+
+
 def find_network(
     correlation: Correlation,
     max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
@@ -112,12 +117,8 @@ def kept_pairs(
     mean is within the rate, taking the stronger pair on a tie. A sign that is
     no better than a coin toss is never kept, whatever room surer pairs leave.
     """
-    for name, value in [
-        ("max_false_sign_rate", max_false_sign_rate),
-        ("min_correlation", min_correlation),
-    ]:
-        if not 0 <= value <= 1:
-            raise ValueError(f"{name} must be a number from 0 to 1, not {value!r}.")
+    check_threshold("max_false_sign_rate", max_false_sign_rate)
+    check_threshold("min_correlation", min_correlation)
     strength = np.abs(correlation.mean.to_numpy())
     lfsr = correlation.lfsr.to_numpy()
     eligible = (strength >= min_correlation) & (strength > 0) & (lfsr < 0.5)
