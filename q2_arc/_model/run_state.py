@@ -25,7 +25,7 @@ class RunState:
         How many have been made, and how many are kept.
     sampler : dict
         The state that its parts declare, generators included. It is empty before
-        the start and after the finish.
+        the start.
     kept : dict
         The kept arrays, with room for the draws to come.
     """

@@ -75,6 +75,12 @@ def verdict(fit: Fit) -> Verdict:
     return Verdict(not problems, tuple(problems), table)
 
 
+def can_converge(fit: Fit) -> bool:
+    """Whether it has the chains and draws for longer runs to satisfy the verdict."""
+    chains = len(fit.chains)
+    return chains > 1 and chains * fit.settings.draws >= 4 * ESS_LIMIT
+
+
 def _summary(monitor: Monitor, rows: pd.DataFrame) -> dict[str, object]:
     rhats, bulks, tails = (rows[m.__name__].to_numpy() for m in _MEASURES)
     highest, bulk, tail = worst(rhats, 1 - WORST), worst(bulks), worst(tails)
@@ -97,7 +103,7 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
     touched = _listed(result for monitor in failed for result in monitor.results)
     least = rows[["ess_bulk_5", "ess_tail_5"]].min().min()
     advice = f"Run longer, with warmup={max(4 * settings.warmup, Settings.warmup)}"
-    if len(fit.chains) * settings.draws < 4 * ESS_LIMIT:
+    if not can_converge(fit):
         advice += ", chains=4, draws=250 and thin=auto."
     else:
         advice += f" and thin={4 * thin}."

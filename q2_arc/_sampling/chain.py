@@ -46,7 +46,18 @@ class Run:
             self._take_steps(sampler)
             if state.sweeps == state.next_draw:
                 self._keep(sampler)
-        state.sampler = {} if state.finished else sampler.record()
+        state.sampler = sampler.record()
+
+    @property
+    def can_double(self) -> bool:
+        cap = self._model.most_thin(*self.layout.study.proportions.shape)
+        return self.layout.settings.thin == "auto" and self.state.thin < cap
+
+    def double(self) -> None:
+        """With every draw kept, set out to go as far again, at twice the thinning."""
+        state = self.state
+        state.thin, state.draws = 2 * state.thin, halve(state.kept, self.layout)
+        state.next_draw, state.finished = state.sweeps + state.thin, False
 
     def draws(self) -> LayerDraws:
         snapshots = np.array(snapshot_positions(self.layout.settings.draws))
@@ -73,16 +84,15 @@ class Run:
         state, layout, settings = self.state, self.layout, self.layout.settings
         keep_draw(state.kept, layout, sampler, state.draws)
         state.draws += 1
+        state.next_draw += state.thin
         if state.draws == settings.draws:
             self._check_finite()
-            cap = self._model.most_thin(*layout.study.proportions.shape)
-            if settings.thin == "auto" and state.thin < cap and not self._has_mixed():
-                state.thin, state.draws = 2 * state.thin, halve(state.kept, layout)
+            if self.can_double and not self._has_mixed():
+                self.double()
             else:
                 keep_totals(state.kept, layout, sampler)
                 self._check_finite()
                 state.finished = True
-        state.next_draw += state.thin
 
     def _check_finite(self) -> None:
         state = self.state

@@ -15,6 +15,7 @@ from q2_arc._model.models import model_of
 from q2_arc._model.run_state import RunState
 from q2_arc._numerics.resources import thread_count
 from q2_arc._numerics.threads import Crew
+from q2_arc._results.convergence import can_converge, verdict
 from q2_arc._results.fit import Fit
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.feasibility import check
@@ -56,7 +57,9 @@ def advance(
     progress: Progress | None = None,
 ) -> list[RunState]:
     """The states once each has made this many sweeps in all, or has finished."""
-    return [run.state for run in _run(study, settings, states, sweeps, progress)]
+    runs = _runs(study, settings, states)
+    _advance(runs, settings, sweeps, progress)
+    return [run.state for run in runs]
 
 
 def finish(
@@ -66,8 +69,33 @@ def finish(
     progress: Progress | None = None,
 ) -> Fit:
     """The fit that the states lead to, wherever they were stopped."""
+    runs = _runs(study, settings, states)
+    while True:
+        _advance(runs, settings, math.inf, progress)
+        fit = _fit(study, settings, runs)
+        if not (behind := _behind(fit, runs)):
+            return fit
+        for run in behind:
+            run.double()
+
+
+def _behind(fit: Fit, runs: list[Run]) -> list[Run]:
+    """In each layer that fails the verdict, the least thinned runs that may go on."""
+    able = [run for run in runs if run.can_double]
+    # The chains of `fit` must not depend on each other: fit-parallel runs them apart.
+    if not able or not can_converge(fit) or type(fit.settings) is Settings:
+        return []
+    table, behind = verdict(fit).table, []
+    for layer in table.loc[~table["converged"], "layer"].unique():
+        peers = [run for run in able if run.state.layer == layer]
+        least = min((run.state.thin for run in peers), default=None)
+        behind += [run for run in peers if run.state.thin == least]
+    return behind
+
+
+def _fit(study: Study, settings: Settings, runs: list[Run]) -> Fit:
     layers: dict[tuple[int, int], dict[str, LayerDraws]] = {}
-    for run in _run(study, settings, states, math.inf, progress):
+    for run in runs:
         state = run.state
         layers.setdefault((state.seed, state.number), {})[state.layer] = run.draws()
     chains = tuple(Chain(*key, draws) for key, draws in layers.items())
@@ -75,24 +103,24 @@ def finish(
     return Fit(study, settings, chains)
 
 
-def _run(
-    study: Study,
-    settings: Settings,
-    states: Sequence[RunState],
-    until: float,
-    progress: Progress | None,
-) -> list[Run]:
+def _runs(study: Study, settings: Settings, states: Sequence[RunState]) -> list[Run]:
     if {state.purpose for state in states} - {_purpose(study, settings)}:
         raise ValueError(
             "These chains were begun with another table or other settings."
         )
     model = model_of(settings)
     check(study, replace(settings, chains=len(states) // len(model.layers)))
-    start, crew = model.starter(study, settings), Crew(thread_count(settings.threads))
-    runs = [
+    start = model.starter(study, settings)
+    return [
         Run(model.layout(study, settings, state.layer), start, deepcopy(state))
         for state in states
     ]
+
+
+def _advance(
+    runs: list[Run], settings: Settings, until: float, progress: Progress | None
+) -> None:
+    crew = Crew(thread_count(settings.threads))
 
     def report() -> None:
         if progress:
@@ -102,7 +130,6 @@ def _run(
     with threadpool_limits(1):
         crew.run([partial(run.advance, crew, until) for run in runs], report)
     report()
-    return runs
 
 
 def _purpose(study: Study, settings: Settings) -> str:
