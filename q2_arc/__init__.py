@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from q2_arc._api.posterior import Posterior
     from q2_arc._api.simulate import simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # Each lives in the module of ``_api`` that has its name. The manual keeps this order.
 __all__ = [
     "infer_network",

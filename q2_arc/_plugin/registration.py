@@ -33,7 +33,7 @@ from q2_arc._results.correlation import KINDS
 from q2_arc._results.fold_choices import CHOICES
 from q2_arc._simulation.generator import DEPENDENCES, SPARSITIES
 
-CITATIONS = Citations.load("citations.bib", package="q2_arc._plugin")
+CITATIONS = Citations.load("citations.bib", package="q2_arc")
 _SAMPLER = ("bhattacharya2011", "vehtari2021")
 _FALSE_SIGNS = ("stephens2017",)
 

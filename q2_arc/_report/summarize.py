@@ -13,6 +13,7 @@ from q2_arc._model.draws import LAYERS
 from q2_arc._report.direct_checks import direct_section
 from q2_arc._report.effects import effects_section
 from q2_arc._report.fit_checks import abundance_section, occurrence_section
+from q2_arc._report.methods import methods
 from q2_arc._report.mixing import mixing_section, verdict_table
 from q2_arc._report.options import options_section
 from q2_arc._report.page import write_page, write_table
@@ -66,6 +67,7 @@ def summarize(
         study=study,
         settings=fit.settings,
         verdict=judged,
+        methods=methods(fit, judged),
         warnings=[text for text in warnings if text not in judged.problems],
         dropped=_dropped(output_dir, fit),
         parameters=write_table(output_dir, "parameters", _parameters(fit)),
