@@ -1,4 +1,4 @@
-# Create from a clone: conda env create -n q2-arc -f environment-files/<this file>
+# conda env create -n q2-arc -f <this file>
 channels:
   - https://packages.qiime2.org/qiime2/2026.4/qiime2/released
   - conda-forge
@@ -22,5 +22,4 @@ dependencies:
   - tqdm >=4.64
   - pip
   - pip:
-      # conda runs pip in this file's folder.
-      - ..
+      - ..  # the clone, since conda runs pip in this file's folder

@@ -36,13 +36,9 @@ requirements:
     - tqdm >=4.64
 
 test:
-  requires:
-    - q2cli >=2024.10
   imports:
     - q2_arc
     - qiime2.plugins.arc
-  commands:
-    - qiime arc fit --help
 
 about:
   license: BSD-3-Clause

@@ -40,7 +40,7 @@ def memory_limit() -> int:
 
 
 def thread_count(threads: int) -> int:
-    """``threads``, or for 0 the cores that affinity and CPU quotas allow."""
+    """``threads``, or for 0 the cores that affinity, quotas and schedulers allow."""
     if threads:
         return threads
     affinity = getattr(os, "sched_getaffinity", None)
@@ -50,4 +50,14 @@ def thread_count(threads: int) -> int:
         *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"),
     ]
     shares = [math.ceil(int(q) / int(period)) for q, period in quotas if q.isdigit()]
-    return min([cores, *shares])
+    return min([cores, *shares, *_allocations()])
+
+
+def _allocations() -> Iterator[int]:
+    """The cores that Galaxy and Slurm gave the job. Neither need enforce them."""
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get(
+        "SLURM_CPUS_ON_NODE"
+    )
+    for text in os.environ.get("GALAXY_SLOTS"), slurm:
+        if text and text.isdecimal() and int(text):
+            yield int(text)

@@ -1,5 +1,9 @@
-"""Every difference between the QIIME 2 releases that the plugin runs on."""
+"""Every difference between the QIIME 2 releases and interfaces that we run on."""
 
+import os
+import sys
+import threading
+import traceback
 from importlib import metadata
 from typing import Any
 
@@ -24,26 +28,48 @@ else:
 # The command line's package, before 2026.10 and from then on.
 COMMAND_LINES = ("q2cli", "rachis_cli")
 
+
+def running(*packages: str) -> bool:
+    """Whether one of these interfaces is. A notebook may merely have imported it."""
+    main = sys._current_frames().get(threading.main_thread().ident or 0)
+    return any(
+        frame.f_globals.get("__name__", "").split(".")[0] in packages
+        for frame, _ in traceback.walk_stack(main)
+    )
+
+
 # The warning that the framework's interfaces know to be meant for the user.
 ShownWarning = getattr(qiime2.core.exceptions, "RachisWarning", UserWarning)
 
+# It came in 2026.1, and took its present form in 2026.4.
 _HOLDER: Any = getattr(qiime2.plugin, "CaptureHolder", None)
-_CAPTURES = hasattr(_HOLDER, "get_or_set")
+_GENERIC = hasattr(_HOLDER, "get_or_set")
 
 # The annotation that lets a drawn seed enter provenance.
-Seed: Any = _HOLDER[int] if _CAPTURES else int
+Seed: Any = _HOLDER[int] if _GENERIC else _HOLDER or int
 
-# Where seeds are captured a pipeline must be annotated; before that it must not.
-Context: Any = qiime2.plugin.IContext if _CAPTURES else None
+# From 2026.4 a pipeline is annotated, to capture its seed; before, it must not be.
+Context: Any = qiime2.plugin.IContext if _GENERIC else None
 
 
 def settle_seed(seed: Any, draw: Any) -> int:
     """The user's seed or else ``draw()``, put in provenance where that is possible."""
-    if _CAPTURES:
+    if _GENERIC:
         return _HOLDER.get_or_set(seed, draw)
+    if _HOLDER and isinstance(seed, _HOLDER):
+        if not seed.is_set:
+            seed.set_value(draw())
+        return seed.value
     return draw() if seed is None else seed
 
 
 def threads_as_number(threads: int | str) -> int:
-    """0 for ``auto``, as the framework's own type would give."""
+    """0 for ``auto``, as the framework's own type would give.
+
+    Galaxy's forms leave out threads, so there the default is the job's share.
+    """
+    if threads == 1 and "GALAXY_SLOTS" in os.environ and running("q2galaxy"):
+        from q2_arc._numerics.resources import thread_count
+
+        return thread_count(0)
     return 0 if threads == "auto" else int(threads)

@@ -1,4 +1,7 @@
-"""A usage example for each action. They appear in its help, and run as tests."""
+"""A usage example for each action. They appear in its help, and run as tests.
+
+Galaxy runs them too, and matches each pattern against a whole line.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -59,7 +62,7 @@ def adjust_for_diet_and_age(use: Usage) -> None:
     _, correlation = _call(
         use, "fit", _FIT, **_study(use), reference_levels=["diet::control"]
     )
-    correlation.assert_has_line_matching("correlation.tsv", r"^feature-1\t1\t")
+    correlation.assert_has_line_matching("correlation.tsv", r"feature-1\t1\t.*")
 
 
 @_example_of("fit")
@@ -84,7 +87,7 @@ def between_diets_after_age(use: Usage) -> None:
     (comparison,) = _call(
         use, "compare_networks", {"comparison": "ArcComparison"}, **inputs
     )
-    comparison.assert_has_line_matching("contrasts.tsv", r"^control\tfibre\t")
+    comparison.assert_has_line_matching("contrasts.tsv", r"control\tfibre\t.*")
 
 
 @_example_of("extract_group")
@@ -136,7 +139,7 @@ def which_features_occur_together(use: Usage) -> None:
     (correlation,) = _call(
         use, "correlate", outputs, posterior=_posterior(use), kind="occurrence"
     )
-    correlation.assert_has_line_matching("format.json", '"kind": "occurrence"')
+    correlation.assert_has_line_matching("format.json", '.*"kind": "occurrence".*')
 
 
 @_example_of("distance")
@@ -151,14 +154,14 @@ def keep_strong_correlations(use: Usage) -> None:
     (network,) = _call(
         use, "network", outputs, correlation=_correlation(use), min_correlation=0.3
     )
-    network.assert_has_line_matching("edges.tsv", r"^feature-\d+\tfeature-\d+\t")
+    network.assert_has_line_matching("edges.tsv", r"feature-\d+\tfeature-\d+\t.*")
 
 
 @_example_of("effects")
 def effects_on_abundance(use: Usage) -> None:
     outputs = {"effects": "FeatureData[Differential]"}
     (effects,) = _call(use, "effects", outputs, posterior=_posterior(use))
-    effects.assert_has_line_matching("differentials.tsv", r"\tage:lfsr")
+    effects.assert_has_line_matching("differentials.tsv", r".*\tage:lfsr.*")
 
 
 @_example_of("fold_changes")
@@ -167,7 +170,7 @@ def changes_beside_the_typical_feature(use: Usage) -> None:
     (changes,) = _call(
         use, "fold_changes", outputs, posterior=_posterior(use), relative_to="typical"
     )
-    changes.assert_has_line_matching("differentials.tsv", r"\tage:fsr")
+    changes.assert_has_line_matching("differentials.tsv", r".*\tage:fsr.*")
 
 
 @_example_of("ordinate")

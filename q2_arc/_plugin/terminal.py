@@ -10,8 +10,6 @@ of them once, and at once.
 import io
 import os
 import sys
-import threading
-import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -19,21 +17,12 @@ from typing import TextIO
 
 from q2_arc._api.progress import Progress, bar_on
 from q2_arc._notices import warnings_to
-from q2_arc._plugin.compat import COMMAND_LINES, ShownWarning
-
-
-def _in_command_line() -> bool:
-    """Whether it is running. That it is imported says nothing: a notebook may."""
-    main = sys._current_frames().get(threading.main_thread().ident or 0)
-    return any(
-        frame.f_globals.get("__name__", "").split(".")[0] in COMMAND_LINES
-        for frame, _ in traceback.walk_stack(main)
-    )
+from q2_arc._plugin.compat import COMMAND_LINES, ShownWarning, running
 
 
 def _copy_of_stderr() -> TextIO | None:
     with suppress(OSError):  # It may be closed.
-        if _in_command_line():
+        if running(*COMMAND_LINES):
             return open(os.dup(2), "w", buffering=1, errors="backslashreplace")
     return None
 
@@ -45,7 +34,7 @@ _RAISED: dict = {}
 
 def _users_stream() -> TextIO | None:
     """Where the user of the command line looks. None outside it."""
-    if _STDERR is None or not _in_command_line():
+    if _STDERR is None or not running(*COMMAND_LINES):
         return None
     flags = [word for word in sys.argv if word in ("--quiet", "--verbose")]
     return io.StringIO() if flags[-1:] == ["--quiet"] else _STDERR

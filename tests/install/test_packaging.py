@@ -56,7 +56,7 @@ def test_the_recipe_requires_what_pip_does_and_qiime():
 
 def test_environment_files_require_what_pip_does():
     paths = list((ROOT / "environment-files").iterdir())
-    assert paths
+    assert len(paths) >= 3
     for path in paths:
         distribution, epoch = re.fullmatch(
             rf"{PROJECT['name']}-rachis-(\w+)-(\d{{4}}\.\d+)\.yml", path.name
@@ -68,7 +68,11 @@ def test_environment_files_require_what_pip_does():
         assert bounds(conda) == bounds(
             [f"rachis-{distribution}", "pip", *PROJECT["dependencies"]]
         )
-        assert [(path.parent / p).resolve() for p in pip["pip"]] == [ROOT.resolve()]
+        (source,) = pip["pip"]
+        if home := PROJECT.get("urls", {}).get("Repository"):
+            assert Requirement(source).url.startswith(f"git+{home}.git@")
+        else:
+            assert (path.parent / source).resolve() == ROOT.resolve()
 
 
 @pytest.mark.parametrize("name", USERS_VERSIONS)

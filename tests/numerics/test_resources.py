@@ -12,6 +12,8 @@ def cgroups(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
+    for name in "GALAXY_SLOTS", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE":
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(_resources, "_CGROUPS", tmp_path)
     monkeypatch.setattr(_resources, "_MEMBERSHIP", tmp_path / "cgroup")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
@@ -39,6 +41,23 @@ def test_version_1_cgroups(cgroups):
     cgroups("4:memory:/job\n3:cpu,cpuacct:/job\n", files)
     assert _resources.memory_limit() == 2000000
     assert _resources.thread_count(0) == 8
+
+
+@pytest.mark.parametrize(
+    ("variables", "cores"),
+    [
+        ({"GALAXY_SLOTS": "3"}, 3),
+        ({"GALAXY_SLOTS": "64"}, 8),
+        ({"SLURM_CPUS_ON_NODE": "6"}, 6),
+        ({"SLURM_CPUS_ON_NODE": "6", "SLURM_CPUS_PER_TASK": "2"}, 2),
+        ({"SLURM_CPUS_ON_NODE": "6", "GALAXY_SLOTS": "4"}, 4),
+        ({"SLURM_CPUS_ON_NODE": "0", "GALAXY_SLOTS": "many"}, 8),
+    ],
+)
+def test_auto_keeps_to_a_jobs_allocation(cgroups, monkeypatch, variables, cores):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert [_resources.thread_count(threads) for threads in (0, 7)] == [cores, 7]
 
 
 def test_without_cgroups(cgroups):

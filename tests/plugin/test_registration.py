@@ -9,7 +9,7 @@ from operator import attrgetter
 import docutils.core
 import pytest
 from qiime2.sdk import PluginManager, util
-from qiime2.sdk.usage import ExecutionUsage
+from qiime2.sdk.usage import ExecutionUsage, ExecutionUsageVariable
 
 import q2_arc
 from q2_arc._settings import Settings
@@ -21,7 +21,13 @@ each_action = pytest.mark.parametrize("action", ACTIONS.values(), ids=list(ACTIO
 
 
 @each_action
-def test_usage_examples_run(action):
+def test_usage_examples_run_and_match_whole_lines_as_in_galaxy(action, monkeypatch):
+    anywhere = ExecutionUsageVariable.assert_has_line_matching
+    monkeypatch.setattr(
+        ExecutionUsageVariable,
+        "assert_has_line_matching",
+        lambda self, path, expression: anywhere(self, path, f"^{expression}$"),
+    )
     assert action.examples
     for example in action.examples.values():
         example(ExecutionUsage())
