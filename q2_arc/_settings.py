@@ -265,6 +265,21 @@ class GroupSettings(DirectSettings):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class ExtendSettings(_Parameters):
+    """How far to take a fit that has been made."""
+
+    sweeps: int | str = _parameter(
+        "auto",
+        int,
+        "How many more sweeps each chain makes. 'auto' goes on until the fit has "
+        "converged, up to 4 times its present thinning or the cap of thin=auto, "
+        "whichever is more.",
+        choices=("auto",),
+        minimum=1,
+    )
+
+
 def seed_or_new(seed: int | None = None) -> int:
     return secrets.randbits(128) if seed is None else seed
 

@@ -1,6 +1,7 @@
 """Short, seeded, quiet fits."""
 
-from q2_arc._sampling.fitting import sample
+from q2_arc._sampling.fitting import finish, sample
+from q2_arc._sampling.runner import Runner
 from q2_arc._settings import Settings
 from q2_arc._study.prepare import prepare
 
@@ -31,6 +32,16 @@ def full_fit(table, metadata=None, **parameters):
     """A quiet, seeded fit on every core."""
     settings = Settings(**{"random_seed": 1, "threads": 0, **parameters})
     return sample(prepare(table, metadata, settings), settings)
+
+
+def advanced(fit, sweeps):
+    runner = Runner(fit)
+    runner.advance(sweeps)
+    return runner.fit()
+
+
+def finished(fit):
+    return finish(Runner(fit))
 
 
 def arrays(fit):

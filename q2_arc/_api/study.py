@@ -4,11 +4,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from q2_arc._api.progress import Progress, reporting
+from q2_arc._api.progress import Progress
+from q2_arc._api.running import run
 from q2_arc._notices import warn
-from q2_arc._results.cautions import all_warnings
 from q2_arc._results.fit import Fit
-from q2_arc._sampling.fitting import sample
+from q2_arc._sampling.fitting import begin, finish
 from q2_arc._study.prepare import prepare
 from q2_arc._study.study import Study
 
@@ -24,7 +24,4 @@ def announced_study(table: Any, metadata: Any, settings: Any) -> Study:
 def fitted(table: Any, metadata: Any, settings: Any, progress: Progress | None) -> Fit:
     """Fit the model that these are the settings of, and give every warning once."""
     study = announced_study(table, metadata, settings)
-    with reporting(progress) as report:
-        result = sample(study, settings, progress=report)
-    warn(text for text in all_warnings(result) if text not in study.warnings)
-    return result
+    return run(begin(study, settings), finish, progress)

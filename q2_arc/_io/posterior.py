@@ -7,7 +7,9 @@ attributes              ``format`` (``ArcPosterior``), ``version`` and ``model``
 ``study/``              the filtered table, the designs and their encoding
 ``chains/N/``           attributes ``seed`` (as text) and ``number``
 ``chains/N/LAYER/``     attribute ``thin``, ``snapshots``, and the arrays that the
-                        model's parts declare
+                        model's parts declare; fewer draws if it was stopped early
+``.../LAYER/state/``    what the run goes on from: see `run_states`. Version 1 has
+                        none.
 ======================  =========================================================
 
 Arrays of draws carry checksums, so damage shows when they are read.
@@ -15,17 +17,18 @@ Arrays of draws carry checksums, so damage shows when they are read.
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from os import PathLike
 
 import h5py
 import numpy as np
 
 from q2_arc._io.hdf5 import reading, write_array, writing
+from q2_arc._io.run_states import read_state, write_state
 from q2_arc._io.study import read_study, write_study
 from q2_arc._io.versions import Description, Format
-from q2_arc._model.description import Kept, Layout
-from q2_arc._model.draws import Chain, LayerDraws
+from q2_arc._model.description import Axis, Kept, Layout
+from q2_arc._model.draws import Chain, LayerDraws, is_repeated
 from q2_arc._model.models import MODELS, model_of
 from q2_arc._results.cautions import all_warnings
 from q2_arc._results.fit import Fit
@@ -69,6 +72,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
                 arrays.attrs["thin"] = draws.thin
                 for name, values in draws.arrays.items():
                     write_array(arrays, name, values)
+                if layer in chain.states:
+                    write_state(chain.states[layer], arrays.create_group("state"))
 
 
 def load(path: str | PathLike[str]) -> Fit:
@@ -82,9 +87,13 @@ def load(path: str | PathLike[str]) -> Fit:
                 )
                 for name, layout in layouts.items()
             }
-            chains.append(
-                Chain(int(group.attrs["seed"]), int(group.attrs["number"]), layers)
-            )
+            states = {
+                name: read_state(group[name]["state"])
+                for name in layouts
+                if "state" in group[name]
+            }
+            key = int(group.attrs["seed"]), int(group.attrs["number"])
+            chains.append(Chain(*key, layers, states))
     return Fit(study, settings, tuple(chains))
 
 
@@ -98,6 +107,8 @@ def validate(path: str | PathLike[str], thorough: bool) -> None:
                 _held(group[name], layout)
                 if thorough:
                     dict(_read(group[name], layout))
+                    if "state" in group[name]:
+                        read_state(group[name]["state"])
 
 
 def _read_header(file: h5py.File) -> tuple[Study, Settings]:
@@ -130,8 +141,23 @@ def _chain_groups(file: h5py.File, settings: Settings) -> list[h5py.Group]:
     return [file[f"chains/{position}"] for position in range(settings.chains)]
 
 
+def _so_far(group: h5py.Group, layout: Layout) -> Layout:
+    """What the run has kept, which is less if it was stopped before its last draw."""
+    if "state" not in group:
+        return layout
+    count = len(read_state(group["state"], whole=False).times)
+    if count >= layout.settings.draws:
+        if count > layout.settings.draws:
+            raise _damaged(f"{group.name}/state lists too many draws")
+        return layout
+    kept = tuple(k for k in layout.kept if count and is_repeated(k.axes))
+    return replace(layout, kept=kept, axes=layout.axes | {"draw": Axis(count)})
+
+
 def _held(group: h5py.Group, layout: Layout) -> list[Kept]:
     """The declared arrays that the group holds, after a check of their shapes."""
+    if not (layout := _so_far(group, layout)).kept:
+        return []
     held = [k for k in (_SNAPSHOTS, *layout.kept) if k.required or k.name in group]
     free: dict[str, int] = {}
     for kept in held:
@@ -152,13 +178,14 @@ def _held(group: h5py.Group, layout: Layout) -> list[Kept]:
 
 
 def _read(group: h5py.Group, layout: Layout) -> Iterator[tuple[str, np.ndarray]]:
+    axes = _so_far(group, layout).axes
     for kept in _held(group, layout):
         values = np.asarray(group[kept.name][()])
         valid = np.isfinite(values)
         if kept.allowed:
             valid &= kept.allowed(values)
         if kept.indexes:
-            inside = (values >= 0) & (values < layout.axes[kept.indexes].length)
+            inside = (values >= 0) & (values < axes[kept.indexes].length)
             valid &= inside | (values == kept.fill)
         if not valid.all():
             raise _damaged(

@@ -1,10 +1,12 @@
 """What a chain has kept."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+from q2_arc._model.run_state import RunState
 
 # Those of `q2_arc.fit`.
 LAYERS = ("abundance", "occurrence")
@@ -16,6 +18,11 @@ _MOST_SNAPSHOTS = 50
 def snapshot_positions(draws: int) -> range:
     """The evenly spaced draws at which the largest arrays are kept too."""
     return range(0, draws, -(-draws // _MOST_SNAPSHOTS))
+
+
+def is_repeated(axes: tuple[str, ...]) -> bool:
+    """Whether an array of these axes is kept again and again, or sums up a run."""
+    return axes[:1] in (("draw",), ("snapshot",))
 
 
 @dataclass(frozen=True, init=False)
@@ -62,8 +69,12 @@ class LayerDraws:
 
 @dataclass(frozen=True)
 class Chain:
-    """Every layer of one chain. The seed and the number key its random streams."""
+    """Every layer of one chain. The seed and the number key its random streams.
+
+    A chain from a file of version 1 has no ``states``.
+    """
 
     seed: int
     number: int
     layers: dict[str, LayerDraws]
+    states: dict[str, RunState] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""The whole state of one layer of one chain."""
+"""Where one layer of one chain has got to."""
 
 from dataclasses import dataclass, field
 
@@ -7,37 +7,27 @@ import numpy as np
 from q2_arc._model.state import Record
 
 
-@dataclass
+@dataclass(frozen=True)
 class RunState:
-    """Arrays and JSON values, from which a run goes on as if it had never stopped.
+    """What a run needs beside its draws, to go on as if it had never stopped.
 
     Attributes
     ----------
-    purpose : str
-        A digest of the study and the settings that it is a run of.
-    seed, number, layer
-        Which run it is.
-    thin : int
-        Sweeps between kept draws, so far.
-    next_draw : int
-        The number of sweeps at which the next draw will be kept.
-    sweeps, draws : int
-        How many have been made, and how many are kept.
+    sweeps : int
+        How many it has made, warm-up included.
+    times : integer array
+        The number of sweeps at which each of its draws was kept.
+    finished : bool
+        Whether it has done all that was asked of it.
+    restarted : bool
+        Whether it was taken up from a draw, for want of a state.
     sampler : dict
-        The state that its parts declare, generators included. It is empty before
-        the start.
-    kept : dict
-        The kept arrays, with room for the draws to come.
+        The state that its parts declare, generators included. It is empty until a
+        sampler has been started.
     """
 
-    purpose: str
-    seed: int
-    number: int
-    layer: str
-    thin: int
-    next_draw: int
     sweeps: int = 0
-    draws: int = 0
+    times: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     finished: bool = False
+    restarted: bool = False
     sampler: Record = field(default_factory=dict)
-    kept: dict[str, np.ndarray] = field(default_factory=dict)

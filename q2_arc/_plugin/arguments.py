@@ -11,7 +11,7 @@ from qiime2.plugin import Bool, Choices, Float, Int, List, Metadata, Range, Str
 from q2_arc._model.draws import LAYERS
 from q2_arc._plugin.compat import Threads
 from q2_arc._plugin.types import ArcCorrelation, ArcPosterior
-from q2_arc._settings import DirectSettings, GroupSettings, Settings
+from q2_arc._settings import DirectSettings, ExtendSettings, GroupSettings, Settings
 
 
 class Argument(NamedTuple):
@@ -38,14 +38,18 @@ def _setting_type(rules: Mapping[str, Any]) -> Any:
     return number if choice is None else number | choice
 
 
-def _parameters(settings: type) -> dict[str, Argument]:
-    """The metadata and the settings of an action that fits."""
-    found = {
+def _declared(settings: type) -> dict[str, Argument]:
+    return {
         field.name: Argument(
             _setting_type(field.metadata), field.metadata["description"]
         )
         for field in fields(settings)
     }
+
+
+def _parameters(settings: type) -> dict[str, Argument]:
+    """The metadata and the settings of an action that fits."""
+    found = _declared(settings)
     metadata = Argument(
         Metadata, "Sample metadata, with the columns that the other parameters name."
     )
@@ -59,6 +63,15 @@ def _parameters(settings: type) -> dict[str, Argument]:
 FIT_PARAMETERS, DIRECT_PARAMETERS = _parameters(Settings), _parameters(DirectSettings)
 GROUP_PARAMETERS = _parameters(GroupSettings)
 THREADS = FIT_PARAMETERS["threads"]
+EXTEND_PARAMETERS = _declared(ExtendSettings) | {"threads": THREADS}
+CHAIN = {"chain": Argument(Int % Range(0, None), "The chain's number, from 0.")}
+SEGMENT = {
+    "segment_minutes": Argument(
+        Float % Range(0, None, inclusive_start=False),
+        "How long each task samples before it saves its chain. Keep it well under "
+        "your jobs' time limit. It does not change the result.",
+    )
+}
 PROPORTION = Float % Range(0, 1, inclusive_end=True)
 MAX_FALSE_SIGN_RATE = Argument(
     PROPORTION,

@@ -117,6 +117,35 @@ def the_first_chain(use: Usage) -> None:
     _call(use, "_fit_chain", {"posterior": "ArcPosterior"}, **_study(use), chain=0)
 
 
+@_example_of("infer_network_parallel")
+def in_tasks_of_half_an_hour(use: Usage) -> None:
+    outputs = {**_FIT, "network": "ArcNetwork"}
+    inputs = _study(use) | {"chains": 2, "thin": 1, "segment_minutes": 30.0}
+    _call(use, "infer_network_parallel", outputs, **inputs)
+
+
+@_example_of("_infer_chain")
+def the_first_chain_of_a_network(use: Usage) -> None:
+    outputs = {"posterior": "ArcPosterior"}
+    _call(use, "_infer_chain", outputs, **_study(use), chain=0, thin=1)
+
+
+@_example_of("_continue_chain")
+def twice_as_long_in_one_layer(use: Usage) -> None:
+    inputs = {"posterior": _posterior(use, "so_far"), "layers": ["abundance"]}
+    _call(use, "_continue_chain", {"posterior": "ArcPosterior"}, **inputs)
+
+
+@_example_of("extend")
+def until_it_converges(use: Usage) -> None:
+    _call(use, "extend", _FIT, posterior=_posterior(use, "short_posterior"))
+
+
+@_example_of("extend")
+def by_a_number_of_sweeps(use: Usage) -> None:
+    _call(use, "extend", _FIT, posterior=_posterior(use, "short_posterior"), sweeps=300)
+
+
 @_example_of("_draw_seed")
 def a_seed_for_a_table(use: Usage) -> None:
     _call(use, "_draw_seed", _PAGE, table=use.init_artifact("table", data.table))

@@ -3,7 +3,6 @@
 The model is imported inside them, because every ``qiime`` command loads this file.
 """
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,9 @@ from q2_types.feature_table import BIOMV210DirFmt
 import q2_arc
 from q2_arc._api.correlation import Correlation
 from q2_arc._api.posterior import Posterior
-from q2_arc._notices import warn, warnings_to
+from q2_arc._notices import warn
 from q2_arc._plugin.compat import settle_seed, threads_as_number
+from q2_arc._plugin.segments import SEGMENT_MINUTES, first_segment, fit_in_segments
 from q2_arc._plugin.signatures import action
 from q2_arc._plugin.terminal import progress_bar, relayed
 from q2_arc._settings import Settings, seed_or_new
@@ -89,40 +89,35 @@ def fit_parallel(
     random_seed: int | None = None,
     threads: int | str = 1,
     random_effects: list[str] | None = None,
+    segment_minutes: float = SEGMENT_MINUTES,
 ) -> tuple[qiime2.Artifact, qiime2.Artifact]:
+    parameters = Settings.among(locals()) | {"segment_minutes": segment_minutes}
+    inputs = {"table": table, "metadata": metadata}
+    with relayed():
+        check_input(Settings, inputs, parameters)
+        posterior = fit_in_segments(ctx, "_fit_chain", inputs, parameters)
+        return posterior, correlated(ctx, posterior, "abundance", threads)
+
+
+def check_input(kind: Any, inputs: dict[str, Any], parameters: dict[str, Any]) -> None:
+    """Give a pipeline's errors and warnings about its input, before any task."""
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.feasibility import check
 
-    parameters = Settings.among(locals())
-    unseeded = Settings(**resolved(parameters | {"random_seed": 0}))
-    with relayed():
-        study = announced_study(table.view(biom.Table), as_frame(metadata), unseeded)
-        check(study, unseeded)
-        parameters["random_seed"] = settle_seed(
-            random_seed,
-            lambda: ctx.get_action("arc", "_draw_seed")(table=table)[0].uuid.int,
-        )
-        parts = [
-            ctx.get_action("arc", "_fit_chain")(
-                table=table, chain=number, metadata=metadata, **parameters
-            )[0]
-            for number in range(chains)
-        ]
-        _wait_for_all(parts)
-        (posterior,) = ctx.get_action("arc", "merge")(posteriors=parts)
-        (correlation,) = ctx.get_action("arc", "correlate")(
-            posterior=posterior, threads=threads
-        )
-        # What those steps said may have gone to a worker's log.
-        warn(correlation.view(Correlation).warnings)
-    return posterior, correlation
+    unseeded = kind(**resolved(kind.among(parameters) | {"random_seed": 0}))
+    table, metadata = inputs["table"].view(biom.Table), as_frame(inputs["metadata"])
+    check(announced_study(table, metadata, unseeded), unseeded)
 
 
-def _wait_for_all(chains: list[qiime2.Artifact]) -> None:
-    """Let every task end before ``merge`` raises one's failure and stops the rest."""
-    for chain in chains:
-        with suppress(Exception):
-            _ = chain.uuid
+def correlated(
+    ctx: Any, posterior: qiime2.Artifact, kind: str, threads: int | str
+) -> qiime2.Artifact:
+    (correlation,) = ctx.get_action("arc", "correlate")(
+        posterior=posterior, kind=kind, threads=threads
+    )
+    # What the pipeline's steps said may have gone to a worker's log.
+    warn(correlation.view(Correlation).warnings)
+    return correlation
 
 
 @action
@@ -165,15 +160,24 @@ def _fit_chain(
     random_seed: int | None = None,
     threads: int | str = 1,
     random_effects: list[str] | None = None,
+    segment_minutes: float = SEGMENT_MINUTES,
 ) -> Posterior:
-    from q2_arc._api.study import announced_study
-    from q2_arc._sampling.fitting import sample
-
     settings = Settings(**resolved(Settings.among(locals())))
-    with warnings_to(lambda message: None):  # The pipeline has given them.
-        study = announced_study(table, as_frame(metadata), settings)
-    with progress_bar() as bar:
-        return Posterior(sample(study, settings, [chain], progress=bar))
+    return first_segment(table, as_frame(metadata), settings, chain, segment_minutes)
+
+
+@action
+def extend(
+    posterior: Posterior, sweeps: int | str = "auto", threads: int | str = 1
+) -> tuple[Posterior, Correlation]:
+    from q2_arc._api.running import extended
+
+    kind = "abundance" if type(posterior._fit.settings) is Settings else "direct"
+    threads = threads_as_number(threads)
+    with relayed():
+        with progress_bar() as bar:
+            longer = Posterior(extended(posterior._fit, sweeps, threads, bar))
+        return longer, longer.correlation(kind, threads=threads)
 
 
 @action

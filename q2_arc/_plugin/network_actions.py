@@ -1,5 +1,7 @@
 """The actions that infer direct associations."""
 
+from typing import Any
+
 import biom
 import qiime2
 from q2_types.feature_data import TSVTaxonomyFormat
@@ -8,8 +10,10 @@ import q2_arc
 from q2_arc._api.correlation import Correlation
 from q2_arc._api.network import Network
 from q2_arc._api.posterior import Posterior
-from q2_arc._plugin.fit_actions import as_frame, resolved
+from q2_arc._notices import warn
+from q2_arc._plugin.fit_actions import as_frame, check_input, correlated, resolved
 from q2_arc._plugin.result_actions import read_taxa
+from q2_arc._plugin.segments import SEGMENT_MINUTES, first_segment, fit_in_segments
 from q2_arc._plugin.signatures import action
 from q2_arc._plugin.terminal import progress_bar, relayed
 from q2_arc._results.network import MAX_FALSE_SIGN_RATE
@@ -59,3 +63,86 @@ def infer_network(
             max_false_sign_rate=max_false_sign_rate, min_correlation=0, taxonomy=taxa
         )
     return posterior, correlation, network
+
+
+@action
+def infer_network_parallel(
+    ctx: Any,
+    table: qiime2.Artifact,
+    metadata: qiime2.Metadata | None = None,
+    taxonomy: qiime2.Artifact | None = None,
+    formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.1,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    rank: int | str = 0,
+    power: float | str = "auto",
+    coupled: bool = True,
+    max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
+    random_effects: list[str] | None = None,
+    segment_minutes: float = SEGMENT_MINUTES,
+) -> tuple[qiime2.Artifact, qiime2.Artifact, qiime2.Artifact]:
+    parameters = DirectSettings.among(locals()) | {"segment_minutes": segment_minutes}
+    inputs = {"table": table, "metadata": metadata}
+    if taxonomy is not None:
+        features = list(table.view(biom.Table).ids("observation"))
+        describe_features(features, read_taxa(taxonomy.view(TSVTaxonomyFormat)))
+    with relayed():
+        check_input(DirectSettings, inputs, parameters)
+        posterior = fit_in_segments(ctx, "_infer_chain", inputs, parameters)
+        correlation = correlated(ctx, posterior, "direct", threads)
+        (network,) = ctx.get_action("arc", "network")(
+            correlation=correlation,
+            taxonomy=taxonomy,
+            max_false_sign_rate=max_false_sign_rate,
+            min_correlation=0.0,
+        )
+        warn(network.view(Network).warnings)
+    return posterior, correlation, network
+
+
+@action
+def _infer_chain(
+    table: biom.Table,
+    chain: int,
+    metadata: qiime2.Metadata | None = None,
+    formula: str | None = None,
+    reference_levels: list[str] | None = None,
+    missing: str = "error",
+    min_prevalence: float = 0.1,
+    min_occurrences: int = 5,
+    min_depth: int = 0,
+    adjust_depth: bool = True,
+    rank: int | str = 0,
+    power: float | str = "auto",
+    coupled: bool = True,
+    basis_columns: list[str] | None = None,
+    basis_size: int = 10,
+    geographic: bool = False,
+    subject_column: str | None = None,
+    load_column: str | None = None,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 250,
+    thin: int | str = "auto",
+    random_seed: int | None = None,
+    threads: int | str = 1,
+    random_effects: list[str] | None = None,
+    segment_minutes: float = SEGMENT_MINUTES,
+) -> Posterior:
+    settings = DirectSettings(**resolved(DirectSettings.among(locals())))
+    return first_segment(table, as_frame(metadata), settings, chain, segment_minutes)

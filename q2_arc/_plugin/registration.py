@@ -25,7 +25,7 @@ from q2_arc._plugin import arguments as shared
 from q2_arc._plugin import comparison_actions as comparisons
 from q2_arc._plugin import examples as _examples
 from q2_arc._plugin import fit_actions as fits
-from q2_arc._plugin import network_actions
+from q2_arc._plugin import network_actions, segments
 from q2_arc._plugin import result_actions as results
 from q2_arc._plugin import types as _types
 from q2_arc._plugin.arguments import Argument
@@ -36,13 +36,20 @@ from q2_arc._simulation.generator import DEPENDENCES, SPARSITIES
 CITATIONS = Citations.load("citations.bib", package="q2_arc")
 _SAMPLER = ("bhattacharya2011", "vehtari2021")
 _FALSE_SIGNS = ("stephens2017",)
+_IN_SEGMENTS = (
+    "Run in parallel, each chain is a series of tasks that can go to any node of a "
+    "cluster, and a rerun after a failure reuses the tasks that finished. Threads are "
+    "per chain."
+)
 
 
 def register(plugin: Plugin) -> None:
     method = partial(_register, plugin.methods)
     visualizer = partial(_register, plugin.visualizers)
-    _register_fitting(method, visualizer, partial(_register, plugin.pipelines))
-    _register_networks(method)
+    pipeline = partial(_register, plugin.pipelines)
+    _register_fitting(method, visualizer, pipeline)
+    _register_networks(method, pipeline)
+    _register_steps(method, visualizer)
     _register_comparisons(method, visualizer)
     _register_correlations(method)
     _register_fold_changes(method)
@@ -94,28 +101,32 @@ def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
     )
     pipeline(
         fits.fit_parallel,
-        "Fit the ARC model with a task for each chain",
-        "The same as fit, with the same result for the same seed. Run in parallel, "
-        "each chain is a task that can go to its own node of a cluster, and a rerun "
-        "after a failure reuses the chains that finished. Threads are per chain.",
-        **as_fit,
+        "Fit the ARC model on a cluster, in tasks of limited length",
+        f"The same as fit, with the same result for the same seed. {_IN_SEGMENTS}",
+        **as_fit | {"parameters": shared.FIT_PARAMETERS | shared.SEGMENT},
     )
     method(
-        fits._fit_chain,
-        "A step of fit-parallel: run one chain",
-        "Use fit or fit-parallel, which call for each chain in turn.",
-        inputs={"table": shared.TABLE},
-        parameters={
-            "chain": Argument(Int % Range(0, None), "The chain's number, from 0."),
-            **shared.FIT_PARAMETERS,
+        fits.extend,
+        "Continue the chains of a fit",
+        "Run a posterior's chains on from where they stopped, until they converge or "
+        "for a number of sweeps. New draws take the place of old ones, so that the "
+        "draws cover the whole run and the posterior does not grow. A posterior from "
+        "q2-arc 0.1 has no saved state, and is restarted from its last draws.",
+        inputs={
+            "posterior": Argument(
+                _types.ArcPosterior, "From fit, infer-network, merge or extend."
+            )
         },
-        outputs={"posterior": shared.POSTERIOR},
-    )
-    visualizer(
-        fits._draw_seed,
-        "A step of fit-parallel: draw a seed",
-        "Lets a resumed run that was given no seed continue with the one it drew.",
-        inputs={"table": shared.TABLE},
+        parameters=shared.EXTEND_PARAMETERS,
+        outputs={
+            "posterior": shared.FIT_OUTPUTS["posterior"],
+            "correlation": Argument(
+                _types.ArcCorrelation,
+                "The kind 'abundance' for a posterior from fit, and 'direct' for one "
+                "from infer-network.",
+            ),
+        },
+        cite=("vehtari2021",),
     )
     method(
         results.merge,
@@ -142,20 +153,14 @@ def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
     )
 
 
-def _register_networks(method: Any) -> None:
-    method(
-        network_actions.infer_network,
-        "Infer a network of direct associations",
-        "Find which pairs of features are linked once all the other features and your "
-        "covariates are accounted for, with no pseudocounts and no rarefying. Each "
-        "pair gets a partial correlation, an interval and the chance of an edge, and "
-        "the network holds the surest edges. An edge is not proof of an interaction.",
-        inputs={"table": shared.TABLE, "taxonomy": shared.TAXONOMY},
-        parameters={
-            **shared.DIRECT_PARAMETERS,
-            "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE,
-        },
-        outputs={
+def _register_networks(method: Any, pipeline: Any) -> None:
+    parameters = {
+        **shared.DIRECT_PARAMETERS,
+        "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE,
+    }
+    common: dict[str, Any] = {
+        "inputs": {"table": shared.TABLE, "taxonomy": shared.TAXONOMY},
+        "outputs": {
             "posterior": shared.FIT_OUTPUTS["posterior"],
             "correlation": Argument(
                 _types.ArcCorrelation,
@@ -167,7 +172,57 @@ def _register_networks(method: Any) -> None:
                 "The surest edges as GraphML and as a list, and a table of the nodes.",
             ),
         },
-        cite=("wang2015", "vehtari2021", *_FALSE_SIGNS),
+        "cite": ("wang2015", "vehtari2021", *_FALSE_SIGNS),
+    }
+    method(
+        network_actions.infer_network,
+        "Infer a network of direct associations",
+        "Find which pairs of features are linked once all the other features and your "
+        "covariates are accounted for, with no pseudocounts and no rarefying. Each "
+        "pair gets a partial correlation, an interval and the chance of an edge, and "
+        "the network holds the surest edges. An edge is not proof of an interaction.",
+        parameters=parameters,
+        **common,
+    )
+    pipeline(
+        network_actions.infer_network_parallel,
+        "Infer a network on a cluster, in tasks of limited length",
+        "The same as infer-network, with the same result for the same seed. "
+        f"{_IN_SEGMENTS}",
+        parameters=parameters | shared.SEGMENT,
+        **common,
+    )
+
+
+def _register_steps(method: Any, visualizer: Any) -> None:
+    for function, whole, parameters in (
+        (fits._fit_chain, "fit", shared.FIT_PARAMETERS),
+        (network_actions._infer_chain, "infer-network", shared.DIRECT_PARAMETERS),
+    ):
+        method(
+            function,
+            f"A step of {whole}-parallel: begin one chain",
+            f"Use {whole} or {whole}-parallel, which run every chain to its end.",
+            inputs={"table": shared.TABLE},
+            parameters=shared.CHAIN | parameters | shared.SEGMENT,
+            outputs={"posterior": shared.POSTERIOR},
+        )
+    method(
+        segments._continue_chain,
+        "A step of the parallel pipelines: continue one chain",
+        "Use extend, which judges the chains together.",
+        inputs={"posterior": shared.POSTERIOR},
+        parameters={
+            "layers": Argument(List[Str], "The layers that go on, finished or not."),
+            **shared.SEGMENT,
+        },
+        outputs={"posterior": shared.POSTERIOR},
+    )
+    visualizer(
+        fits._draw_seed,
+        "A step of the parallel pipelines: draw a seed",
+        "Lets a resumed run that was given no seed continue with the one it drew.",
+        inputs={"table": shared.TABLE},
     )
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from q2_arc._model import direct
 from q2_arc._model.arc import ARC
 from q2_arc._model.factors.rank import AUTO_START, RANK_SETTINGS, largest_rank
+from q2_arc._model.restart import SETTLING
 from q2_arc._results.convergence import verdict
-from q2_arc._results.fit import Fit
+from q2_arc._results.fit import UNFINISHED, Fit
 from q2_arc._results.misfit import missed_pairs
 from q2_arc._study.messages import count
 
@@ -15,12 +16,24 @@ _NAMED_PAIRS = 5
 
 def all_warnings(fit: Fit) -> tuple[str, ...]:
     """What the study's preparation and the checks of the fit warn of."""
-    found = (*fit.study.warnings, *verdict(fit).problems)
+    if not fit.has_all_draws:
+        return (*fit.study.warnings, UNFINISHED)
+    found = (*fit.study.warnings, *_restarts(fit), *verdict(fit).problems)
     if fit.model is direct.DIRECT:
         return (*found, *_capped_gradients(fit))
     if fit.model is not ARC:
         return found
     return (*found, *_capped_ranks(fit), *_missed_pairs(fit))
+
+
+def _restarts(fit: Fit) -> Iterator[str]:
+    if any(state.restarted for state in fit.states):
+        yield (
+            "This posterior was extended from one that had no saved state, as those of "
+            "q2-arc 0.1 do not. Its chains were restarted from their last draws, and "
+            f"discarded {SETTLING} sweeps while they settled. The result is valid, but "
+            "is not what an unbroken run would have given."
+        )
 
 
 def _capped_ranks(fit: Fit) -> Iterator[str]:

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from q2_arc._model.comparison import COMPARISON
 from q2_arc._model.description import Monitor
 from q2_arc._numerics.mixing import ess_bulk, ess_tail, rhat
 from q2_arc._results.fit import Fit
@@ -19,6 +20,8 @@ from q2_arc._results.monitor import (
 )
 from q2_arc._settings import Settings
 
+# With fewer draws in all, even well mixed chains are likely to fail.
+ENOUGH_DRAWS = 4 * ESS_LIMIT
 _LABELS = ["layer", "quantity", "feature", "other"]
 _MEASURES = (rhat, ess_bulk, ess_tail)
 _measured: WeakKeyDictionary[Fit, list[tuple[Monitor, pd.DataFrame]]]
@@ -78,7 +81,7 @@ def verdict(fit: Fit) -> Verdict:
 def can_converge(fit: Fit) -> bool:
     """Whether it has the chains and draws for longer runs to satisfy the verdict."""
     chains = len(fit.chains)
-    return chains > 1 and chains * fit.settings.draws >= 4 * ESS_LIMIT
+    return chains > 1 and chains * fit.settings.draws >= ENOUGH_DRAWS
 
 
 def _summary(monitor: Monitor, rows: pd.DataFrame) -> dict[str, object]:
@@ -102,7 +105,10 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
     what = _listed(monitor.plural for monitor in failed)
     touched = _listed(result for monitor in failed for result in monitor.results)
     least = rows[["ess_bulk_5", "ess_tail_5"]].min().min()
-    advice = f"Run longer, with warmup={max(4 * settings.warmup, Settings.warmup)}"
+    advice = "Continue these chains with extend, or fit again"
+    if fit.model is COMPARISON:  # which keeps no chains
+        advice = "Run longer,"
+    advice += f" with warmup={max(4 * settings.warmup, Settings.warmup)}"
     if not can_converge(fit):
         advice += ", chains=4, draws=250 and thin=auto."
     else:

@@ -9,7 +9,13 @@ import numpy as np
 from q2_arc._model.description import Layout, Model
 from q2_arc._model.draws import LINK_VARIANCE, Chain, LayerDraws
 from q2_arc._model.models import model_of
+from q2_arc._model.run_state import RunState
 from q2_arc._study.study import Study
+
+UNFINISHED = (
+    "This fit was stopped before its chains had kept all their draws, so it has no "
+    "results yet. Finish it with extend."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +30,24 @@ class Fit:
     def model(self) -> Model:
         return model_of(self.settings)
 
+    @property
+    def states(self) -> list[RunState]:
+        """Of every layer of every chain that has them."""
+        return [state for chain in self.chains for state in chain.states.values()]
+
+    @property
+    def has_all_draws(self) -> bool:
+        """A fit that was stopped early lacks some, and has no results yet."""
+        return all(len(state.times) == self.settings.draws for state in self.states)
+
     def layout(self, name: str) -> Layout:
         """What one layer keeps."""
         return self.model.layout(self.study, self.settings, name)
 
     def layer(self, name: str) -> list[LayerDraws]:
         """One layer's draws, chain by chain."""
+        if not self.has_all_draws:
+            raise ValueError(UNFINISHED)
         return [chain.layers[name] for chain in self.chains]
 
     def coefficients(self, design: str) -> list[np.ndarray]:

@@ -1,113 +1,152 @@
 """One layer of one chain: warm-up, kept draws, and thinning until it has mixed."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from q2_arc._model.description import Layout, Start
-from q2_arc._model.draws import LayerDraws, snapshot_positions
+from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._model.models import model_of
+from q2_arc._model.restart import SETTLING, restart
 from q2_arc._model.run_state import RunState
 from q2_arc._model.state import Sampler
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.monitor import ESS_LIMIT, has_enough, monitored_groups
-from q2_arc._sampling.keeping import halve, keep_draw, keep_totals
+from q2_arc._sampling.keeping import Keeper
+from q2_arc._settings import Settings
 
 # A chain has mixed when it has its share of what the verdict asks of a default
 # fit's 4 × 250 draws, and twice that while thin × samples × features is below CHEAP.
 MIXED_SHARE, CHEAP = ESS_LIMIT / 1000, 1e5
+Halts = Callable[[], bool]
 
 
 class Run:
-    """Carries a `RunState` forward, in place."""
+    """Carries one layer of a chain forward, and leaves the chain as it was."""
 
-    def __init__(self, layout: Layout, start: Start, state: RunState) -> None:
-        self.layout, self.state, self._start = layout, state, start
+    def __init__(self, layout: Layout, chain: Chain) -> None:
+        self.layout, self.number, self._seed = layout, chain.number, chain.seed
         self._model = model_of(layout.settings)
         self._steps = self._model.warm_up(layout.study, layout.settings, layout.layer)
+        draws = chain.layers[layout.layer]
+        state = chain.states.get(layout.layer) or _presumed(layout, draws)
+        self.sweeps, self.finished = state.sweeps, state.finished
+        self._record, self._restarted = state.sampler, state.restarted
+        self._keeper = Keeper(layout, draws, state.times)
+
+    @property
+    def thin(self) -> int:
+        return self._keeper.thin
+
+    @property
+    def next_thin(self) -> int:
+        """The thinning that it goes on at, which doubles once its draws are even."""
+        return self.thin * (2 if self.sweeps == self._keeper.last else 1)
 
     @property
     def planned(self) -> int:
-        """The sweeps that it will have made, unless its thinning doubles again."""
-        state = self.state
-        left = self.layout.settings.draws - state.draws
-        return state.next_draw + (left - 1) * state.thin
+        """The sweeps that it will have made when its draws are next evenly spaced."""
+        more = (self.next_thin - self.thin) * (self.layout.settings.draws - 1)
+        return self._keeper.last + more
 
-    def advance(self, crew: Crew, until: float = math.inf) -> None:
-        """Go on to the finish, or until this many sweeps have been made."""
-        state = self.state
-        if state.finished:
+    def advance(
+        self, start: Start, crew: Crew, until: int | None, halts: Halts
+    ) -> None:
+        """Go on to that many sweeps in all, or with None to the finish.
+
+        It ends early after any sweep at which it ``halts``.
+        """
+        if not self.has_work(until) or not (
+            sampler := self._sampler(start, crew, halts)
+        ):
             return
-        sampler = self._sampler()
-        while not state.finished and state.sweeps < until:
+        while self.has_work(until):
             crew.check()
+            self._keeper.thin = self.next_thin
             sampler.sweep(crew)
-            state.sweeps += 1
+            self.sweeps += 1
             self._take_steps(sampler)
-            if state.sweeps == state.next_draw:
-                self._keep(sampler)
-        state.sampler = sampler.record()
+            if self._keeper.is_due(self.sweeps):
+                self._keeper.keep(sampler, self.sweeps)
+            if self.sweeps == self._keeper.last:
+                self._check_finite()
+                self.finished = self.finished or not self._must_double()
+            if halts():
+                break
+        self._keeper.keep_totals(sampler)
+        self._check_finite()
+        self._record = sampler.record()
 
-    @property
-    def can_double(self) -> bool:
-        cap = self._model.most_thin(*self.layout.study.proportions.shape)
-        return self.layout.settings.thin == "auto" and self.state.thin < cap
-
-    def double(self) -> None:
-        """With every draw kept, set out to go as far again, at twice the thinning."""
-        state = self.state
-        state.thin, state.draws = 2 * state.thin, halve(state.kept, self.layout)
-        state.next_draw, state.finished = state.sweeps + state.thin, False
+    def has_work(self, until: int | None) -> bool:
+        return not self.finished if until is None else self.sweeps < until
 
     def draws(self) -> LayerDraws:
-        snapshots = np.array(snapshot_positions(self.layout.settings.draws))
-        return LayerDraws(self.state.thin, self.state.kept, snapshots=snapshots)
+        return self._keeper.draws()
 
-    def _sampler(self) -> Sampler:
-        state = self.state
-        key = (state.number, self._model.layers.index(state.layer))
-        rng = np.random.default_rng(np.random.SeedSequence(state.seed, spawn_key=key))
-        sampler = self._start(state.layer, rng)
-        if state.sampler:
-            sampler.restore(state.sampler)
+    def state(self) -> RunState:
+        times = np.array(sorted(self._keeper.times), np.int64)
+        return RunState(
+            self.sweeps, times, self.finished, self._restarted, self._record
+        )
+
+    def _sampler(self, start: Start, crew: Crew, halts: Halts) -> Sampler | None:
+        """The sampler where the run left off. None if halted before it has settled."""
+        layer, lost = self.layout.layer, bool(self.sweeps and not self._record)
+        key = (self.number, self._model.layers.index(layer), *[1] * lost)
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+        sampler = start(layer, rng)
+        if self._record:
+            self._restore(sampler)
+        elif lost:
+            if self._model.settings is not Settings:
+                raise ValueError(
+                    "This posterior holds no state to go on from. Fit the model again."
+                )
+            restart(sampler, self.draws())
+            for _ in range(SETTLING):
+                crew.check()
+                sampler.sweep(crew)
+                if halts():
+                    return None
+            self._restarted = True
         else:
             self._take_steps(sampler)
         return sampler
 
+    def _restore(self, sampler: Sampler) -> None:
+        try:
+            sampler.restore(self._record)
+        except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+            raise ValueError(
+                f"The {self.layout.layer} layer of chain {self.number} cannot go on: "
+                "its stored state is damaged, or is from a q2-arc whose sampler "
+                f"differs ({error!r}). Fit the model again."
+            ) from error
+
     def _take_steps(self, sampler: Sampler) -> None:
         for sweeps, step in self._steps:
-            if sweeps == self.state.sweeps:
+            if sweeps == self.sweeps:
                 step(sampler)
 
-    def _keep(self, sampler: Sampler) -> None:
-        """Keep a draw. After the last, finish or double the thinning."""
-        state, layout, settings = self.state, self.layout, self.layout.settings
-        keep_draw(state.kept, layout, sampler, state.draws)
-        state.draws += 1
-        state.next_draw += state.thin
-        if state.draws == settings.draws:
-            self._check_finite()
-            if self.can_double and not self._has_mixed():
-                self.double()
-            else:
-                keep_totals(state.kept, layout, sampler)
-                self._check_finite()
-                state.finished = True
-
     def _check_finite(self) -> None:
-        state = self.state
         # Draw by draw, so as to need no second array of their size.
-        arrays = (np.atleast_2d(values) for values in state.kept.values())
+        arrays = (np.atleast_2d(values) for values in self.draws().arrays.values())
         if not all(np.isfinite(row).all() for rows in arrays for row in rows):
-            advice = self._model.advice(self.layout.settings, state.layer)
+            layer = self.layout.layer
             raise FloatingPointError(
-                f"The {state.layer} layer of chain {state.number} left the range of "
-                f"finite numbers. {advice}"
+                f"The {layer} layer of chain {self.number} left the range of finite "
+                f"numbers. {self._model.advice(self.layout.settings, layer)}"
             )
+
+    def _must_double(self) -> bool:
+        cap = self._model.most_thin(*self.layout.study.proportions.shape)
+        may = self.layout.settings.thin == "auto" and self.thin < cap
+        return may and not self._has_mixed()
 
     def _has_mixed(self) -> bool:
         layout, draws = self.layout, self.draws()
-        cheap = self.state.thin * math.prod(layout.study.proportions.shape) < CHEAP
+        cheap = self.thin * math.prod(layout.study.proportions.shape) < CHEAP
         share, least = MIXED_SHARE * layout.settings.draws, 2 if cheap else 1
         groups = list(monitored_groups(layout, [draws]))
         groups.sort(key=lambda group: len(group[1].feature))  # to fail at least cost
@@ -115,3 +154,11 @@ class Run:
             has_enough(chosen.values(draws)[None], share * max(least, monitor.margin))
             for monitor, chosen in groups
         )
+
+
+def _presumed(layout: Layout, draws: LayerDraws) -> RunState:
+    """The state, but for its sampler, of a run that finished and did not store one."""
+    settings = layout.settings
+    first = settings.warmup + (1 if settings.thin == "auto" else draws.thin)
+    times = first + draws.thin * np.arange(settings.draws)
+    return RunState(int(times[-1]), times, finished=True)

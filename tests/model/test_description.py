@@ -8,7 +8,6 @@ import h5py
 import numpy as np
 import pytest
 
-from q2_arc._io import run_states
 from q2_arc._io.posterior import load, save
 from q2_arc._model.arc import ARC
 from q2_arc._model.description import Axis, Kept, Model, Monitor, Part, positive
@@ -19,9 +18,16 @@ from q2_arc._results.convergence import diagnostics, verdict
 from q2_arc._results.merge import merge
 from q2_arc._sampling import chain as _chain
 from q2_arc._sampling.feasibility import estimate_memory
-from q2_arc._sampling.fitting import advance, finish, new_states, sample
+from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import Settings
-from tests.fits import EVERY_OPTION, arrays, quick_fit, quick_problem
+from tests.fits import (
+    EVERY_OPTION,
+    advanced,
+    arrays,
+    finished,
+    quick_fit,
+    quick_problem,
+)
 
 # All that it takes to keep the samples' weights too.
 WEIGHTS = Kept(
@@ -143,7 +149,7 @@ def test_a_model_with_one_layer_ragged_draws_and_running_sums(
     example, tmp_path, monkeypatch
 ):
     monkeypatch.setitem(MODELS, "counter", COUNTER)
-    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.state.thin == 2)
+    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.thin == 2)
     study, path = quick_problem(example[0])[0], tmp_path / "file.h5"
     settings = CounterSettings(chains=2, warmup=7, draws=9, random_seed=1)
     fit = sample(study, settings)
@@ -158,9 +164,8 @@ def test_a_model_with_one_layer_ragged_draws_and_running_sums(
     )
     assert verdict(fit).problems[0].endswith("Count less.")
 
-    run_states.save(advance(study, settings, new_states(study, settings), 11), path)
-    resumed = finish(study, settings, run_states.load(path))
-    save(resumed, path)
+    save(advanced(begin(study, settings), 11), path)
+    save(finished(load(path)), path)
     assert load(path).model is COUNTER
     np.testing.assert_equal(arrays(load(path)), arrays(fit))
     with h5py.File(path, "r+") as file:

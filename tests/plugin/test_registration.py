@@ -73,13 +73,28 @@ def test_galaxy_can_render_it(action):
 )
 def test_settings_are_the_parameters(name):
     parameters = ACTIONS[name].signature.parameters
-    own = {"metadata", "chain", "folds"}
+    own = {"metadata", "chain", "folds", "segment_minutes"}
     for field in dataclasses.fields(Settings):
         assert parameters[field.name].default == field.default
         assert parameters[field.name].description == field.metadata["description"]
     assert [key for key in parameters if key not in own] == [
         key for key in ACTIONS["fit"].signature.parameters if key not in own
     ]
+
+
+@pytest.mark.parametrize("name", ["infer_network_parallel", "_infer_chain"])
+def test_a_network_has_the_same_options_on_a_cluster(name):
+    found, expected = (
+        {
+            key: (spec.qiime_type, spec.default)
+            for key, spec in ACTIONS[each].signature.signature_order.items()
+            if key not in ("chain", "segment_minutes")
+        }
+        for each in (name, "infer_network")
+    )
+    if name == "_infer_chain":
+        del expected["taxonomy"], expected["max_false_sign_rate"]
+    assert found == expected
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from q2_arc._sampling.fitting import advance, finish, new_states, sample
+from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups
 from tests.comparisons import CHANGES, FEATURES, GROUPS, three_groups
+from tests.fits import advanced, finished
 from tests.known_differences import paired
 
 
@@ -86,8 +87,7 @@ def test_a_stopped_chain_goes_on_as_if_it_had_not_stopped():
     settings = GroupSettings(group_column="group", subject_column="host", **brief)
     settings = replace(settings, rank="auto")
     study = prepare_groups(*paired(0, 40, 12), settings)
-    states = advance(study, settings, new_states(study, settings), 24)
-    (resumed,) = finish(study, settings, states).layer("joint")
+    (resumed,) = finished(advanced(begin(study, settings), 24)).layer("joint")
     (whole,) = sample(study, settings).layer("joint")
     for name, values in whole.arrays.items():
         np.testing.assert_array_equal(resumed.arrays[name], values)

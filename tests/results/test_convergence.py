@@ -9,7 +9,6 @@ from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._results.convergence import diagnostics, verdict
 from q2_arc._results.fit import Fit
 from q2_arc._sampling.chain import Run
-from q2_arc._sampling.fitting import new_states
 from tests.fits import EVERY_OPTION, quick_problem
 
 # Each as its layer, its array, the role of its columns, and a result that uses it.
@@ -57,9 +56,7 @@ def spoilt(fit, quantity, change):
 
 def has_mixed(fit, layer):
     """What ``thin=auto`` makes of the first chain."""
-    state = new_states(fit.study, fit.settings)[0]
-    state.kept = fit.layer(layer)[0].arrays
-    return Run(fit.layout(layer), None, state)._has_mixed()
+    return Run(fit.layout(layer), fit.chains[0])._has_mixed()
 
 
 def test_independent_draws_pass(sound):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from q2_arc._io import run_states
-from q2_arc._sampling.fitting import advance, finish, new_states, sample
+from q2_arc._io.posterior import load, save
+from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import DirectSettings
 from q2_arc._study.prepare import prepare
-from tests.fits import BRIEF, arrays
+from tests.fits import BRIEF, advanced, arrays, finished
 from tests.sampling.test_resuming import SHORT, stopped_at_every_sweep
 
 EVERY_OPTION = {
@@ -34,8 +34,8 @@ def test_a_chain_can_be_stopped_at_every_sweep(example, options):
 
 def test_a_chain_continues_from_a_file(example, tmp_path):
     given = problem(example, **EVERY_OPTION)
-    run_states.save(advance(*given, new_states(*given), 13), tmp_path / "state.h5")
-    resumed = finish(*given, run_states.load(tmp_path / "state.h5"))
+    save(advanced(begin(*given), 13), tmp_path / "stopped.h5")
+    resumed = finished(load(tmp_path / "stopped.h5"))
     np.testing.assert_equal(arrays(resumed), arrays(sample(*given)))
 
 

@@ -56,7 +56,7 @@ def test_kept_draws_are_rescaled_as_the_paper_says(example):
 
 
 def test_auto_thinning_keeps_what_that_fixed_thinning_would(example, monkeypatch):
-    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.state.thin == 4)
+    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.thin == 4)
     long = quick_fit(example[0], chains=1, draws=4 * 103).layer("abundance")[0]
     auto = quick_fit(example[0], chains=1, draws=103, thin="auto").layer("abundance")[0]
     assert auto.thin == 4
@@ -76,7 +76,9 @@ def test_auto_thinning_stops_at_its_cap(example, monkeypatch):
 
 
 def test_a_fit_that_has_not_converged_says_what_to_do(example):
-    with pytest.warns(UserWarning, match="has not converged.*warmup=500.*thin=auto"):
+    with pytest.warns(
+        UserWarning, match="not converged.*extend.*warmup=500.*thin=auto"
+    ):
         posterior = q2_arc.fit(example[0], **BRIEF)
     assert any("has not converged" in text for text in posterior.correlation().warnings)
 

@@ -60,9 +60,7 @@ NOISE = Model(
 def noise(example, monkeypatch):
     """Fits in which the last chain stops by itself at thin=4, and the others at 1."""
     monkeypatch.setitem(MODELS, "noise", NOISE)
-    monkeypatch.setattr(
-        Run, "_has_mixed", lambda run: run.state.number < 3 or run.state.thin >= 4
-    )
+    monkeypatch.setattr(Run, "_has_mixed", lambda run: run.number < 3 or run.thin >= 4)
     study = quick_problem(example[0])[0]
     usual = {"warmup": 0, "draws": 100, "random_seed": 1}
     return lambda **options: sample(study, NoiseSettings(**usual | options))
@@ -83,14 +81,14 @@ def test_only_failing_layers_go_on_until_they_pass_or_reach_the_cap(noise):
 
 
 def test_the_least_thinned_chains_go_first(noise, monkeypatch):
-    doubled, double = [], Run.double
+    doubled, advance = [], Run.advance
 
-    def noted(run):
-        if run.state.finished and run.state.layer == "stuck":
-            doubled.append((run.state.thin, run.state.number))
-        double(run)
+    def noted(run, *given):
+        if run.sweeps and not run.finished and run.layout.layer == "stuck":
+            doubled.append((run.thin, run.number))
+        advance(run, *given)
 
-    monkeypatch.setattr(Run, "double", noted)
+    monkeypatch.setattr(Run, "advance", noted)
     noise()
     assert doubled == sorted(doubled)
     assert [thin for thin, number in doubled if number == 3] == [4, 8, 16, 32]

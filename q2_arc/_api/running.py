@@ -1,0 +1,58 @@
+"""Running chains for a user: progress, warnings, and what an interruption leaves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+from q2_arc._api.posterior import Posterior
+from q2_arc._api.progress import Progress, reporting
+from q2_arc._notices import warn
+from q2_arc._results.cautions import all_warnings
+from q2_arc._results.fit import Fit
+from q2_arc._sampling.extending import extend
+from q2_arc._sampling.runner import Runner
+from q2_arc._settings import ExtendSettings
+
+
+class _Interrupted(Posterior):
+    """Waits for the sweeps under way only when it is used, so that Ctrl-C is prompt."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+
+    @cached_property
+    def _fit(self) -> Fit:  # type: ignore[override]
+        return self._runner.fit()
+
+    def __reduce__(self) -> tuple[type, tuple[Fit]]:
+        return Posterior, (self._fit,)
+
+
+def run(fit: Fit, how: Callable[[Runner], Fit], progress: Progress | None) -> Fit:
+    """Carry the fit forward, and give each warning that its study has not given."""
+    with reporting(progress) as report:
+        runner = Runner(fit, report)
+        try:
+            result = how(runner)
+            found = all_warnings(result)
+        except KeyboardInterrupt as stop:
+            vars(stop)["posterior"] = _Interrupted(runner)
+            raise
+    warn(text for text in found if text not in fit.study.warnings)
+    return result
+
+
+def extended(
+    fit: Fit, sweeps: int | str, threads: int, progress: Progress | None
+) -> Fit:
+    sweeps = ExtendSettings(sweeps=sweeps).sweeps
+    given = replace(fit, settings=replace(fit.settings, threads=threads))
+    result = run(given, partial(extend, sweeps=sweeps), progress)
+    if result is given:
+        warn(
+            [
+                "These chains have already mixed as well as the verdict asks, so no "
+                "sweeps were made. Give a number of sweeps to run them further."
+            ]
+        )
+    return result
