@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,8 +15,9 @@ import numpy as np
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # A file's arrays may take this many times its size, and this many bytes more. We
-# compress nothing, and draws that another program has compressed hardly shrink.
+# compress only draws, which have a random byte in every four.
 _MOST_EXPANSION, _ALLOWANCE = 10, 2**24
+_CHUNK_BYTES = 2**20
 _DAMAGE = (OSError, KeyError, TypeError, RuntimeError, OverflowError)
 
 
@@ -67,6 +69,30 @@ def write_array(group: h5py.Group, name: str, values: np.ndarray) -> None:
     """With a checksum where HDF5 allows one, so that damage shows when it is read."""
     checked = values.ndim > 0 and values.size > 0
     group.create_dataset(name, data=values, fletcher32=checked, track_times=False)
+
+
+def write_compressed(group: h5py.Group, name: str, values: np.ndarray) -> None:
+    """With HDF5's shuffle and deflate filters, whose stream has its own checksum.
+
+    Draws have runs of zero bytes but repeat nothing else. HDF5 cannot be told so, and
+    would spend time and space on chance matches, so the chunks are deflated here.
+    """
+    if not values.size:
+        return write_array(group, name, values)
+    count = min(-(-values.nbytes // _CHUNK_BYTES), len(values))
+    chunk = np.empty((-(-len(values) // count), *values.shape[1:]), values.dtype)
+    filters = {"chunks": chunk.shape, "shuffle": True, "compression": "gzip"}
+    dataset = group.create_dataset(
+        name, values.shape, values.dtype, track_times=False, **filters
+    )
+    for first in range(0, len(values), len(chunk)):
+        rows = values[first : first + len(chunk)]
+        chunk[: len(rows)], chunk[len(rows) :] = rows, 0
+        deflater, stream = zlib.compressobj(strategy=zlib.Z_RLE), b""
+        for plane in chunk.view(np.uint8).reshape(-1, values.itemsize).T:
+            stream += deflater.compress(plane.tobytes()) + deflater.flush(zlib.Z_BLOCK)
+        corner = (first, *[0] * (values.ndim - 1))
+        dataset.id.write_direct_chunk(corner, stream + deflater.flush())
 
 
 def _check_sizes(file: h5py.File, file_size: int) -> None:

@@ -23,12 +23,12 @@ from os import PathLike
 import h5py
 import numpy as np
 
-from q2_arc._io.hdf5 import reading, write_array, writing
+from q2_arc._io.hdf5 import reading, write_array, write_compressed, writing
 from q2_arc._io.run_states import read_state, write_state
 from q2_arc._io.study import read_study, write_study
 from q2_arc._io.versions import Description, Format
 from q2_arc._model.description import Axis, Kept, Layout
-from q2_arc._model.draws import Chain, LayerDraws, is_repeated
+from q2_arc._model.draws import Chain, LayerDraws, is_bulky, is_repeated
 from q2_arc._model.models import MODELS, model_of
 from q2_arc._results.cautions import all_warnings
 from q2_arc._results.fit import Fit
@@ -56,7 +56,7 @@ _SNAPSHOTS = Kept(
 
 
 def save(fit: Fit, path: str | PathLike[str]) -> None:
-    warnings = all_warnings(fit)
+    warnings, layouts = all_warnings(fit), _layouts(fit.study, fit.settings)
     with writing(path) as file:
         file.attrs.update(
             format=FORMAT.name, version=FORMAT.version, model=fit.model.name
@@ -70,8 +70,10 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
             for layer, draws in chain.layers.items():
                 arrays = group.create_group(layer)
                 arrays.attrs["thin"] = draws.thin
+                bulky = [k.name for k in layouts[layer].kept if is_bulky(k.axes)]
                 for name, values in draws.arrays.items():
-                    write_array(arrays, name, values)
+                    write = write_compressed if name in bulky else write_array
+                    write(arrays, name, values)
                 if layer in chain.states:
                     write_state(chain.states[layer], arrays.create_group("state"))
 

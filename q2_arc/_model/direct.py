@@ -89,7 +89,8 @@ def _working_bytes(study: Study, settings: DirectSettings, running: int) -> floa
     samples, features = study.proportions.shape
     cells, pairs = samples * features, features**2
     edges = _EDGES_PER_FEATURE * features * settings.draws * settings.chains
-    return max(
+    states = settings.chains * (8 * cells + 33 * pairs)
+    return states + max(
         24 * cells + running * (24 * cells + 64 * pairs), 64 * pairs + 40 * edges
     )
 

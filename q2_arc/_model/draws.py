@@ -25,6 +25,11 @@ def is_repeated(axes: tuple[str, ...]) -> bool:
     return axes[:1] in (("draw",), ("snapshot",))
 
 
+def is_bulky(axes: tuple[str, ...]) -> bool:
+    """Whether it has a dense matrix for each draw. Such are rounded and compressed."""
+    return is_repeated(axes) and len(axes) > 2 and "edge" not in axes
+
+
 @dataclass(frozen=True, init=False)
 class LayerDraws:
     """The kept arrays of one layer of one chain, which read as attributes.

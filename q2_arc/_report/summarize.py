@@ -152,6 +152,8 @@ def _chains(fit: Fit) -> pd.DataFrame:
             whose = f"{layer} " if len(fit.model.layers) > 1 else ""
             row[f"{whose}rank".capitalize()] = chain.layers[layer].rank
             row[f"{whose}thinning".capitalize()] = chain.layers[layer].thin
+            if all(each.states for each in fit.chains):
+                row[f"{whose}sweeps".capitalize()] = chain.states[layer].sweeps
         rows.append(row)
     return pd.DataFrame(rows)
 

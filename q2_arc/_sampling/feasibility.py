@@ -9,14 +9,23 @@ from q2_arc._study.study import Study
 _BASELINE = 450e6
 
 
-def check(study: Study, settings: Settings) -> None:
-    """Raise a ValueError if the model refuses the fit, or memory would run out."""
+def check(study: Study, settings: Settings, held: int = 0) -> None:
+    """Raise a ValueError if the model refuses the fit, or memory would run out.
+
+    ``held`` is the bytes of an earlier fit that stays in memory meanwhile.
+    """
     model_of(settings).check(study, settings)
-    needed, limit = estimate_memory(study, settings), memory_limit()
+    needed, limit = estimate_memory(study, settings) + held, memory_limit()
     if needed > limit:
         samples, features = study.proportions.shape
         costly = ("draws", "chains", "rank", "occurrence_rank")
         names = ", ".join(name for name in costly if hasattr(settings, name))
+        if held:
+            raise ValueError(
+                f"Continuing this fit would take about {needed / 2**30:.1f} GiB of "
+                f"memory, and {limit / 2**30:.1f} GiB is available. Lower threads, or "
+                "use a larger machine."
+            )
         raise ValueError(
             f"Fitting {samples} samples and {features} features would take about "
             f"{needed / 2**30:.1f} GiB of memory, and {limit / 2**30:.1f} GiB is "

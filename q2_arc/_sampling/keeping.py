@@ -3,8 +3,9 @@
 import numpy as np
 
 from q2_arc._model.description import Kept, Layout
-from q2_arc._model.draws import LayerDraws, is_repeated, snapshot_positions
+from q2_arc._model.draws import LayerDraws, is_bulky, is_repeated, snapshot_positions
 from q2_arc._model.state import Sampler
+from q2_arc._numerics.rounding import rounded, useful_bits
 
 
 class Keeper:
@@ -22,6 +23,7 @@ class Keeper:
 
     def __init__(self, layout: Layout, draws: LayerDraws, times: np.ndarray) -> None:
         self._layout, self._count = layout, layout.settings.draws
+        self._bits = useful_bits(len(layout.study.sample_ids))
         self._positions = snapshot_positions(self._count)
         self.thin, self.times = draws.thin, times.tolist()
         self._first = (
@@ -98,6 +100,8 @@ class Keeper:
             if values.shape != array.shape[1:]:
                 array[slot] = kept.fill
             array[slot, ...][tuple(map(slice, values.shape))] = values
+            if is_bulky(kept.axes):  # The first draw is never replaced.
+                array[slot] = rounded(array[slot], array[0], self._bits)
 
 
 def _with_room(

@@ -38,7 +38,8 @@ class Runner:
 
     def take_up(self, fit: Fit) -> None:
         """Go on from this fit of the same model instead."""
-        check(fit.study, fit.settings)
+        layers = (draws for chain in fit.chains for draws in chain.layers.values())
+        self._held = sum(v.nbytes for draws in layers for v in draws.arrays.values())
         self.runs = [
             Run(fit.layout(layer), chain)
             for chain in fit.chains
@@ -70,6 +71,7 @@ class Runner:
         ends = [None if sweeps is None else run.sweeps + sweeps for run in self.runs]
         if not any(map(Run.has_work, self.runs, ends)):
             return
+        check(self._study, self._settings, self._held)
         start = self._start
         self._fit, began = None, time.monotonic()
         crew = Crew(thread_count(self._settings.threads))

@@ -21,6 +21,8 @@ def follow_tutorial(qiime, fit_options=""):
             command += fit_options
         if command.startswith(("qiime arc infer-network ", "qiime arc compare-net")):
             command += " --p-warmup 150 --p-draws 50 --p-thin 2 --p-chains 2"
+        if command.startswith("qiime arc extend ") and fit_options:
+            command += " --p-sweeps 10"
         if "emperor" in PluginManager().plugins or "qiime emperor" not in command:
             qiime(command)
     for output in re.findall(r"--o-\S+ (?!biplot.qzv)(\S+)", script):

@@ -65,7 +65,7 @@ def test_auto_thinning_keeps_what_that_fixed_thinning_would(example, monkeypatch
     both = np.isin(np.take(kept, auto.snapshots), long.snapshots)
     same = np.isin(long.snapshots, np.take(kept, auto.snapshots))
     assert both.sum() > 3
-    np.testing.assert_equal(auto.factors[both], long.factors[same])
+    np.testing.assert_allclose(auto.factors[both], long.factors[same], rtol=2**-7)
 
 
 def test_auto_thinning_stops_at_its_cap(example, monkeypatch):
