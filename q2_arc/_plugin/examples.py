@@ -37,6 +37,8 @@ def _call(use: Usage, action: str, outputs: dict[str, str], **inputs: Any) -> An
 
 
 _FIT = {"posterior": "ArcPosterior", "correlation": "ArcCorrelation"}
+_LONGER = {"extended_posterior": "ArcPosterior"}
+_EXTENDED = {**_LONGER, "correlation": "ArcCorrelation"}
 _PAGE = {"visualization": "Visualization"}
 
 
@@ -132,18 +134,18 @@ def the_first_chain_of_a_network(use: Usage) -> None:
 
 @_example_of("_continue_chain")
 def twice_as_long_in_one_layer(use: Usage) -> None:
-    inputs = {"posterior": _posterior(use, "so_far"), "layers": ["abundance"]}
-    _call(use, "_continue_chain", {"posterior": "ArcPosterior"}, **inputs)
+    inputs = {"posterior": _posterior(use), "layers": ["abundance"]}
+    _call(use, "_continue_chain", _LONGER, **inputs)
 
 
 @_example_of("extend")
 def until_it_converges(use: Usage) -> None:
-    _call(use, "extend", _FIT, posterior=_posterior(use, "short_posterior"))
+    _call(use, "extend", _EXTENDED, posterior=_posterior(use))
 
 
 @_example_of("extend")
 def by_a_number_of_sweeps(use: Usage) -> None:
-    _call(use, "extend", _FIT, posterior=_posterior(use, "short_posterior"), sweeps=300)
+    _call(use, "extend", _EXTENDED, posterior=_posterior(use), sweeps=300)
 
 
 @_example_of("_draw_seed")

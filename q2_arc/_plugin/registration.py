@@ -119,7 +119,7 @@ def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
         },
         parameters=shared.EXTEND_PARAMETERS,
         outputs={
-            "posterior": shared.FIT_OUTPUTS["posterior"],
+            "extended_posterior": shared.FIT_OUTPUTS["posterior"],
             "correlation": Argument(
                 _types.ArcCorrelation,
                 "The kind 'abundance' for a posterior from fit, and 'direct' for one "
@@ -216,7 +216,7 @@ def _register_steps(method: Any, visualizer: Any) -> None:
             "layers": Argument(List[Str], "The layers that go on, finished or not."),
             **shared.SEGMENT,
         },
-        outputs={"posterior": shared.POSTERIOR},
+        outputs={"extended_posterior": shared.POSTERIOR},
     )
     visualizer(
         fits._draw_seed,
