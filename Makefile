@@ -62,8 +62,9 @@ test-newest:
 
 test-installs:
 	scripts/build_venv.sh .venv-installs
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && chmod 1777 "$$folder" && \
 	for source in wheel sdist git; do \
-		scripts/check_install.sh .venv-installs $$source || exit; \
+		NUMBA_CACHE_DIR=$$folder scripts/check_install.sh .venv-installs $$source || exit; \
 	done
 
 reference: env

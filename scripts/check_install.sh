@@ -2,6 +2,9 @@
 # Install the package in an environment that has `qiime`, then fit and draw every
 # page outside the checkout, without root, with the install and home read-only.
 # Usage: check_install.sh ENVIRONMENT wheel|sdist|git
+#
+# Checks that name one NUMBA_CACHE_DIR compile only once. A check that names none
+# also fits with nowhere to keep its kernels.
 set -euo pipefail
 venv=$(cd "$1" && pwd)
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -36,14 +39,23 @@ chmod -R a+rX,a-w "$venv" "$work"
 chmod 1777 output temporary
 [ "$(id -u)" != 0 ] || user=(runuser --user nobody -- "${user[@]}")
 
-"${user[@]}" scripts/demo.sh output/demo
-"${user[@]}" python - <<'PYTHON'
+kernels=${NUMBA_CACHE_DIR:-$work/output/kernels}
+mkdir -p -m 1777 "$kernels"
+"${user[@]}" "NUMBA_CACHE_DIR=$kernels" scripts/demo.sh output/demo
+"${user[@]}" "NUMBA_CACHE_DIR=$kernels" python - <<'PYTHON'
+import sys
+
 from qiime2.sdk import PluginManager
 from qiime2.sdk.usage import ExecutionUsage
 
-actions = PluginManager().plugins["arc"].actions
-for name in ("recovery", "cross_validate"):
-    for example in actions[name].examples.values():
+import q2_arc
+
+assert q2_arc.__file__.startswith(sys.prefix), q2_arc.__file__
+for visualizer in PluginManager().plugins["arc"].visualizers.values():
+    for example in visualizer.examples.values():
         example(ExecutionUsage())
 PYTHON
+[ -n "${NUMBA_CACHE_DIR:-}" ] ||
+    "${user[@]}" qiime arc fit --i-table output/demo/table.qza --p-thin 1 --quiet \
+        --output-dir output/uncached
 echo "The $2 install works."
