@@ -27,6 +27,7 @@ else:
 
 # The command line's package, before 2026.10 and from then on.
 COMMAND_LINES = ("q2cli", "rachis_cli")
+GALAXY = "q2galaxy"
 
 
 def running(*packages: str) -> bool:
@@ -68,7 +69,7 @@ def threads_as_number(threads: int | str) -> int:
 
     Galaxy's forms leave out threads, so there the default is the job's share.
     """
-    if threads == 1 and "GALAXY_SLOTS" in os.environ and running("q2galaxy"):
+    if threads == 1 and "GALAXY_SLOTS" in os.environ and running(GALAXY):
         from q2_arc._numerics.resources import thread_count
 
         return thread_count(0)

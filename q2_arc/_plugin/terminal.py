@@ -4,7 +4,8 @@ While an action runs, the command line points standard error at a temporary file
 which it deletes on success. It loads plugins before that, so this module keeps a
 copy of standard error as the user set it: the terminal, or a batch job's log.
 Warnings are written there instead of being raised, so every release shows each
-of them once, and at once.
+of them once, and at once. Galaxy shows a job's standard error, but runs it with
+Python's warnings ignored, so they are written there too.
 """
 
 import io
@@ -17,7 +18,7 @@ from typing import TextIO
 
 from q2_arc._api.progress import Progress, bar_on
 from q2_arc._notices import warnings_to
-from q2_arc._plugin.compat import COMMAND_LINES, ShownWarning, running
+from q2_arc._plugin.compat import COMMAND_LINES, GALAXY, ShownWarning, running
 
 
 def _copy_of_stderr() -> TextIO | None:
@@ -33,7 +34,9 @@ _RAISED: dict = {}
 
 
 def _users_stream() -> TextIO | None:
-    """Where the user of the command line looks. None outside it."""
+    """Where the user of the command line or of Galaxy looks. None outside them."""
+    if running(GALAXY):
+        return sys.stderr
     if _STDERR is None or not running(*COMMAND_LINES):
         return None
     flags = [word for word in sys.argv if word in ("--quiet", "--verbose")]

@@ -172,6 +172,8 @@ def _sampling(fit: Fit) -> Iterator[str]:
         f"{count(settings.warmup, 'warm-up sweep')}, and kept "
         f"{count(settings.draws, 'draw')} a chain, with a thinning of {thin}."
     )
+    if settings.thin == "auto":
+        yield "The thinning was doubled until the chains mixed or reached a cap."
     yield (
         "The uncertainty of each sign is given as a local false sign rate "
         f"({_CITE['stephens2017']})."

@@ -1,8 +1,11 @@
 """Phrases that errors and warnings share."""
 
 import difflib
+import re
 from collections import defaultdict
 from collections.abc import Iterable
+
+_GALAXY = "Galaxy turns each character outside ASCII into X"
 
 
 def count(number: int, noun: str) -> str:
@@ -22,11 +25,31 @@ def cells(values: Iterable[tuple[str, object]]) -> str:
 
 def nearest(name: str, options: Iterable[str]) -> str:
     """A sentence that offers the closest option, or else lists the options."""
+    options = list(options)
+    if advice := _damage_by_galaxy(name, options):
+        return advice
     folded = {option.casefold(): option for option in options}
     match = difflib.get_close_matches(name.casefold(), folded, n=1)
     if match:
         return f"Did you mean {folded[match[0]]!r}?"
     return f"Choose from {listing(folded.values(), 20)}."
+
+
+def _damage_by_galaxy(name: str, options: list[str]) -> str:
+    """What to do if ``name`` is what a text field of Galaxy made of an option."""
+    if "X" not in name:
+        return ""
+    meant = [o for o in options if o != name == re.sub(r"[^\0-\x7f]", "X", o)]
+    if meant:
+        lost = listing(dict.fromkeys(c for c in "".join(meant) if not c.isascii()))
+        return (
+            f"Did you mean {listing(meant)}? {_GALAXY}, here {lost}. Rename it in the "
+            "metadata."
+        )
+    pieces = [piece.strip() for piece in name.split("X") if piece.strip()]
+    if pieces and set(pieces) <= set(options):
+        return f"{_GALAXY}, such as a pasted space, quote or sign. Type it afresh."
+    return ""
 
 
 def report_by_reason(verb: str, reasons: dict[str, str], noun: str) -> list[str]:
