@@ -55,8 +55,9 @@ class StudySettings(_Parameters):
     missing: str = _parameter(
         "error",
         str,
-        "What to do with samples that have no metadata row or a blank covariate: "
-        "stop with an error, or drop and report them.",
+        "What to do with samples that have no metadata row or a blank covariate, or "
+        "that one of several tables lacks: stop with an error, or drop and report "
+        "them.",
         choices=("error", "drop"),
     )
     min_prevalence: float = _parameter(
@@ -73,7 +74,7 @@ class StudySettings(_Parameters):
         minimum=1,
     )
     min_depth: int = _parameter(
-        0, int, "Keep samples with at least this many reads.", minimum=0
+        0, int, "Keep samples with at least this many reads, in each table.", minimum=0
     )
     adjust_depth: bool = _parameter(
         True,
@@ -111,7 +112,7 @@ class StudySettings(_Parameters):
         str,
         "The column with each sample's measured total load, as from flow cytometry "
         "or qPCR, not logged. It puts results on the absolute scale. Blanks are "
-        "allowed.",
+        "allowed. With other_tables, it is the load of the first table alone.",
     )
     random_effects: tuple[str, ...] | None = _parameter(
         None,

@@ -14,6 +14,7 @@ from q2_arc._results.network import MAX_FALSE_SIGN_RATE, check_threshold
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups
+from q2_arc._study.other_tables import join_tables
 
 
 @takes(GroupSettings)
@@ -45,6 +46,7 @@ def compare_networks(
     random_seed: int | None = None,
     threads: int = 1,
     max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
+    other_tables: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Fit the networks of two to six groups together, and find the edges that differ.
@@ -58,6 +60,9 @@ def compare_networks(
     {settings}
     max_false_sign_rate : float
         The rate at which the saved comparison lists its changes, and its page opens.
+    other_tables : list of DataFrame or biom.Table, optional
+        Further tables of the same samples, each sequenced on its own, such as ITS
+        beside 16S. Results number ``table`` 1, and these from 2.
     progress : callable, optional
         Called now and then with the share that is done, from 0 to 1. By default a
         bar is drawn where standard error is a terminal.
@@ -88,6 +93,7 @@ def compare_networks(
     <Comparison of 2 groups' networks of 12 features>
     """
     settings: Any = GroupSettings(**GroupSettings.among(locals()))
+    table = join_tables(table, other_tables, missing)
     check_threshold("max_false_sign_rate", max_false_sign_rate)
     with threadpool_limits(1):
         study = prepare_groups(table, metadata, settings)

@@ -48,6 +48,8 @@ class Comparison(comparison.Comparison):
         is a hub in the second group alone (``hub_gained``) or the first (``hub_lost``).
     edges, differences : DataFrame
         What `correlation` and `difference` give, for the pairs that were ever linked.
+    tables : Series or None
+        Each feature's table, from 1, for a comparison with ``other_tables``.
     converged : bool
         The verdict, of which the frame ``convergence`` has the measures.
     level, max_false_sign_rate : float

@@ -39,6 +39,8 @@ class Correlation(correlation.Correlation):
         ``eigenvector`` centrality over the posterior's graphs, each with ``_lower`` and
         ``_upper``; and ``hub_chance``. Only links of at least 0.1 in size count. A hub
         has three or more, and is among the tenth of the features that have most.
+    tables : Series or None
+        Each feature's table, from 1, for a fit with ``other_tables``.
     level : float
         The probability that the intervals hold.
     warnings : tuple of str

@@ -9,6 +9,7 @@ from q2_arc._api.study import announced_study
 from q2_arc._notices import warn
 from q2_arc._sampling import cross_validation
 from q2_arc._settings import Settings
+from q2_arc._study.other_tables import join_tables
 
 
 @takes(Settings)
@@ -42,6 +43,7 @@ def cross_validate(
     random_seed: int | None = None,
     threads: int = 1,
     random_effects: Sequence[str] | None = None,
+    other_tables: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> cross_validation.CrossValidation:
     """Test how well the model predicts samples that it was not fitted to.
@@ -58,6 +60,9 @@ def cross_validate(
     folds : int
         How many groups to split the samples into.
     {settings}
+    other_tables : list of DataFrame or biom.Table, optional
+        Further tables of the same samples, each sequenced on its own, such as ITS
+        beside 16S. Results number ``table`` 1, and these from 2.
     progress : callable, optional
         Called now and then with the share that is done, from 0 to 1. By default a
         bar is drawn where standard error is a terminal.
@@ -80,6 +85,7 @@ def cross_validate(
     ['model', 'no covariates']
     """
     settings = Settings(**Settings.among(locals()))
+    table = join_tables(table, other_tables, missing)
     said = announced_study(table, metadata, settings).warnings
     with reporting(progress) as report:
         result = cross_validation.cross_validate(

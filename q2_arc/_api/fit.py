@@ -8,6 +8,7 @@ from q2_arc._api.posterior import Posterior
 from q2_arc._api.progress import Progress
 from q2_arc._api.study import fitted
 from q2_arc._settings import Settings
+from q2_arc._study.other_tables import join_tables
 
 
 @takes(Settings)
@@ -40,6 +41,7 @@ def fit(
     random_seed: int | None = None,
     threads: int = 1,
     random_effects: Sequence[str] | None = None,
+    other_tables: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> Posterior:
     """Fit the ARC model to a feature table.
@@ -51,6 +53,9 @@ def fit(
     metadata : DataFrame, optional
         Sample metadata, indexed by sample ID.
     {settings}
+    other_tables : list of DataFrame or biom.Table, optional
+        Further tables of the same samples, each sequenced on its own, such as ITS
+        beside 16S. Results number ``table`` 1, and these from 2.
     progress : callable, optional
         Called now and then with the share that is done, from 0 to 1. By default a
         bar is drawn where standard error is a terminal.
@@ -99,4 +104,5 @@ def fit(
     >>> network = correlation.network()
     """
     settings = Settings(**Settings.among(locals()))
+    table = join_tables(table, other_tables, missing)
     return Posterior(fitted(table, metadata, settings, progress))

@@ -8,6 +8,7 @@ from q2_arc._api.posterior import Posterior
 from q2_arc._api.progress import Progress
 from q2_arc._api.study import fitted
 from q2_arc._settings import DirectSettings
+from q2_arc._study.other_tables import join_tables
 
 
 @takes(DirectSettings)
@@ -37,6 +38,7 @@ def infer_network(
     random_seed: int | None = None,
     threads: int = 1,
     random_effects: Sequence[str] | None = None,
+    other_tables: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> Posterior:
     """Find which features are linked, once all the others are accounted for.
@@ -48,6 +50,9 @@ def infer_network(
     metadata : DataFrame, optional
         Sample metadata, indexed by sample ID.
     {settings}
+    other_tables : list of DataFrame or biom.Table, optional
+        Further tables of the same samples, each sequenced on its own, such as ITS
+        beside 16S. Results number ``table`` 1, and these from 2.
     progress : callable, optional
         Called now and then with the share that is done, from 0 to 1. By default a
         bar is drawn where standard error is a terminal.
@@ -79,4 +84,5 @@ def infer_network(
     >>> edges = direct.network(min_correlation=0).edges
     """
     settings = DirectSettings(**DirectSettings.among(locals()))
+    table = join_tables(table, other_tables, missing)
     return Posterior(fitted(table, metadata, settings, progress))

@@ -21,12 +21,14 @@ class Network(network.Network):
         ``source`` and ``target``; the signed correlation ``weight``; its interval,
         ``lower`` to ``upper``; and ``lfsr``, the probability that the sign is wrong.
         Except for ``covariate``, that includes no association at all. ``direct`` also
-        has the ``chance`` of an edge.
+        has the ``chance`` of an edge. With several tables there are ``source_table``
+        and ``target_table``.
     nodes : DataFrame
         A row for each feature, by ID. ``module`` counts from 1, the largest first.
-        With a taxonomy there are also ``label`` and ``lineage``. For ``direct``,
-        ``edges`` counts the feature's edges in this network, and the columns of
-        `Correlation`'s ``centrality`` describe it in the posterior's graphs.
+        With several tables there is also ``table``, and with a taxonomy ``label`` and
+        ``lineage``. For ``direct``, ``edges`` counts the feature's edges in this
+        network, and the columns of `Correlation`'s ``centrality`` describe it in the
+        posterior's graphs.
     kind : str
         The kind of the correlation.
     level : float

@@ -27,6 +27,9 @@ class Posterior:
     ----------
     sample_ids, feature_ids : list of str
         The samples and features that were fitted, in sort order.
+    tables : Series or None
+        Each feature's table, from 1, for a fit with ``other_tables``. Effects and fold
+        changes then end with it as the column ``table``.
     """
 
     def __init__(self, fit: "Fit", /) -> None:
@@ -48,6 +51,11 @@ class Posterior:
     def feature_ids(self) -> list[str]:
         """The features that were fitted, in sort order."""
         return list(self._fit.study.feature_ids)
+
+    @property
+    def tables(self) -> pd.Series | None:
+        """Each feature's table, if there are several."""
+        return self._fit.study.tables.numbered(self.feature_ids)
 
     def correlation(
         self,
@@ -254,7 +262,8 @@ class Posterior:
         Returns
         -------
         composition : DataFrame
-            Expected proportions among the features that were fitted.
+            Expected proportions among the features that were fitted. Those of each
+            table sum to 1.
         occurrence : DataFrame
             The probability of finding each feature in each sample.
 

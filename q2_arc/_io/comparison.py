@@ -1,5 +1,6 @@
 """A ``Comparison`` as a folder of long tables."""
 
+from dataclasses import replace
 from itertools import combinations, islice, product
 from os import PathLike
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from q2_arc._io import tables as _tables
 from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
 from q2_arc._results.comparison import (
@@ -41,10 +43,11 @@ def write_comparison(comparison: Comparison, path: str | PathLike[str]) -> None:
     description["warnings"] = list(comparison.warnings)
     tables = {file: getattr(comparison, name) for name, file in FILES.items()}
     tables[CHANGES] = changes(comparison, comparison.max_false_sign_rate)
-    with saving(path, FORMAT, tables, **description) as folder:
+    with saving(path, FORMAT, [*tables, _tables.TABLES], **description) as folder:
         for file, table in tables.items():
             table = table.astype(dict.fromkeys(table.select_dtypes(bool), int))
             write_rows(folder / file, [list(table), *table.to_numpy(object).tolist()])
+        _tables.write_tables(folder, comparison.tables)
         read_comparison(folder)
 
 
@@ -53,6 +56,8 @@ def read_comparison(folder: Path) -> Comparison:
     tables = {name: read_table(folder / file) for name, file in FILES.items()}
     comparison = Comparison(**description, **tables)
     _check_agreement(comparison)
+    numbers = _tables.features_tables(folder, feature_ids(comparison))
+    comparison = replace(comparison, tables=numbers)
     called = changes(comparison, comparison.max_false_sign_rate)[CONTRAST + PAIR]
     listed = [row[: called.shape[1]] for row in read_rows(folder / CHANGES)]
     if listed != [list(called), *called.to_numpy().tolist()]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from q2_arc._io.tables import TABLES, features_tables, write_tables
 from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
 from q2_arc._notices import warn
@@ -59,7 +60,7 @@ def write_correlation(correlation: Correlation, path: str | PathLike[str]) -> No
     frames = {name: frame for name, frame in frames.items() if frame is not None}
     _check_agreement(frames)
     with saving(
-        path, FORMAT, [*_SQUARES.values(), CENTRALITY], **description
+        path, FORMAT, [*_SQUARES.values(), CENTRALITY, TABLES], **description
     ) as folder:
         for name, frame in frames.items():
             _check_square(frame, _SQUARES[name])
@@ -67,6 +68,8 @@ def write_correlation(correlation: Correlation, path: str | PathLike[str]) -> No
         if correlation.centrality is not None:
             write_rows(folder / CENTRALITY, _rows(correlation.centrality))
             _features_centrality(folder, correlation.mean.index)
+        write_tables(folder, correlation.tables)
+        features_tables(folder, correlation.mean.index)
         read_description(folder)
 
 
@@ -87,7 +90,8 @@ def read_correlation(folder: Path) -> Correlation:
     }
     _check_agreement(frames)
     centrality = _features_centrality(folder, frames["mean"].index)
-    return Correlation(**frames, centrality=centrality, **description)
+    tables = features_tables(folder, frames["mean"].index)
+    return Correlation(**frames, centrality=centrality, tables=tables, **description)
 
 
 def _features_centrality(folder: Path, features: pd.Index) -> pd.DataFrame | None:

@@ -19,12 +19,18 @@ from q2_arc._study.study import Design, Grouping, Study
 from q2_arc._study.variables import Source, Variable
 
 
-def _without_random_effects(stored: Description) -> Description:
-    """Version 1 had subjects alone."""
-    return stored | {"random_effects": ()}
+def _from_version_1(stored: Description) -> Description:
+    """It had subjects alone, and one table, whose depth a layer used or did not."""
+    if encoding := stored["encoding"]:
+        layers = {
+            name: layer | {"depth": (0,) if layer["depth"] else ()}
+            for name, layer in encoding["layers"].items()
+        }
+        encoding = encoding | {"layers": layers}
+    return stored | {"random_effects": (), "table_of": None, "encoding": encoding}
 
 
-FORMAT = Format("study", (_without_random_effects,))
+FORMAT = Format("study", (_from_version_1,))
 
 
 def write_study(study: Study, group: h5py.Group) -> None:
@@ -116,6 +122,18 @@ def _encoding(stored: dict[str, Any]) -> Encoding:
     )
 
 
+def _check_tables(study: Study) -> None:
+    of = study.table_of
+    if of is not None:
+        found = np.unique(of)
+        is_whole = of.shape == (len(study.feature_ids),) and of.dtype.kind == "i"
+        if not (is_whole and np.array_equal(found, np.arange(max(len(found), 2)))):
+            raise ValueError("its features are not each in one of several tables.")
+    for layer in study.encoding.layers.values() if study.encoding else ():
+        if not set(layer.depth) <= set(range(study.tables.count)):
+            raise ValueError("a design has the depth of a table that it lacks.")
+
+
 def _check_shapes(study: Study) -> None:
     samples = len(study.sample_ids)
     for name, design in study.designs.items():
@@ -123,9 +141,10 @@ def _check_shapes(study: Study) -> None:
         found = design.matrix.shape, design.to_user.shape, len(design.roles)
         if found != ((samples, width), (width, width), width):
             raise ValueError(f"the {name} design has the wrong shape.")
+    _check_tables(study)
     for name in ("depth", "subjects", "log_load"):
-        values = getattr(study, name)
-        if values is not None and values.shape != (samples,):
+        values, times = getattr(study, name), study.tables.count ** (name == "depth")
+        if values is not None and values.shape != (times * samples,):
             raise ValueError(f"{name} does not have one value for each sample.")
     for grouping in study.groupings:
         levels, every = grouping.levels, np.arange(len(grouping.ids))

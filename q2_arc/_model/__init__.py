@@ -16,7 +16,8 @@ two independent layers, each with its own copy of the parameters in the mean
     load         ½ log load_i ~ N(log r_i − c, 0.05²)
     detection    logit P(seen | present) = a_k + b_k log(depth_i / median depth)
 
-Each further grouping adds a u and a g of its own, with their own ψ, κ and b_ψ.
+Each further grouping adds a u and a g of its own, with their own ψ, κ and b_ψ. Each
+further table has its own r, ξ, ν and depth in every sample; see ``_study/libraries``.
 
 The order of the updates is `sweep` in ``abundance/layer.py`` and in
 ``occurrence/layer.py``. In the occurrence layer the paper writes α, o and ω for β, f

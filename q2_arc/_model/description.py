@@ -162,8 +162,9 @@ class Model:
         A chain's samplers, which are independent and run apart.
     parts : tuple of Part
     axes : function of the study, the settings and a layer
-        Those other than ``draw``, ``snapshot``, ``sample``, ``feature``,
-        ``grouping`` and ``subject``, which holds the levels of every grouping.
+        Those other than ``draw``, ``snapshot``, ``sample``, ``feature``, ``table``,
+        ``library``, ``grouping`` and ``subject``, which holds the levels of every
+        grouping.
     starter : function of the study and the settings
         Prepares what the chains share.
     warm_up : function of the study, the settings and a layer
@@ -194,6 +195,8 @@ class Model:
         ids = {
             "sample": study.sample_ids,
             "feature": study.feature_ids,
+            "table": [str(t + 1) for t in range(study.tables.count)],
+            "library": study.tables.labels(study.sample_ids),
             "subject": [name for g in study.groupings for name in g.ids],
             "grouping": [grouping.name for grouping in study.groupings],
         }

@@ -50,21 +50,27 @@ class Problem:
     def _detection(self, logit: bool) -> Detection | None:
         if not self.settings.detection or self.study.depth is None:
             return None
-        depth, cells = self.study.depth, self.study.proportions
-        totals = np.bincount(cells.indices, np.log(cells.data * np.median(depth)))
-        log_reads = totals / self.study.occurrences
-        return Detection(self._sign, np.log(depth / np.median(depth)), log_reads, logit)
+        study, cells, table_of = (
+            self.study,
+            self.study.proportions,
+            self.study.tables.of,
+        )
+        usual = np.median(study.depths, axis=1)[table_of[cells.indices]]
+        totals = np.bincount(cells.indices, np.log(cells.data * usual))
+        log_reads = totals / study.occurrences
+        return Detection(self._sign, study.log_depths, log_reads, logit, table_of)
 
     @cached_property
     def _cells(self) -> Cells:
-        return Cells(self.study.proportions.sqrt())
+        return Cells(self.study.proportions.sqrt(), self.study.table_of)
 
     @cached_property
     def _moments(self) -> Moments:
         radius = np.sqrt(self._cells.per_sample)
         if self.study.log_load is not None:
             measured = np.exp(self._half_log_load)
-            radius = np.where(np.isnan(measured), radius, measured)
+            known = np.flatnonzero(~np.isnan(measured))
+            radius[known] = measured[known]
         return Moments(self._cells, radius)
 
     @cached_property
@@ -77,4 +83,4 @@ class Problem:
     def _half_log_load(self) -> np.ndarray:
         """½ log load, shifted to the usual size of a log radius."""
         half = np.asarray(self.study.log_load) / 2
-        return half - np.nanmean(half - np.log(self._cells.per_sample) / 2)
+        return half - np.nanmean(half - np.log(self._cells.per_sample[: len(half)]) / 2)

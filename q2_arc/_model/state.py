@@ -16,7 +16,7 @@ class Stateful:
     """A part that names, in ``STATE``, all that one sweep hands to the next.
 
     A name, which may be dotted, leads to an array, a number, a NumPy generator,
-    another such part, or None for a part that is not in use.
+    another such part or a tuple of them, or None for a part that is not in use.
     """
 
     STATE: ClassVar[tuple[str, ...]] = ()
@@ -26,8 +26,9 @@ class Stateful:
         record: Record = {}
         for name in self.STATE:
             value = attrgetter(name)(self)
-            if isinstance(value, Stateful):
-                record |= {f"{name}.{key}": v for key, v in value.record().items()}
+            if isinstance(value, Stateful | tuple):
+                for path, part in _parts(name, value):
+                    record |= {path + key: v for key, v in part.record().items()}
             elif isinstance(value, np.random.Generator):
                 record[name] = value.bit_generator.state
             elif isinstance(value, np.ndarray):
@@ -44,8 +45,9 @@ class Stateful:
         """
         for name in self.STATE:
             value, key = attrgetter(name)(self), prefix + name
-            if isinstance(value, Stateful):
-                value.restore(record, f"{key}.")
+            if isinstance(value, Stateful | tuple):
+                for path, part in _parts(key, value):
+                    part.restore(record, path)
             elif isinstance(value, np.random.Generator):
                 value.bit_generator.state = record[key]
             elif isinstance(value, np.ndarray):
@@ -59,6 +61,13 @@ class Stateful:
     def _set(self, name: str, value: Any) -> None:
         path, _, last = name.rpartition(".")
         setattr(attrgetter(path)(self) if path else self, last, value)
+
+
+def _parts(name: str, value: Stateful | tuple) -> list[tuple[str, Stateful]]:
+    """Each part under a name, with the prefix of its entries in a record."""
+    if isinstance(value, Stateful):
+        return [(f"{name}.", value)]
+    return [(f"{name}.{place}.", part) for place, part in enumerate(value)]
 
 
 class Sampler(Stateful, ABC):

@@ -84,6 +84,15 @@ TABLE = Argument(
     "Read counts or proportions. Counts are better, since they tell each sample's "
     "depth. Do not rarefy them or add a pseudocount.",
 )
+TABLES = {
+    "table": TABLE,
+    "other_tables": Argument(
+        List[TABLE.type],
+        "Further tables of the same samples, each sequenced on its own, such as ITS "
+        "beside 16S. Do not merge them: each is a composition of its own, with its own "
+        "depth. Results number the first table 1, and these from 2.",
+    ),
+}
 POSTERIOR = Argument(ArcPosterior, "The fitted model.")
 CORRELATION = Argument(
     ArcCorrelation, "Correlations between features, with their uncertainty."

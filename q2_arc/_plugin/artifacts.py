@@ -60,8 +60,8 @@ def _load_edges(folder: formats.ArcNetworkDirectoryFormat) -> pd.DataFrame:
 
 def _load_nodes(folder: formats.ArcNetworkDirectoryFormat) -> qiime2.Metadata:
     nodes = _load_network(folder).nodes
-    # Metadata has only numbers and categories, and a module is not an amount.
-    categories = ["module", *nodes.select_dtypes(bool)]
+    # Metadata has only numbers and categories, and a module or table is no amount.
+    categories = ["module", *nodes.filter(["table"]), *nodes.select_dtypes(bool)]
     nodes = nodes.astype(dict.fromkeys(categories, str))
     return qiime2.Metadata(nodes.where(nodes != ""))
 

@@ -44,6 +44,7 @@ def compare_networks(
     thin: int | str = "auto",
     random_seed: int | None = None,
     threads: int | str = 1,
+    other_tables: list[biom.Table] | None = None,
 ) -> Comparison:
     settings = resolved(GroupSettings.among(locals()))
     with relayed(), progress_bar() as bar:
@@ -51,6 +52,7 @@ def compare_networks(
             table,
             as_frame(metadata),
             **settings,
+            other_tables=other_tables,
             max_false_sign_rate=max_false_sign_rate,
             progress=bar,
         )

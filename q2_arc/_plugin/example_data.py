@@ -44,6 +44,18 @@ def table() -> qiime2.Artifact:
     return qiime2.Artifact.import_data("FeatureTable[Frequency]", frame)
 
 
+@cache
+def fungi() -> qiime2.Artifact:
+    """A second table, at depths of its own, whose first feature follows feature-1."""
+    generator, first = np.random.default_rng(2), table().view(pd.DataFrame)
+    logs = generator.normal(scale=0.3, size=(len(_SAMPLES), 6))
+    logs[:, 0] += np.log(first["feature-1"] / first.sum(axis=1) + 0.01) + 2.5
+    depths = generator.integers(200, 2000, len(_SAMPLES))
+    counts = generator.multinomial(depths, np.exp(logs) / np.exp(logs).sum(1)[:, None])
+    frame = pd.DataFrame(counts, _SAMPLES, [f"fungus-{i + 1}" for i in range(6)])
+    return qiime2.Artifact.import_data("FeatureTable[Frequency]", frame)
+
+
 def taxonomy() -> qiime2.Artifact:
     taxa = [f"d__Bacteria; g__Simulated{i + 1}" for i in range(len(_FEATURES))]
     frame = pd.DataFrame({"Taxon": taxa}, _FEATURES)

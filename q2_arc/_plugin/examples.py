@@ -83,6 +83,14 @@ def links_after_diet_and_age(use: Usage) -> None:
     correlation.assert_has_line_matching("format.json", '.*"kind": "direct".*')
 
 
+@_example_of("infer_network")
+def bacteria_with_fungi(use: Usage) -> None:
+    outputs = {**_FIT, "network": "ArcNetwork"}
+    inputs = _study(use) | {"other_tables": [use.init_artifact("fungi", data.fungi)]}
+    _, correlation, _ = _call(use, "infer_network", outputs, **inputs, thin=1)
+    correlation.assert_has_line_matching("tables.tsv", r"fungus-1\t2")
+
+
 @_example_of("compare_networks")
 def between_diets_after_age(use: Usage) -> None:
     inputs = _study(use) | {"formula": "age", "group_column": "diet", "thin": 1}

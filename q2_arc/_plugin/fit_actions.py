@@ -51,11 +51,18 @@ def fit(
     random_seed: int | None = None,
     threads: int | str = 1,
     random_effects: list[str] | None = None,
+    other_tables: list[biom.Table] | None = None,
 ) -> tuple[Posterior, Correlation]:
     settings = resolved(Settings.among(locals()))
     with relayed():
         with progress_bar() as bar:
-            posterior = q2_arc.fit(table, as_frame(metadata), **settings, progress=bar)
+            posterior = q2_arc.fit(
+                table,
+                as_frame(metadata),
+                **settings,
+                other_tables=other_tables,
+                progress=bar,
+            )
         return posterior, posterior.correlation(threads=settings["threads"])
 
 
@@ -90,9 +97,10 @@ def fit_parallel(
     threads: int | str = 1,
     random_effects: list[str] | None = None,
     segment_minutes: float = SEGMENT_MINUTES,
+    other_tables: list[qiime2.Artifact] | None = None,
 ) -> tuple[qiime2.Artifact, qiime2.Artifact]:
     parameters = Settings.among(locals()) | {"segment_minutes": segment_minutes}
-    inputs = {"table": table, "metadata": metadata}
+    inputs = {"table": table, "other_tables": other_tables, "metadata": metadata}
     with relayed():
         check_input(Settings, inputs, parameters)
         posterior = fit_in_segments(ctx, "_fit_chain", inputs, parameters)
@@ -103,10 +111,18 @@ def check_input(kind: Any, inputs: dict[str, Any], parameters: dict[str, Any]) -
     """Give a pipeline's errors and warnings about its input, before any task."""
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.feasibility import check
+    from q2_arc._study.other_tables import join_tables
 
     unseeded = kind(**resolved(kind.among(parameters) | {"random_seed": 0}))
-    table, metadata = inputs["table"].view(biom.Table), as_frame(inputs["metadata"])
-    check(announced_study(table, metadata, unseeded), unseeded)
+    first, *others = as_tables(inputs)
+    table = join_tables(first, others, unseeded.missing)
+    check(announced_study(table, as_frame(inputs["metadata"]), unseeded), unseeded)
+
+
+def as_tables(inputs: dict[str, Any]) -> list[biom.Table]:
+    """A pipeline's table, and then its others."""
+    artifacts = inputs["table"], *(inputs["other_tables"] or ())
+    return [artifact.view(biom.Table) for artifact in artifacts]
 
 
 def correlated(
@@ -161,9 +177,12 @@ def _fit_chain(
     threads: int | str = 1,
     random_effects: list[str] | None = None,
     segment_minutes: float = SEGMENT_MINUTES,
+    other_tables: list[biom.Table] | None = None,
 ) -> Posterior:
     settings = Settings(**resolved(Settings.among(locals())))
-    return first_segment(table, as_frame(metadata), settings, chain, segment_minutes)
+    return first_segment(
+        table, other_tables, as_frame(metadata), settings, chain, segment_minutes
+    )
 
 
 @action
@@ -211,13 +230,19 @@ def cross_validate(
     random_seed: int | None = None,
     threads: int | str = 1,
     random_effects: list[str] | None = None,
+    other_tables: list[biom.Table] | None = None,
 ) -> None:
     from q2_arc._report.cross_validate import cross_validation_page
 
     settings = resolved(Settings.among(locals()))
     with relayed(), progress_bar() as bar:
         result = q2_arc.cross_validate(
-            table, as_frame(metadata), folds=folds, **settings, progress=bar
+            table,
+            as_frame(metadata),
+            folds=folds,
+            **settings,
+            other_tables=other_tables,
+            progress=bar,
         )
     cross_validation_page(output_dir, result)
 

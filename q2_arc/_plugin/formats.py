@@ -6,7 +6,7 @@ import qiime2
 from qiime2.metadata import MetadataFileError
 from qiime2.plugin import ValidationError, model
 
-from q2_arc._io import comparison, correlation, network
+from q2_arc._io import comparison, correlation, network, tables
 from q2_arc._io import covariates as _covariates
 from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest
 
@@ -68,6 +68,13 @@ class ArcCentralityFormat(_Checked, model.TextFileFormat):
         correlation.read_centrality(path, _ROWS[level])
 
 
+class ArcTablesFormat(_Checked, model.TextFileFormat):
+    """Which of several tables each feature is in."""
+
+    def _check(self, path: Path, level: str) -> None:
+        tables.read_tables(path, _ROWS[level])
+
+
 class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
     """Correlations, the ends of their intervals, and their local false sign rates."""
 
@@ -80,6 +87,7 @@ class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
     centrality = model.File(
         correlation.CENTRALITY, format=ArcCentralityFormat, optional=True
     )
+    table_of = model.File(tables.TABLES, format=ArcTablesFormat, optional=True)
 
     def _check(self, path: Path, level: str) -> None:
         correlation.read_description(path)
@@ -149,6 +157,7 @@ class ArcComparisonDirectoryFormat(_Checked, model.DirectoryFormat):
         comparison.FILES["convergence"], format=ArcComparisonTableFormat
     )
     changes = model.File(comparison.CHANGES, format=ArcComparisonTableFormat)
+    table_of = model.File(tables.TABLES, format=ArcTablesFormat, optional=True)
 
     def _check(self, path: Path, level: str) -> None:
         comparison.read_description(path)

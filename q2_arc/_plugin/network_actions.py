@@ -3,6 +3,7 @@
 from typing import Any
 
 import biom
+import pandas as pd
 import qiime2
 from q2_types.feature_data import TSVTaxonomyFormat
 
@@ -11,7 +12,13 @@ from q2_arc._api.correlation import Correlation
 from q2_arc._api.network import Network
 from q2_arc._api.posterior import Posterior
 from q2_arc._notices import warn
-from q2_arc._plugin.fit_actions import as_frame, check_input, correlated, resolved
+from q2_arc._plugin.fit_actions import (
+    as_frame,
+    as_tables,
+    check_input,
+    correlated,
+    resolved,
+)
 from q2_arc._plugin.result_actions import read_taxa
 from q2_arc._plugin.segments import SEGMENT_MINUTES, first_segment, fit_in_segments
 from q2_arc._plugin.signatures import action
@@ -49,14 +56,19 @@ def infer_network(
     random_seed: int | None = None,
     threads: int | str = 1,
     random_effects: list[str] | None = None,
+    other_tables: list[biom.Table] | None = None,
 ) -> tuple[Posterior, Correlation, Network]:
     settings, taxa = resolved(DirectSettings.among(locals())), read_taxa(taxonomy)
-    if taxa is not None:  # Another table's taxonomy is refused before the wait.
-        describe_features(list(table.ids("observation")), taxa)
+    if taxa is not None:
+        _check_taxa([table, *(other_tables or ())], taxa)
     with relayed():
         with progress_bar() as bar:
             posterior = q2_arc.infer_network(
-                table, as_frame(metadata), **settings, progress=bar
+                table,
+                as_frame(metadata),
+                **settings,
+                other_tables=other_tables,
+                progress=bar,
             )
         correlation = posterior.correlation("direct")
         network = correlation.network(
@@ -95,12 +107,12 @@ def infer_network_parallel(
     threads: int | str = 1,
     random_effects: list[str] | None = None,
     segment_minutes: float = SEGMENT_MINUTES,
+    other_tables: list[qiime2.Artifact] | None = None,
 ) -> tuple[qiime2.Artifact, qiime2.Artifact, qiime2.Artifact]:
     parameters = DirectSettings.among(locals()) | {"segment_minutes": segment_minutes}
-    inputs = {"table": table, "metadata": metadata}
+    inputs = {"table": table, "other_tables": other_tables, "metadata": metadata}
     if taxonomy is not None:
-        features = list(table.view(biom.Table).ids("observation"))
-        describe_features(features, read_taxa(taxonomy.view(TSVTaxonomyFormat)))
+        _check_taxa(as_tables(inputs), read_taxa(taxonomy.view(TSVTaxonomyFormat)))
     with relayed():
         check_input(DirectSettings, inputs, parameters)
         posterior = fit_in_segments(ctx, "_infer_chain", inputs, parameters)
@@ -143,6 +155,14 @@ def _infer_chain(
     threads: int | str = 1,
     random_effects: list[str] | None = None,
     segment_minutes: float = SEGMENT_MINUTES,
+    other_tables: list[biom.Table] | None = None,
 ) -> Posterior:
     settings = DirectSettings(**resolved(DirectSettings.among(locals())))
-    return first_segment(table, as_frame(metadata), settings, chain, segment_minutes)
+    return first_segment(
+        table, other_tables, as_frame(metadata), settings, chain, segment_minutes
+    )
+
+
+def _check_taxa(tables: list[biom.Table], taxa: pd.Series | None) -> None:
+    """Refuse another study's taxonomy before the wait."""
+    describe_features([name for t in tables for name in t.ids("observation")], taxa)

@@ -85,7 +85,7 @@ def _register(
 
 def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
     as_fit: dict[str, Any] = {
-        "inputs": {"table": shared.TABLE},
+        "inputs": shared.TABLES,
         "parameters": shared.FIT_PARAMETERS,
         "outputs": shared.FIT_OUTPUTS,
         "cite": _SAMPLER,
@@ -143,7 +143,7 @@ def _register_fitting(method: Any, visualizer: Any, pipeline: Any) -> None:
         "Fit the model several times, each time predicting samples that were left "
         "out, and compare it with a model without covariates. A subject's samples "
         "are left out together.",
-        inputs={"table": shared.TABLE},
+        inputs=shared.TABLES,
         parameters={
             "folds": Argument(
                 Int % Range(2, None), "How many groups to split the samples into."
@@ -159,7 +159,7 @@ def _register_networks(method: Any, pipeline: Any) -> None:
         "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE,
     }
     common: dict[str, Any] = {
-        "inputs": {"table": shared.TABLE, "taxonomy": shared.TAXONOMY},
+        "inputs": {**shared.TABLES, "taxonomy": shared.TAXONOMY},
         "outputs": {
             "posterior": shared.FIT_OUTPUTS["posterior"],
             "correlation": Argument(
@@ -203,7 +203,7 @@ def _register_steps(method: Any, visualizer: Any) -> None:
             function,
             f"A step of {whole}-parallel: begin one chain",
             f"Use {whole} or {whole}-parallel, which run every chain to its end.",
-            inputs={"table": shared.TABLE},
+            inputs=shared.TABLES,
             parameters=shared.CHAIN | parameters | shared.SEGMENT,
             outputs={"posterior": shared.POSTERIOR},
         )
@@ -237,7 +237,7 @@ def _register_comparisons(method: Any, visualizer: Any) -> None:
         "gained, lost or changed, with intervals and a false sign rate. A change in a "
         "feature's abundance, spread or prevalence alone is no change of edge. Look at "
         "the result with explore-comparison.",
-        inputs={"table": shared.TABLE},
+        inputs=shared.TABLES,
         parameters={
             **shared.GROUP_PARAMETERS,
             "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE._replace(

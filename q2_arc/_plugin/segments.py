@@ -65,6 +65,7 @@ def _work_left(chains: list[qiime2.Artifact]) -> dict[int, list[str]]:
 
 def first_segment(
     table: biom.Table,
+    other_tables: list[biom.Table] | None,
     metadata: pd.DataFrame | None,
     settings: Any,
     chain: int,
@@ -72,9 +73,11 @@ def first_segment(
 ) -> Posterior:
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.fitting import begin
+    from q2_arc._study.other_tables import join_tables
 
+    joined = join_tables(table, other_tables, settings.missing)
     with warnings_to(lambda message: None):  # The pipeline has given them.
-        study = announced_study(table, metadata, settings)
+        study = announced_study(joined, metadata, settings)
     return _segment(begin(study, settings, [chain]), (), minutes)
 
 

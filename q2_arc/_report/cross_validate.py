@@ -35,7 +35,8 @@ def cross_validation_page(output_dir: str | Path, result: "CrossValidation") -> 
             "Better when": ["higher", "lower", "lower"],
         }
     )
-    by_feature = result.by_feature[list(_COLUMNS)].rename(columns=_COLUMNS)
+    columns = {"table": "Table"} | _COLUMNS
+    by_feature = result.by_feature.filter(columns).rename(columns=columns)
     write_table(
         output_dir, "features", by_feature.rename_axis("Feature ID").reset_index()
     )

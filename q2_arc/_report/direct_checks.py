@@ -48,7 +48,7 @@ def direct_section(
     chances = edge_chances(fit).sum(axis=0).clip(0, 1)
     return {
         "level": LEVEL,
-        "power": float(chains[0].power),
+        "power": chains[0].power.tolist(),
         "share": interval("edge_share"),
         "expected": round(chances.sum()),
         "likely": np.count_nonzero(chances > 0.5),

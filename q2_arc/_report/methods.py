@@ -50,6 +50,12 @@ def _data(fit: Fit) -> Iterator[str]:
         f"q2-arc {__version__}, a plugin for QIIME 2 ({_CITE['bolyen2019']}), which "
         "neither rarefies nor adds pseudocounts."
     )
+    if study.tables.several:
+        sizes = _joined(f"{size:,}" for size in study.tables.held.sum(axis=1))
+        yield (
+            f"They came from {study.tables.count} tables (of {sizes} features), each "
+            "modelled as a composition of its own."
+        )
     least = count(settings.min_occurrences, "sample")
     if settings.min_prevalence:
         least += f" and at least {100 * settings.min_prevalence:g}% of the samples"
@@ -109,7 +115,10 @@ def _network_model(fit: Fit) -> Iterator[str]:
         "The graph had a spike-and-slab prior whose share of edges was learned, and "
         f"the precision matrix was sampled by columns ({_CITE['wang2015']})."
     )
-    yield f"Proportions were raised to the power {float(chains[0].power):g}{how}."
+    powers = [f"{power:g}" for power in chains[0].power]
+    if powers[1:]:
+        powers = [f"{power} in table {t}" for t, power in enumerate(powers, 1)]
+    yield f"Proportions were raised to the power {_joined(powers)}{how}."
     if chains[0].coupling is not None:
         yield (
             "Zeros were taken as evidence of low abundance, to a degree that was "
@@ -159,7 +168,8 @@ def _design(fit: Fit) -> Iterator[str]:
             f"{count(size, 'radial basis function')}."
         )
     if study.log_load is not None:
-        yield f"Measured loads ({settings.load_column}) set the absolute scale."
+        whose = " of the first table" if study.tables.several else ""
+        yield f"Measured loads ({settings.load_column}) set the absolute scale{whose}."
 
 
 def _sampling(fit: Fit) -> Iterator[str]:

@@ -47,7 +47,7 @@ def options_section(fit: Fit, shares: dict[str, pd.DataFrame]) -> dict[str, Any]
     if study.log_load is not None:
         options["load"] = _load(fit, study.log_load)
     if fit.settings.detection and study.depth is not None:
-        options["detection"] = _detection(fit, study.depth)
+        options["detection"] = _detection(fit)
     return options
 
 
@@ -80,14 +80,15 @@ def _load(fit: Fit, log_load: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _detection(fit: Fit, depth: np.ndarray) -> dict[str, Any]:
+def _detection(fit: Fit) -> dict[str, Any]:
+    depth, tables = fit.study.depths, fit.study.tables
     depths = np.geomspace(depth.min(), depth.max(), 40)
     chains = [c.detection for c in fit.layer("occurrence") if c.detection is not None]
     draws = np.concatenate(chains)
     draws = draws[:: max(1, len(draws) // 100)]
-    relative = np.log(depths / np.median(depth))
+    relative = tables.spread(np.log(depths[:, None] / np.median(depth, axis=1)))
     chance = sum(detection_chance(pairs, relative) for pairs in draws) / len(draws)
-    samples, seen = len(depth), fit.study.occurrences
+    samples, seen = depth.shape[1], fit.study.occurrences
     occupied = occupancy(fit).sum(axis=0, dtype=np.float64)
     return {
         "depths": depths,

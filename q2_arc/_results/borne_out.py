@@ -12,6 +12,7 @@ from scipy import special
 from q2_arc._numerics.choice import some
 from q2_arc._results.crowding import Scores, amount_scores, presence_scores
 from q2_arc._results.fit import Fit
+from q2_arc._results.mixture import rates_of_estimates
 
 # A pair shows one of these shares of its predicted score, give or take the slack.
 # Logs and ranks are not the model's scale, so a real one may show less than all.
@@ -25,14 +26,24 @@ _STEPS, _MOST_LEARNED_FROM, _AT_ONCE = 500, 20_000, 1_000_000
 
 
 def unrelated_rates(fit: Fit, layer: str, estimate: np.ndarray) -> np.ndarray:
-    """For each pair of informed features, in the upper triangle."""
+    """For each pair of informed features, in the upper triangle.
+
+    The weights are learned apart within each table and between each two. Two tables'
+    gradients go together by chance too, and then the cells bear that out. So a pair
+    between tables must also stand out from chance, among all such pairs.
+    """
     informed, result = fit.study.informed(layer), np.zeros(estimate.shape, np.float32)
     pairs = np.triu(np.outer(informed, informed), 1)
     if estimate[pairs].any():
         score = amount_scores if layer == "abundance" else presence_scores
         z, expected, sensitivity, crowded = score(fit, estimate)
-        listed = Scores(z[pairs], expected[pairs], sensitivity[pairs], crowded)
-        result[pairs] = denied(listed)
+        for block, between in fit.study.tables.blocks():
+            if (own := pairs & block).any():
+                listed = Scores(z[own], expected[own], sensitivity[own], crowded)
+                rates = denied(listed)
+                if between:
+                    rates = np.maximum(rates, rates_of_estimates(z[own], estimate[own]))
+                result[own] = rates
     return result
 
 

@@ -14,7 +14,7 @@ from scipy import linalg, special, stats
 from q2_arc._numerics.partitions import lies_within
 from q2_arc._results.checks import mean_radius, some_radii
 from q2_arc._results.fit import Fit
-from q2_arc._results.mixture import false_sign_rates
+from q2_arc._results.mixture import rates_of_estimates
 
 _RADII = 4
 # The radii's draws understate their error where amounts are far from normal.
@@ -28,20 +28,20 @@ _TINY = 1e-10
 def chance_rates(fit: Fit, estimate: np.ndarray) -> np.ndarray:
     """The chance that a pair is unrelated, or related against its estimate's sign.
 
-    Only upper triangles are read and set.
+    Only upper triangles are read and set. How many pairs are related is learned apart
+    within each table and between each two.
     """
-    study = fit.study
+    study, radii = fit.study, [mean_radius(fit), *some_radii(fit, _RADII)]
     z = z_scores(
         study.proportions.sqrt().toarray(),
-        [mean_radius(fit), *some_radii(fit, _RADII)],
+        [study.tables.by_feature(radius) for radius in radii],
         study.designs["abundance"].matrix,
         study.levels,
     )
-    upper, result = ~np.tri(len(z), dtype=bool), np.zeros(z.shape)
-    rates = false_sign_rates(z[upper])
-    against = z[upper] * estimate[upper] <= 0
-    rates[against] = np.maximum(rates, 1 - rates)[against]
-    result[upper] = np.minimum(rates, HIGHEST_RATE)
+    result = np.zeros(z.shape)
+    for upper, _ in study.tables.blocks():
+        rates = rates_of_estimates(z[upper], estimate[upper])
+        result[upper] = np.minimum(rates, HIGHEST_RATE)
     return result
 
 
@@ -58,14 +58,14 @@ def z_scores(
 ) -> np.ndarray:
     """(d, d) scores that chance makes standard normal, or less spread than that.
 
-    ``radii`` are the best guess and then any draws. An error in a radius moves all of
-    a sample's cells together, so the statistic first loses more than the draws move
-    it on average. ``levels`` gives the samples' groups, in a row for each grouping.
+    ``radii`` are the best guess and then any draws, by sample or by cell. An error in
+    a radius moves its cells together, so the statistic first loses more than the draws
+    move it on average. ``levels`` gives the samples' groups, a row for each grouping.
     """
     basis = _curved_basis(design)
 
     def residuals(radius: np.ndarray) -> np.ndarray:
-        scores = normal_scores(cells * radius[:, None])
+        scores = normal_scores(cells * radius.reshape(len(cells), -1))
         return (scores - basis @ (basis.T @ scores)).astype(np.float32)
 
     rest = residuals(radii[0])

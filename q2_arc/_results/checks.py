@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from q2_arc._model.draws import LayerDraws
 from q2_arc._results.fit import Fit
@@ -74,36 +73,33 @@ def fitted_proportions(fit: Fit) -> np.ndarray:
     closed, because the noise that it leaves out holds a part of each sample.
     """
     table = fit.study.proportions
-    rows, total = _rows(table), np.zeros(table.nnz)
+    libraries, total = fit.study.tables.of_cells(table), np.zeros(table.nnz)
+    rows = libraries % table.shape[0]
     snapshots = _some_snapshots(fit, "abundance")
     for draws, snapshot in snapshots:
         assert draws.radius is not None
         latent = fit.linear_predictor("abundance", draws, snapshot)[rows, table.indices]
-        total += latent / draws.radius[draws.snapshots[snapshot], rows]
+        total += latent / draws.radius[draws.snapshots[snapshot], libraries]
     return np.clip(total / len(snapshots), 0, 1) ** 2
 
 
 def typical_level(fit: Fit) -> np.ndarray:
     """Each feature's mean latent value r y, over the samples that hold it."""
     table = fit.study.proportions
-    latent = mean_radius(fit)[_rows(table)] * np.sqrt(table.data)
+    latent = mean_radius(fit)[fit.study.tables.of_cells(table)] * np.sqrt(table.data)
     return np.bincount(table.indices, latent) / fit.study.occurrences
 
 
 def mean_radius(fit: Fit) -> np.ndarray:
-    """Each sample's posterior mean radius."""
+    """Each library's posterior mean radius."""
     chains = fit.layer("abundance")
     return np.mean([c.radius.mean(axis=0) for c in chains if c.radius is not None], 0)
 
 
 def some_radii(fit: Fit, count: int) -> np.ndarray:
-    """(count, n) draws of the radii, spread evenly over the chains."""
+    """(count, libraries) draws of the radii, spread evenly over the chains."""
     radii = np.concatenate([np.asarray(c.radius) for c in fit.layer("abundance")])
     return radii[np.linspace(0, len(radii) - 1, count).astype(int)].astype(float)
-
-
-def _rows(table: sparse.csr_matrix) -> np.ndarray:
-    return np.repeat(np.arange(table.shape[0]), np.diff(table.indptr))
 
 
 def _some_snapshots(fit: Fit, layer: str) -> list[tuple[LayerDraws, int]]:

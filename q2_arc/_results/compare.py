@@ -71,6 +71,7 @@ def compare(fit: Fit, max_false_sign_rate: float) -> Comparison:
     found = Comparison(
         group_column=study.group_column,
         level=LEVEL,
+        tables=study.tables.numbered(ids),
         max_false_sign_rate=float(max_false_sign_rate),
         converged=judged.converged,
         random_seed=fit.settings.random_seed,

@@ -45,6 +45,7 @@ class Comparison:
     edges: pd.DataFrame
     differences: pd.DataFrame
     convergence: pd.DataFrame
+    tables: pd.Series | None = None
 
     def __repr__(self) -> str:
         groups, features = len(self.summary), len(feature_ids(self))
@@ -70,6 +71,7 @@ def group_correlation(comparison: Comparison, group: object) -> Correlation:
     return Correlation(
         kind="direct",
         **_squares(comparison, comparison.edges[comparison.edges["group"] == name], 1),
+        tables=comparison.tables,
         centrality=nodes.set_index("feature-id")[list(CENTRALITIES)],
         level=comparison.level,
         warnings=comparison.warnings,
@@ -91,6 +93,7 @@ def difference(comparison: Comparison, first: object, second: object) -> Correla
     return Correlation(
         kind="difference",
         **_squares(comparison, rows, 0),
+        tables=comparison.tables,
         level=comparison.level,
         warnings=comparison.warnings,
     )
@@ -124,6 +127,9 @@ def changes(comparison: Comparison, max_false_sign_rate: float) -> pd.DataFrame:
             difference=columns.pop("mean"),
             **columns,
         )
+        if comparison.tables is not None:
+            tables = comparison.tables.to_numpy()
+            pairs["source_table"], pairs["target_table"] = tables[at[0]], tables[at[1]]
         pairs.insert(0, "second", second)
         pairs.insert(0, "first", first)
         parts.append(pairs)

@@ -33,6 +33,7 @@ class Correlation:
     warnings: tuple[str, ...] = ()
     chance: pd.DataFrame | None = None
     centrality: pd.DataFrame | None = None
+    tables: pd.Series | None = None
 
     def __repr__(self) -> str:
         return f"<Correlation of kind {self.kind!r} between {len(self.mean)} features>"

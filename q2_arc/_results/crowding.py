@@ -1,7 +1,7 @@
 """Each pair's association in its own cells, with crowding allowed for.
 
 A bloom of one feature lowers the shares of all the others. In logs that is one offset
-for each sample, which the mean over its features measures and no one feature sways.
+for each library, which the mean over its features measures and no one feature sways.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Scores(NamedTuple):
 
 
 class _Logs:
-    """log share = a sample's ``room`` + a feature's regression + ``rest``.
+    """log share = a library's ``room`` + a feature's regression + ``rest``.
 
     ``freedom`` is the share of a feature's cells that its regression leaves free, and
     ``weights`` is its part in the room.
@@ -44,6 +44,7 @@ class _Logs:
 
     def __init__(self, fit: Fit) -> None:
         study, cells = fit.study, fit.study.proportions.tocsc()
+        self.tables = tables = study.tables
         self.present = cells.astype(bool).toarray()
         self.rows = np.split(cells.indices, cells.indptr[1:-1])
         logs = np.split(np.log(cells.data), cells.indptr[1:-1])
@@ -51,13 +52,14 @@ class _Logs:
         self.room = -2 * np.log(mean_radius(fit))
         self.rest = np.zeros(cells.shape, np.float32, order="F")
         # Where the load was measured, the radius is the room.
-        self.learned = np.ones(len(design), bool)
+        self.learned = np.ones(len(self.room), bool)
         if study.log_load is not None:
-            self.learned = np.isnan(study.log_load)
+            self.learned[: len(design)] = np.isnan(study.log_load)
         free = np.zeros(len(logs))
         for done in range(_ROUNDS + 1):
             for k, rows in enumerate(self.rows):
-                values = np.column_stack([design[rows], logs[k] - self.room[rows]])
+                room = self.room[len(design) * tables.of[k] + rows]
+                values = np.column_stack([design[rows], logs[k] - room])
                 values, used = within_groups(levels[:, rows], values)
                 axes, strength, _ = np.linalg.svd(values[:, :-1], full_matrices=False)
                 basis, response = axes[:, strength > 1e-6], values[:, -1]
@@ -69,15 +71,17 @@ class _Logs:
                 pooled = squares + _POOLED_CELLS * squares.sum() / max(free.sum(), 1)
                 self.freedom = free / study.occurrences
                 self.weights = self.freedom * (free + _POOLED_CELLS) / pooled
-                self.totals = study.proportions.astype(bool) @ self.weights + _TINY
+                seen = tables.split(study.proportions.astype(bool))
+                self.totals = seen @ self.weights + _TINY
             if done < _ROUNDS:
-                step = self.rest @ self.weights.astype(np.float32) / self.totals
-                self.room += self.learned * step
+                weights = tables.held * self.weights.astype(np.float32)
+                sums = np.concatenate([self.rest @ own for own in weights])
+                self.room += self.learned * (sums / self.totals)
 
 
 def amount_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     """From the normal scores of the logs' residuals, where both are present."""
-    logs = _Logs(fit)
+    logs, tables = _Logs(fit), fit.study.tables
     scores = np.zeros_like(logs.rest)
     for k, rows in enumerate(logs.rows):
         own = normal_scores(logs.rest[rows, k])
@@ -85,13 +89,16 @@ def amount_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     present = logs.present.astype(np.float32)
     # Taking out a weighted mean makes unrelated features look opposed by this much.
     parts = present * np.sqrt(logs.weights, dtype=np.float32)
-    parts *= np.sqrt(logs.learned / logs.totals, dtype=np.float32)[:, None]
+    parts *= tables.by_feature(np.sqrt(logs.learned / logs.totals, dtype=np.float32))
     shared, free = present.T @ present, np.sqrt(logs.freedom, dtype=np.float32)
     scale = np.sqrt(np.outer(free, free) / np.maximum(shared, 1))
-    z = (scores.T @ scores + parts.T @ parts) * scale
+    z = (
+        scores.T @ scores + parts.T @ parts * (tables.of[:, None] == tables.of)
+    ) * scale
     partners = (z > -special.ndtri(_FALSE_PARTNER / len(z) ** 2)) & (estimate > 0)
     np.fill_diagonal(partners, False)
-    return Scores(z, _centred(logs, estimate, ~partners.any(axis=1)), shared * scale)
+    alone = ~np.column_stack([partners[:, held].any(axis=1) for held in tables.held])
+    return Scores(z, _centred(logs, estimate, alone), shared * scale)
 
 
 def _centred(logs: _Logs, estimate: np.ndarray, alone: np.ndarray) -> np.ndarray:
@@ -99,18 +106,19 @@ def _centred(logs: _Logs, estimate: np.ndarray, alone: np.ndarray) -> np.ndarray
 
     It would take a feature's opposition to all the others too. But that is just what a
     bloom leaves behind, so it is asked to show in full where the feature is ``alone``,
-    with no other that clearly rises with it.
+    with no other that clearly rises with it. That has a column for each table's room.
     """
-    roots = np.sqrt(logs.weights)
-    shares = roots * ((logs.learned / logs.totals) @ logs.present) / len(logs.totals)
+    roots = logs.tables.held.T * np.sqrt(logs.weights)[:, None]
+    inverse = (logs.learned / logs.totals).reshape(logs.tables.count, -1)
+    shares = roots * (inverse @ logs.present).T / len(logs.present)
     left = estimate - np.diag(np.diag(estimate))
     with_room = left @ shares
-    taken = np.outer(roots, with_room - roots * (shares @ with_room) / 2)
+    taken = roots @ (with_room - roots @ (shares.T @ with_room) / 2).T
     left -= taken + taken.T
     # What centring does to unrelated features, which the scores have had added back.
-    usual = np.outer(roots, roots) * np.mean(logs.learned / logs.totals)
+    usual = roots * inverse.mean(axis=1) @ roots.T
     spread = np.sqrt(np.maximum(1 + np.diag(left) - np.diag(usual), 0.01))
-    opposed = np.outer(roots, alone * np.minimum(with_room, 0))
+    opposed = roots @ (alone * np.minimum(with_room, 0)).T
     left += (opposed + opposed.T) * (estimate < 0)
     left = (left - usual) / np.outer(spread, spread) + usual
     return left.clip(-1, 1).astype(np.float32)
@@ -119,8 +127,10 @@ def _centred(logs: _Logs, estimate: np.ndarray, alone: np.ndarray) -> np.ndarray
 def presence_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     """From presence less its chance. To first order, the covariance is ρ φ(a) φ(b)."""
     logs, design = _Logs(fit), fit.study.designs["occurrence"].matrix
-    room = logs.room - design @ np.linalg.lstsq(design, logs.room, rcond=None)[0]
-    room /= max(room.std(), 1e-3)
+    room = logs.room.reshape(logs.tables.count, -1).T
+    room = room - design @ np.linalg.lstsq(design, room, rcond=None)[0]
+    room = logs.tables.spread(room / np.maximum(room.std(axis=0), 1e-3))
+    room = np.broadcast_to(room, logs.present.shape)
     probits = _probits(fit)
     density = np.exp(-(probits**2) / 2) / np.float32(np.sqrt(2 * np.pi))
     chance = special.ndtr(probits)
@@ -128,7 +138,7 @@ def presence_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     sensitivity = density.T @ density / spread
     for start in range(0, chance.shape[1], _BLOCK):
         block = np.s_[:, start : start + _BLOCK]
-        chance[block] = _given_room(logs.present[block], chance[block], room)
+        chance[block] = _given_room(logs.present[block], chance[block], room[block])
     rest, moved = logs.present - chance, chance - before
     predicted = np.triu(estimate * sensitivity, 1)
     crowded = np.sum(moved.T @ moved / spread * predicted) / np.sum(predicted**2)
@@ -161,7 +171,7 @@ def _given_room(
     room, as in a richer sample, keeps its chances. The priors are standard normal.
     """
     offset = special.logit(chance.T.astype(float))
-    columns = np.stack(np.broadcast_arrays(1.0, offset, room), axis=1)
+    columns = np.stack(np.broadcast_arrays(1.0, offset, room.T), axis=1)
     slopes = np.zeros((len(offset), 1, 3))
     for _ in range(_NEWTON_STEPS):
         fitted = special.expit(offset[:, None] + slopes @ columns)

@@ -47,6 +47,7 @@ def direct_correlation(fit: Fit, level: float) -> Correlation:
             level,
         ),
         level=float(level),
+        tables=fit.study.tables.numbered(ids),
         warnings=direct_warnings(fit),
     )
 

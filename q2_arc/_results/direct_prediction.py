@@ -17,6 +17,7 @@ from q2_arc._model.precision.kept import LAYER, NO_EDGE
 from q2_arc._results.direct_presence import presence_chance, presence_regression
 from q2_arc._results.fit import Fit
 from q2_arc._results.population import Population, new_groups, populations
+from q2_arc._study.libraries import Tables
 from q2_arc._study.new_samples import NewSamples
 
 _REPLICATES = 1000
@@ -27,8 +28,10 @@ _MOST_BEND = 1 - 1e-6
 _LOG_LEAST = math.log(1e-12)
 
 
-def amounts(draws: LayerDraws, snapshot: int, latent: np.ndarray) -> np.ndarray:
-    """(c + s h⁻¹(x))^(1/α), as a share of the largest total among the fitted samples.
+def amounts(
+    draws: LayerDraws, snapshot: int, latent: np.ndarray, tables: Tables
+) -> np.ndarray:
+    """(c + s h⁻¹(x))^(1/α), as a share of the largest fitted total of its table.
 
     It is kept within that total, which a small α lets the Gaussian's tail exceed
     many times over, and above 0, which a large α lets it cross.
@@ -37,7 +40,8 @@ def amounts(draws: LayerDraws, snapshot: int, latent: np.ndarray) -> np.ndarray:
     rest, moved = 1 - bend**2, latent + bend * BEND_CENTRE
     standard = (moved - bend * np.sqrt(moved**2 + rest)) / rest
     logs = np.log(np.maximum(draws.centre + draws.spread * standard, _TINY))
-    logs = logs / draws.power - draws.log_amount[snapshot].max()
+    largest = draws.log_amount[snapshot].reshape(tables.count, -1).max(axis=1)
+    logs = logs / tables.spread(draws.power) - tables.spread(largest)
     return np.exp(logs.clip(_LOG_LEAST, 0))
 
 
@@ -62,7 +66,7 @@ class DirectReplicates:
     def __init__(
         self, fit: Fit, chain: Chain, uniforms: Callable[[int, int], np.ndarray]
     ) -> None:
-        self.fit, draws = fit, chain.layers[LAYER]
+        self.fit, self.tables, draws = fit, fit.study.tables, chain.layers[LAYER]
         presence, self.variance = presence_regression(draws)
         self.layers = {"abundance": draws, "occurrence": presence}
         self.populations = {
@@ -77,7 +81,7 @@ class DirectReplicates:
             return np.split(values, np.cumsum(widths)[:-1], axis=2)
 
         self.uniform, normal, first, second, *rest = drawn(
-            *[features] * 4, draws.rank, 1
+            *[features] * 4, draws.rank, self.tables.count
         )
         self.intercepts = ndtri(np.stack([first, second], axis=1))
         self.covariances = [self._covariances(each) for each in range(snapshots)]
@@ -100,9 +104,9 @@ class DirectReplicates:
         draws, of_x = self.layers["abundance"], self._population(snapshot)[0]
         slope = draws.presence_slope[snapshot]
         x = _residuals(draws, snapshot, normal) + factors @ of_x.loadings.T
-        # What e and ε leave of z's variance is the ease's, which all features share.
+        # What e and ε leave of z's variance is the ease's, which a whole table shares.
         left = self.variance[snapshot] - 1 - slope**2 * draws.latent_variance[snapshot]
-        z = slope * x + np.sqrt(np.maximum(left, 0)) * ease
+        z = slope * x + np.sqrt(np.maximum(left, 0)) * self.tables.spread(ease)
         return np.array([x, z])
 
     def _with_groups(self, snapshot: int, new: np.ndarray) -> np.ndarray:
@@ -146,9 +150,9 @@ class DirectReplicates:
             totals[2] += len(shifts) * exact
             for shift, uniform in zip(shifts, self.uniform[snapshot], strict=True):
                 chance = presence_chance(self.fit, kept, z + shift[1, case]) + _TINY
-                amount = amounts(draws, snapshot, x + shift[0, case])
+                amount = amounts(draws, snapshot, x + shift[0, case], self.tables)
                 held = amount * (uniform < chance)
-                others = held.sum(axis=1, keepdims=True) - held
+                others = self.tables.sums(held) - held
                 totals[0] += chance * amount / (amount + others)
                 totals[1] += chance
         return totals / math.prod(self.uniform.shape[:2])

@@ -8,6 +8,7 @@ import pandas as pd
 from q2_arc._model.draws import LAYERS
 from q2_arc._results.fit import Fit
 from q2_arc._results.level import LEVEL, tail_of
+from q2_arc._study.study import Study
 
 
 def effects(fit: Fit, layer: str = "abundance", level: float = LEVEL) -> pd.DataFrame:
@@ -29,7 +30,19 @@ def effects(fit: Fit, layer: str = "abundance", level: float = LEVEL) -> pd.Data
             f"The {layer} layer of this fit has no covariates, so it has no effects. "
             f"Fit again with metadata and a {parameter} that names its columns."
         )
-    return pd.DataFrame(columns)
+    return with_tables(pd.DataFrame(columns), fit.study)
+
+
+def with_tables(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """With each feature's ``table`` as a last column, if there are several."""
+    if not study.tables.several:
+        return frame
+    if "table" in frame:
+        raise ValueError(
+            "Two columns would be named 'table': a term, and the one that gives each "
+            "feature's table. Rename the metadata column, and fit again."
+        )
+    return frame.assign(table=study.tables.of + 1)
 
 
 def effects_by_term(

@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._notices import warn
+from q2_arc._results.effects import with_tables
 from q2_arc._results.fold_amounts import Amounts
 from q2_arc._results.fold_choices import CHOICES
 from q2_arc._results.fold_errors import Estimate, Units
@@ -33,12 +34,17 @@ from q2_arc._results.fold_summary import summarise
 from q2_arc._results.fold_terms import Term, terms_of
 from q2_arc._results.level import LEVEL, tail_of
 from q2_arc._study.messages import listing
+from q2_arc._study.other_tables import about_table
 from q2_arc._study.study import Study
 
 STATISTICS = ("estimate", "lower", "upper", "lfsr", "fsr", "absent")
 _LAYERS = {"overall": ("abundance", "occurrence"), "abundance": ("abundance",)}
 # What stands for a change that nothing informs: up to a thousandfold either way.
 _UNKNOWN = {"estimate": 0.0, "lower": -10.0, "upper": 10.0, "lfsr": 1.0, "fsr": 1.0}
+ONE_LOAD = (
+    "The load is that of table 1, so the other tables' features have no fold change "
+    "relative to it. They are given as unknown: 0, from -10 to 10, with an lfsr of 1."
+)
 # A variance below this stands for no estimate.
 _NONE = 1e-90
 _FEWEST_FOR_TYPICAL = 3
@@ -77,7 +83,9 @@ def fold_changes(
         )
     warn(changes.cautions)
     tables = list(changes.tables(relative_to, level))
-    return pd.concat(tables, axis=1).set_axis(names, axis=1)
+    if relative_to == "load" and study.tables.several:
+        warn([ONE_LOAD])
+    return with_tables(pd.concat(tables, axis=1).set_axis(names, axis=1), study)
 
 
 def log_amounts(study: Study, absolute: bool) -> np.ndarray:
@@ -93,11 +101,13 @@ class FoldChanges:
     def __init__(self, study: Study, part: str, pairwise: bool) -> None:
         self._study, self._part, self._units = study, part, Units(study)
         self.terms = terms_of(study, _LAYERS[part], pairwise)
+        self._tables = [_Table(each, self._units) for each in study.parts()]
 
     @property
     def cautions(self) -> list[str]:
         """Where a term means less than it seems to."""
-        found, layers = [], len(_LAYERS[self._part])
+        found: list[str] = []
+        layers = len(_LAYERS[self._part])
         if names := [term.name for term in self.terms if not term.averaged]:
             found.append(
                 f"The fold changes of {listing(names)} are not averages over the "
@@ -111,12 +121,14 @@ class FoldChanges:
                 "those fold changes are of amount alone or of presence alone. Fit "
                 "without occurrence_formula to combine the two."
             )
-        shares = self._study.proportions
-        if np.allclose(shares.data * shares.getnnz(axis=1)[shares.tocoo().row], 1):
-            found.append(
-                "The table holds only presence and absence, so its fold changes mean "
-                "nothing. Use the occurrence effects."
-            )
+        for t, shares in enumerate(part.proportions for part in self._study.parts()):
+            sizes = shares.getnnz(axis=1)[shares.tocoo().row]
+            with about_table(t, self._study.tables.several, found):
+                if np.allclose(shares.data * sizes, 1):
+                    found.append(
+                        "The table holds only presence and absence, so its fold "
+                        "changes mean nothing. Use the occurrence effects."
+                    )
         return found
 
     @property
@@ -127,23 +139,15 @@ class FoldChanges:
 
     def tables(self, relative_to: str, level: float) -> Iterator[pd.DataFrame]:
         """For each of the terms, features × ``STATISTICS``."""
-        study, tail = self._study, tail_of(level)
-        typical = relative_to == "typical"
         if relative_to == "load":
             self._check_load()
-        load = self._load if relative_to == "load" else None
-        logs = log_amounts(study, load is not None)
-        amounts = Amounts(study.designs["abundance"], self._units, logs)
-        index = pd.Index(study.feature_ids, name="feature-id", dtype=object)
-        for term in self.terms:
-            estimate, absent = self._estimate(term, amounts, load)
-            known = estimate.variance > _NONE
-            table = pd.DataFrame(_UNKNOWN, index)
-            if known.sum() >= (_FEWEST_FOR_TYPICAL if typical else 1):
-                estimate = Estimate(*(a[..., known] for a in estimate))
-                found = summarise(estimate, typical, tail, self._units.freedom)
-                table.loc[known, list(found)] = np.column_stack(list(found.values()))
-            yield table.assign(absent=1.0 * absent)
+        load, tail = self._load if relative_to == "load" else None, tail_of(level)
+        each = [
+            table.changes(self.terms, relative_to, None if t else load, tail)
+            for t, table in enumerate(self._tables)
+        ]
+        for parts in zip(*each, strict=True):
+            yield pd.concat(parts).loc[list(self._study.feature_ids)]
 
     def _check_load(self) -> None:
         if self._study.log_load is None:
@@ -169,6 +173,31 @@ class FoldChanges:
     def _load(self) -> Amounts:
         logs = np.asarray(self._study.log_load)[:, None]
         return Amounts(self._study.designs["abundance"], self._units, logs)
+
+
+class _Table:
+    """One table's changes, which owe nothing to the other tables."""
+
+    def __init__(self, study: Study, units: Units) -> None:
+        self._study, self._units = study, units
+
+    def changes(
+        self, terms: list[Term], relative_to: str, load: Amounts | None, tail: float
+    ) -> Iterator[pd.DataFrame]:
+        study, typical = self._study, relative_to == "typical"
+        unmeasured = relative_to == "load" and load is None
+        logs = log_amounts(study, load is not None)
+        amounts = Amounts(study.designs["abundance"], self._units, logs)
+        index = pd.Index(study.feature_ids, name="feature-id", dtype=object)
+        for term in terms:
+            estimate, absent = self._estimate(term, amounts, load)
+            known = (estimate.variance > _NONE) & (not unmeasured)
+            table = pd.DataFrame(_UNKNOWN, index)
+            if known.sum() >= (_FEWEST_FOR_TYPICAL if typical else 1):
+                estimate = Estimate(*(a[..., known] for a in estimate))
+                found = summarise(estimate, typical, tail, self._units.freedom)
+                table.loc[known, list(found)] = np.column_stack(list(found.values()))
+            yield table.assign(absent=1.0 * absent)
 
     @cached_property
     def _presence(self) -> Presence:

@@ -29,6 +29,7 @@ from q2_arc._results.pair_draws import (
 )
 from q2_arc._results.variance import part_name
 from q2_arc._study.groupings import FEW_GROUPS
+from q2_arc._study.libraries import Tables
 from q2_arc._study.study import SUBJECTS
 
 _SOURCES: dict[str, Callable[[Fit], PairDraws]] = {
@@ -104,10 +105,11 @@ def correlate(fit: Fit, kind: str, level: float, threads: int = 1) -> Correlatio
         upper=upper,
         lfsr=lfsr,
         level=float(level),
+        tables=fit.study.tables.numbered(ids),
         warnings=(
             *all_warnings(fit),
             *_cautions(fit, kind),
-            *_one_way(kind, mean, lfsr),
+            *_one_way(kind, fit.study.tables, mean, lfsr),
         ),
     )
 
@@ -154,22 +156,31 @@ def _cautions(fit: Fit, kind: str) -> Iterator[str]:
         yield "With occurrence_rank=0, features occur independently by assumption."
 
 
-def _one_way(kind: str, mean: pd.DataFrame, lfsr: pd.DataFrame) -> Iterator[str]:
-    """Warn where presence rises and falls in all features at once."""
+def _one_way(
+    kind: str, tables: Tables, mean: pd.DataFrame, lfsr: pd.DataFrame
+) -> Iterator[str]:
+    """Warn where presence rises and falls in all of a table's features at once."""
     if kind != "occurrence":
         return
-    informed = np.triu(lfsr.to_numpy() < 1, 1)
-    values, rates = mean.to_numpy()[informed], lfsr.to_numpy()[informed]
+    for t, held in enumerate(tables.held):
+        informed = np.triu((lfsr.to_numpy() < 1) & np.outer(held, held), 1)
+        where = f" within table {t + 1}" if tables.several else ""
+        yield from _all_positive(
+            mean.to_numpy()[informed], lfsr.to_numpy()[informed], where
+        )
+
+
+def _all_positive(values: np.ndarray, rates: np.ndarray, where: str) -> Iterator[str]:
     sure = np.count_nonzero(
         (values >= MIN_CORRELATION) & (rates <= MAX_FALSE_SIGN_RATE)
     )
     if sure >= _FEW_PAIRS and np.mean(values > 0) >= _NEARLY_ALL:
         yield (
-            f"{np.mean(values > 0):.0%} of the occurrence correlations are positive: "
-            "some samples show more of nearly every feature. They may be richer, or "
-            "shallow reads or a bloom may hide the rare ones in other samples. That "
-            "links features that are unrelated, so do not read these edges as ties "
-            "between particular pairs."
+            f"{np.mean(values > 0):.0%} of the occurrence correlations{where} are "
+            "positive: some samples show more of nearly every feature. They may be "
+            "richer, or shallow reads or a bloom may hide the rare ones in other "
+            "samples. That links features that are unrelated, so do not read these "
+            "edges as ties between particular pairs."
         )
 
 

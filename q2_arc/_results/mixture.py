@@ -33,3 +33,9 @@ def false_sign_rates(z: np.ndarray) -> np.ndarray:
     wrong[:, 0] = 1
     rates = np.log(np.sum(shares * wrong, axis=1).clip(1e-300, 1))
     return np.exp(np.interp(sizes, _SIZES, rates))
+
+
+def rates_of_estimates(z: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    """For each score, the chance that its effect is zero or against the estimate."""
+    rates = false_sign_rates(z)
+    return np.where(z * estimate <= 0, np.maximum(rates, 1 - rates), rates)

@@ -62,6 +62,9 @@ def find_network(
     if correlation.chance is not None:
         edges["chance"] = correlation.chance.to_numpy()[first, second]
     nodes = pd.DataFrame({"module": modules(correlation, pairs)}, ids)
+    if correlation.tables is not None:
+        nodes["table"] = tables = correlation.tables.to_numpy()
+        edges["source_table"], edges["target_table"] = tables[first], tables[second]
     if correlation.centrality is not None:
         nodes["edges"] = np.bincount(np.r_[pairs], minlength=len(ids))
         nodes[list(correlation.centrality)] = correlation.centrality.to_numpy()

@@ -46,11 +46,13 @@ class Amounts:
         self._fit = fit
         self._cells = fit.study.proportions.sqrt().toarray()
         self._design = fit.study.designs["abundance"].matrix
-        self._radii = some_radii(fit, _RADII).T
+        self._tables = fit.study.tables
+        radii = some_radii(fit, _RADII).reshape(_RADII, self._tables.count, -1)
+        self._radii = radii.T
 
     def screen(self, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fit, chains = self._fit, self._fit.layer("abundance")
-        rest = self._cells * mean_radius(fit)[:, None]
+        rest = self._cells * self._tables.by_feature(mean_radius(fit))
         for draws in chains:
             rest -= fit.expected("abundance", draws) / len(chains)
         present = (self._cells > 0).astype(np.float32)
@@ -68,9 +70,8 @@ class Amounts:
         """Pearson's, borne out by that of normal scores, which no outlier sways."""
         cells = self._cells[:, [first, second]]
         rows = np.flatnonzero(cells.all(axis=1))
-        amounts = (cells[rows, :, None] * self._radii[rows, None]).reshape(
-            len(rows), -1
-        )
+        radii = self._radii[rows][:, self._tables.of[[first, second]]]
+        amounts = (cells[rows, :, None] * radii).reshape(len(rows), -1)
         groups = self._fit.study.levels[:, rows]
         design, levels = within_groups(groups, self._design[rows])
         axes, strength, _ = linalg.svd(design, full_matrices=False)

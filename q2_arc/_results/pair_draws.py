@@ -1,6 +1,6 @@
 """Draws of each kind of correlation, a block of pairs at a time."""
 
-from itertools import pairwise
+from itertools import combinations_with_replacement, pairwise
 from typing import Protocol
 
 import numpy as np
@@ -101,7 +101,8 @@ class Overall:
     within a grouping of few groups.
 
     With weights A and design W, the covariance is X′AX − H′H, where
-    H = (W′AW)^(−½) W′AX.
+    H = (W′AW)^(−½) W′AX. Each table has its own r, so each two have their own weights
+    for the products of y.
 
     A bootstrap cannot produce a coincidence that the data lack, so it is too sure
     that two rare features avoid each other. Draws are therefore stretched, where
@@ -113,7 +114,10 @@ class Overall:
     def __init__(self, fit: Fit) -> None:
         study, design = fit.study, fit.study.designs["abundance"].matrix
         self._cells = study.proportions.sqrt().tocsc()
-        squares = study.proportions.T.tocsr()
+        self._tables = tables = study.tables
+        squares = tables.split(study.proportions).T.tocsr()
+        roots = tables.split(study.proportions).sqrt().tocsc().T
+        pairs = list(combinations_with_replacement(range(tables.count), 2))
         units = [g.levels for g in outermost(study.groupings, FEW_GROUPS)]
         units = units or [np.arange(len(design))]
         self._freedom = max(len(design) - design.shape[1], 1)
@@ -127,14 +131,15 @@ class Overall:
                 drawn = [rng.exponential(size=of.max() + 1)[of] for of in units]
                 root = np.sqrt(np.prod(drawn, axis=0))
                 basis = np.linalg.qr(design * root[:, None])[0]
-                scaled = root * radius
-                part = self._cells.T @ (basis * scaled[:, None])
-                whole = squares @ scaled**2
+                scaled = root * radius.reshape(tables.count, -1)
+                part = roots @ np.vstack(basis * scaled[:, :, None])
+                whole = squares @ scaled.ravel() ** 2
                 variances.append(np.maximum(whole - np.sum(part**2, 1), 1e-6 * whole))
                 explained.append(part.astype(np.float32))
-                weights.append((scaled**2).astype(np.float32))
+                products = [scaled[a] * scaled[b] for a, b in pairs]
+                weights.append(np.array(products, np.float32))
             self._explained.append(np.array(explained))
-        self._weights = np.column_stack(weights)
+        self._weights = dict(zip(pairs, np.stack(weights, axis=2), strict=True))
         self._scale = (np.column_stack(variances) ** -0.5).astype(np.float32)
         self._cells = self._cells.astype(np.float32)
 
@@ -143,11 +148,15 @@ class Overall:
             *([h[:, part] for h in self._explained] for part in (rows, columns))
         )
         cells, others = self._cells[:, rows], self._cells[:, columns].toarray()
-        for row, (start, stop) in enumerate(pairwise(cells.indptr)):
-            samples, values = cells.indices[start:stop], cells.data[start:stop]
-            result[row] = (others[samples].T * values) @ self._weights[
-                samples
-            ] - result[row]
+        tables, of_row = self._tables, self._tables.of[rows]
+        for b, held in enumerate(tables.held):
+            own = held[columns] if tables.several else slice(None)
+            theirs = others[:, own]
+            for row, (start, stop) in enumerate(pairwise(cells.indptr)):
+                samples, values = cells.indices[start:stop], cells.data[start:stop]
+                weights = self._weights[min(of_row[row], b), max(of_row[row], b)]
+                products = (theirs[samples].T * values) @ weights[samples]
+                result[row, own] = products - result[row, own]
         result *= self._scale[rows, None]
         result *= self._scale[columns]
         mean = result.mean(axis=2, keepdims=True)

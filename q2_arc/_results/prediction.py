@@ -40,7 +40,8 @@ def predict(fit: Fit, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     Both average over the posterior, the factors and, for a subject or group that
     was not fitted, its intercepts, with these two distributed as among the fitted
     samples. Occurrence is the chance of being observed, so with ``detection`` it
-    includes the chance of a miss.
+    includes the chance of a miss. With several tables, the composition of each sums
+    to 1.
 
     The composition is E[Z_k x_k² / Σ_l Z_l x_l²], given that some feature is
     present. The Gaussian x can be negative. Such values count as nearly zero,
@@ -91,7 +92,7 @@ def expectations(fit: Fit, samples: NewSamples) -> tuple[np.ndarray, np.ndarray]
     occurrence = np.clip(occurrence / len(fit.chains), _TINY, 1)
     # The simulation gives the share where present. The chance of that is exact.
     composition = occurrence * shares / chances
-    composition /= composition.sum(axis=1, keepdims=True)
+    composition /= fit.study.tables.sums(composition)
     return composition[copies.ravel()], occurrence[copies.ravel()]
 
 
@@ -137,6 +138,7 @@ class _Replicates:
     def __init__(self, fit: Fit, chain: Chain, rng: np.random.Generator) -> None:
         draws = chain.layers["abundance"]
         self.link, self.snapshots = fit.settings.link, draws.snapshots
+        self.tables = fit.study.tables
         self.repeats = math.ceil(_REPLICATES / len(fit.chains) / len(self.snapshots))
         size, features = self.repeats * len(self.snapshots), len(fit.study.feature_ids)
         self.abundance = _Layer(fit, "abundance", chain, size, rng)
@@ -169,7 +171,7 @@ class _Replicates:
                 shift += deviation * self.noise[t]
                 squares = np.maximum(amount + shift[case], _FLOOR * deviation) ** 2
                 held = squares * (self.uniform[t] < chance)
-                others = held.sum(axis=1, keepdims=True) - held
+                others = self.tables.sums(held) - held
                 totals[0] += chance * squares / (squares + others)
                 totals[1] += chance
         return totals / len(self.noise)
@@ -179,4 +181,5 @@ class _Replicates:
         draws = self.occurrence.draws
         if draws.detection is None:
             return 1.0
-        return detection_chance(draws.detection[draws.snapshots[snapshot]], log_depth)
+        curves = draws.detection[draws.snapshots[snapshot]]
+        return detection_chance(curves, self.tables.spread(log_depth))

@@ -30,20 +30,20 @@ def marginal_chance(link: str, mean: np.ndarray, variance: np.ndarray) -> np.nda
 def detection_chance(curves: np.ndarray, log_depth: np.ndarray) -> np.ndarray:
     """The (depths, features) chance of seeing a present feature, given its (a, b).
 
-    ``log_depth`` is log(depth / median depth).
+    ``log_depth`` is log(depth / median depth), in one column or in each feature's.
     """
-    return special.expit(curves[:, 0] + log_depth[:, None] * curves[:, 1])
+    return special.expit(curves[:, 0] + log_depth * curves[:, 1])
 
 
 def seen_if_present(
     fit: Fit, draws: LayerDraws, draw: int, samples: slice = slice(None)
 ) -> np.ndarray:
     """That chance for the fitted samples in one draw; 1 without detection."""
-    depth = fit.study.depth
-    if draws.detection is None or depth is None:
+    study = fit.study
+    if draws.detection is None or study.depth is None:
         return np.ones((), np.float32)
     return detection_chance(
-        draws.detection[draw], np.log(depth[samples] / np.median(depth))
+        draws.detection[draw], study.tables.spread(study.log_depths.T[samples])
     )
 
 

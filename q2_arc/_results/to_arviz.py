@@ -27,10 +27,13 @@ def to_arviz(fit: Fit) -> Any:
 
     study = fit.study
     coords = {"feature": list(study.feature_ids), "sample": list(study.sample_ids)}
-    values, dims = {}, {}
+    values, dims, plain = {}, {}, _PLAIN
+    if study.tables.several:
+        coords["library"] = list(study.tables.labels(study.sample_ids))
+        plain = plain | {"radius": ["library"]}
     for layer in fit.model.layers:
         chains = fit.layer(layer)
-        for name, axes in _PLAIN.items():
+        for name, axes in plain.items():
             if name in chains[0].arrays:
                 values[name] = np.stack([draws.arrays[name] for draws in chains])
                 dims[name] = axes

@@ -30,12 +30,14 @@ class CrossValidation:
     overall : DataFrame
         Rows ``model`` and ``no covariates``. ``auc`` is the mean over features,
         ``brier`` the mean over cells, and ``hellinger`` the mean over samples of
-        √(1 − Σ √(observed × predicted)), which runs from 0 to 1.
+        √(1 − Σ √(observed × predicted)), which runs from 0 to 1. With several
+        tables it is the mean over them too.
     by_feature : DataFrame
         ``samples`` scored and their ``prevalence``; ``auc``, which compares cells
         of the same fold only and is NaN without both kinds; ``brier``; and
         ``hellinger``, the root mean square error of √proportion. The last three
-        come again for the model without covariates, ending in ``_baseline``.
+        come again for the model without covariates, ending in ``_baseline``. With
+        several tables, there is also each feature's ``table``.
     gains : DataFrame
         Rows ``brier`` and ``hellinger``. ``gain`` is the share of the error that the
         covariates remove, with its ``standard_error`` over the ``units``, and the
@@ -110,9 +112,14 @@ def cross_validate(
         baseline = model
         notes.append("The model has no covariates, so it is its own baseline.")
     units = pd.factorize(pd.concat([part.units for part in scored]))[0]
+    by_feature = model[1].join(baseline[1][_SCORES].add_suffix("_baseline"))
+    studies = [part.studies["model"] for part in scored]
+    if studies[0].tables.several:
+        tables = pd.concat(s.tables.numbered(s.feature_ids) for s in studies)
+        by_feature["table"] = tables.groupby(level=0).first()
     return CrossValidation(
         overall=pd.DataFrame([model[0], baseline[0]], list(models)),
-        by_feature=model[1].join(baseline[1][_SCORES].add_suffix("_baseline")),
+        by_feature=by_feature,
         gains=gains(model[2], baseline[2], units),
         units=len(set(units)),
         by_subject=scored[0].unit != "sample",
@@ -155,9 +162,12 @@ def _evaluate(
         composition, occurrence = expectations(fit, part.held_out[name])
         observed = part.observed.toarray()
         errors = (np.sqrt(observed) - np.sqrt(composition)) ** 2
+        distances = [
+            np.sqrt(errors[:, held].sum(axis=1) / 2) for held in fit.study.tables.held
+        ]
         loss = {
             "brier": ((occurrence - (observed > 0)) ** 2).sum(axis=1),
-            "hellinger": np.sqrt(errors.sum(axis=1) / 2),
+            "hellinger": np.mean(distances, axis=0),
         }
         losses.append(pd.DataFrame(loss, list(part.held_out[name].ids)))
         sums.append(_sums(observed > 0, occurrence, errors, fit.study.feature_ids))

@@ -15,7 +15,7 @@ from scipy.cluster import hierarchy
 from q2_arc._study.messages import count, listing
 from q2_arc._study.table import Table
 
-_ADVICE = "If they were, fit each table alone."
+_ADVICE = "If they were, give them apart, as table and other_tables."
 # Only so much of a table is read, which bounds the cost.
 _MOST_SAMPLES = 1000
 _MOST_FEATURES = 150

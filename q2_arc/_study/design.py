@@ -15,23 +15,27 @@ from scipy import linalg
 
 from q2_arc._study.encoding import Column, Factor, LayerEncoding
 from q2_arc._study.messages import listing
+from q2_arc._study.other_tables import about_table
 from q2_arc._study.study import Design
 from q2_arc._study.variables import Variable
 
 # A column is aliased if the earlier ones leave less than this share of its size.
 _ALIASED = 1e-6
-_DEPTH = "log(read depth)"
 
 
 def learn_design(
     products: Sequence[tuple[Factor, ...]],
     variables: Sequence[Variable],
     values: np.ndarray,
-    depth: np.ndarray | None,
+    depths: dict[int, np.ndarray],
+    several: bool,
     basis: np.ndarray,
     warnings: list[str],
 ) -> tuple[Design, LayerEncoding]:
-    """The design of the formula's ``products``, log ``depth`` and the ``basis``."""
+    """The design of the formula's ``products``, log ``depths`` and the ``basis``.
+
+    ``depths`` go by table, and are named for it if there are ``several``.
+    """
     terms = [_term(product) for product in products]
     columns = tuple(
         Column(product, all(_term(rest) in terms for rest, _ in _expansion(product)))
@@ -43,14 +47,17 @@ def learn_design(
     _warn_of_overlap(covariates, basis, names, warnings)
 
     roles = ["intercept"] + ["covariate"] * (len(columns) - 1)
-    parts = [covariates, basis]
-    if depth is not None and _depth_adds(covariates, np.log(depth), warnings):
-        parts.insert(1, np.log(depth))
-        roles.append("depth")
-        names.append(_DEPTH)
+    parts, adjusted = [covariates], []
+    for t, depth in depths.items():
+        with about_table(t, several, warnings):
+            if _depth_adds(covariates, parts[1:], np.log(depth), warnings):
+                parts.append(np.log(depth))
+                adjusted.append(t)
+                names.append(f"log(read depth{f' of table {t + 1}' * several})")
+    roles += ["depth"] * len(adjusted)
     roles += ["basis"] * basis.shape[1]
     names += [f"basis {number + 1}" for number in range(basis.shape[1])]
-    working = np.column_stack(parts)
+    working = np.column_stack([*parts, basis])
 
     standardiser = _standardiser(working, terms)
     to_user = standardiser.copy()
@@ -59,7 +66,7 @@ def learn_design(
         standardiser[: len(columns)],
     )
     design = Design(working @ standardiser, tuple(roles), _distinct(names), to_user)
-    return design, LayerEncoding(columns, "depth" in roles, standardiser)
+    return design, LayerEncoding(columns, tuple(adjusted), standardiser)
 
 
 def _term(product: Sequence[Factor]) -> Counter[int]:
@@ -147,17 +154,21 @@ def too_many_terms(width: int, samples: int, names: Sequence[str]) -> str:
 
 
 def _depth_adds(
-    covariates: np.ndarray, log_depth: np.ndarray, warnings: list[str]
+    covariates: np.ndarray,
+    earlier: list[np.ndarray],
+    log_depth: np.ndarray,
+    warnings: list[str],
 ) -> bool:
-    """Whether depth can join the covariates without being aliased with them."""
-    left = _unexplained(covariates, log_depth)
-    if left < 1e-4 or covariates.shape[1] + 1 >= len(log_depth):
+    """Whether depth can join the covariates and the ``earlier`` depths, unaliased."""
+    known = np.column_stack([covariates, *earlier])
+    if _unexplained(known, log_depth) < 1e-4 or known.shape[1] + 1 >= len(log_depth):
+        others = " and the other depths" if earlier else ""
         warnings.append(
-            "Depth has no term of its own, because the covariates already account "
-            "for it. Their effects include the effect of depth."
+            f"Depth has no term of its own, because the covariates{others} already "
+            "account for it. Their effects include the effect of depth."
         )
         return False
-    if left < 0.1:
+    if (left := _unexplained(covariates, log_depth)) < 0.1:
         warnings.append(
             f"The covariates explain {1 - left:.0%} of the variation in log depth, so "
             "their effects are hard to tell from the effect of depth."

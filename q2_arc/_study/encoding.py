@@ -38,10 +38,13 @@ class Column:
 
 @dataclass(frozen=True)
 class LayerEncoding:
-    """A design is [columns, log depth if ``depth``, basis] @ ``standardiser``."""
+    """A design is [columns, log depths, basis] @ ``standardiser``.
+
+    ``depth`` lists the tables whose depth is among them.
+    """
 
     columns: tuple[Column, ...]
-    depth: bool
+    depth: tuple[int, ...]
     standardiser: np.ndarray
 
 
@@ -61,14 +64,13 @@ class Encoding:
         return list(dict.fromkeys([*covariates, *places]))
 
     def design(
-        self, layer: str, metadata: pd.DataFrame, depth: np.ndarray | None
+        self, layer: str, metadata: pd.DataFrame, depths: np.ndarray
     ) -> np.ndarray:
-        """The layer's standardised design for these samples."""
+        """The layer's standardised design for these samples, at (T, m) depths."""
         recipe = self.layers[layer]
         values = read_variables(self.variables, metadata)
         parts = [column.evaluate(self.variables, values) for column in recipe.columns]
-        if recipe.depth and depth is not None:
-            parts.append(np.log(depth))
+        parts += [np.log(depths[t]) for t in recipe.depth]
         if self.basis:
             parts.append(self.basis.evaluate(metadata))
         return np.column_stack(parts) @ recipe.standardiser

@@ -1,7 +1,8 @@
 """Choose the samples and features to fit, and record why the rest are dropped."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from q2_arc._settings import Settings
 from q2_arc._study.messages import count, listing, report_by_reason
 from q2_arc._study.metadata import labels
+from q2_arc._study.other_tables import about_table
 from q2_arc._study.table import Table
 
 _FEWEST = 3
@@ -18,8 +20,8 @@ class Selection:
     """A table that shrinks, with the reason for each ID that it loses."""
 
     def __init__(self, table: Table) -> None:
-        self.table = table
-        self.dropped_samples: dict[str, str] = {}
+        self.table, self._tables = replace(table, unmatched={}), table.tables.count
+        self.dropped_samples = dict(table.unmatched)
         self.dropped_features: dict[str, str] = {}
 
     def drop_samples(self, mask: np.ndarray, reason: str) -> None:
@@ -29,12 +31,24 @@ class Selection:
         if len(self.table.sample_ids) < _FEWEST:
             self._refuse(len(self.table.sample_ids), "sample")
 
+    def drop_in_any(self, fails: Callable[[Table], np.ndarray], reason: str) -> None:
+        """Drop the samples that fail in any of the tables."""
+        for t in range(self._tables):
+            where = f" in table {t + 1}" if self._tables > 1 else ""
+            self.drop_samples(fails(self.table.parts()[t]), reason + where)
+
+    def drop_lone(self, reason: str) -> None:
+        """Drop the samples that hold too few features to be a composition."""
+        self.drop_in_any(lambda part: part.values.getnnz(axis=1) < 2, reason)
+
     def drop_features(self, mask: np.ndarray, reason: str) -> None:
         if mask.any():
             self.dropped_features |= dict.fromkeys(self.table.feature_ids[mask], reason)
             self.table = self.table.select(features=~mask)
-        if len(self.table.feature_ids) < _FEWEST:
-            self._refuse(len(self.table.feature_ids), "feature")
+        for t, left in enumerate(np.bincount(self.table.tables.of, None, self._tables)):
+            if left < _FEWEST:
+                with about_table(t, self._tables > 1):
+                    self._refuse(left, "feature")
 
     def report(self) -> list[str]:
         """One sentence for each reason that something was dropped."""
@@ -64,15 +78,17 @@ def select_samples(
     """Drop empty and shallow samples, and those that lack a ``needed`` column."""
     if metadata is not None:
         _check_overlap(table, metadata)
-    if settings.min_depth and not table.has_counts:
-        raise ValueError(
-            "min_depth counts reads, but the table does not hold read counts. Leave "
-            "min_depth at 0, or use a table of whole numbers."
-        )
+    for t, part in enumerate(table.parts()):
+        with about_table(t, table.tables.several):
+            if settings.min_depth and not part.has_counts:
+                raise ValueError(
+                    "min_depth counts reads, but the table does not hold read counts. "
+                    "Leave min_depth at 0, or use a table of whole numbers."
+                )
     selection = Selection(table)
-    selection.drop_samples(table.totals == 0, "empty")
-    selection.drop_samples(
-        selection.table.totals < settings.min_depth,
+    selection.drop_in_any(lambda part: part.totals == 0, "empty")
+    selection.drop_in_any(
+        lambda part: part.totals < settings.min_depth,
         f"fewer reads than min_depth={settings.min_depth}",
     )
     if metadata is not None:
@@ -98,10 +114,7 @@ def select_features(selection: Selection, settings: Settings) -> None:
             f"present in fewer than {count(least, 'sample')}, by "
             f"{parameter}={getattr(settings, parameter):g}",
         )
-        selection.drop_samples(
-            selection.table.values.getnnz(axis=1) < 2,
-            "fewer than two of the features that are kept",
-        )
+        selection.drop_lone("fewer than two of the features that are kept")
 
 
 def _drop_missing(

@@ -27,7 +27,7 @@ from q2_arc._study.units import unit_labels
 class Fold:
     """Each model's training study, and the held-out samples as it encodes them.
 
-    ``observed`` is their composition over the features that training kept.
+    ``observed`` is their composition over each table's features that training kept.
     ``skipped`` says why each other held-out sample cannot be scored. ``units`` labels
     the scored samples that stayed together, and ``unit`` is what those are called.
     """
@@ -127,16 +127,18 @@ def _hold_out(
 ) -> Fold:
     first = next(iter(studies.values()))
     kept = table.select(features=np.searchsorted(table.feature_ids, first.feature_ids))
+    fewest = np.min([part.values.getnnz(axis=1) for part in kept.parts()], axis=0)
     skipped = dict.fromkeys(
-        kept.sample_ids[kept.values.getnnz(axis=1) < 2],
+        kept.sample_ids[fewest < 2],
         "fewer than two of the features that training kept",
     )
     for name, column in unseen_levels(first, rows.loc[table.sample_ids]).items():
         skipped[name] = f"a level of {column!r} that only their own fold has"
     scored = np.array([name not in skipped for name in table.sample_ids])
     new = rows.loc[table.sample_ids[scored]]
+    depth = table.select(scored).totals
     held_out = {
-        name: encode_new_samples(study, new, None, table.totals[scored]).in_new_groups()
+        name: encode_new_samples(study, new, None, depth).in_new_groups()
         for name, study in studies.items()
     }
     observed = kept.select(scored).proportions()

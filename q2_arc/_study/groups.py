@@ -53,7 +53,7 @@ def prepare_groups(table: Any, metadata: Any, settings: Any) -> GroupedStudy:
     study = prepare(labelled.table, frame, pooled)
 
     ids = (np.array(ids, object) for ids in (study.sample_ids, study.feature_ids))
-    common = Selection(Table(next(ids), next(ids), study.proportions))
+    common = Selection(Table(next(ids), next(ids), study.proportions, study.table_of))
     _select_common(common, label, order, settings)
     kept, names = common.table, label[common.table.sample_ids].to_numpy()
     whole = _part(study, kept)
@@ -138,10 +138,7 @@ def _select_common(
                 f"present in fewer than {count(least, 'sample')} of the group "
                 f"{name!r}, so that their edges cannot be compared",
             )
-        selection.drop_samples(
-            selection.table.values.getnnz(axis=1) < 2,
-            "fewer than two of the features that every group has",
-        )
+        selection.drop_lone("fewer than two of the features that every group has")
 
 
 def _part(study: Study, cells: Table) -> Study:
@@ -149,7 +146,7 @@ def _part(study: Study, cells: Table) -> Study:
     rows = pd.Index(study.sample_ids).get_indexer(cells.sample_ids)
     log_load = None
     if study.log_load is not None:
-        log_load = study.log_load[rows] + np.log(cells.totals)
+        log_load = study.log_load[rows] + np.log(cells.parts()[0].totals)
         if np.isfinite(log_load).sum() < 2:
             raise ValueError(
                 "load_column needs at least 2 values in each group. Fill it in or "
@@ -162,11 +159,12 @@ def _part(study: Study, cells: Table) -> Study:
         feature_ids=tuple(cells.feature_ids),
         proportions=cells.proportions(),
         designs={name: _within(d, rows) for name, d in study.designs.items()},
-        depth=None if study.depth is None else study.depth[rows],
+        depth=None if study.depth is None else study.depths[:, rows].ravel(),
         subject_ids=subjects.ids if subjects else (),
         subjects=subjects.levels if subjects else None,
         random_effects=tuple(filter(None, repeated)),
         log_load=log_load,
+        table_of=cells.table_of,
     )
 
 

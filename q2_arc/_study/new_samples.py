@@ -30,8 +30,8 @@ class NewSamples:
     groups : (groupings, m) integer array
         The position among the levels of all the study's groupings, laid end to end,
         or -1 for a new group.
-    log_depth : (m,) array
-        log(depth / the study's median depth).
+    log_depth : (m, T) array
+        log(depth / the study's median depth), in each table; 0 without counts.
     """
 
     ids: tuple[str, ...]
@@ -54,7 +54,10 @@ def encode_new_samples(
     subject_column: str | None,
     depth: np.ndarray | None = None,
 ) -> NewSamples:
-    """Encode each row of ``metadata``, by default at the study's median depth."""
+    """Encode each row of ``metadata``, by default at the study's median depths.
+
+    ``depth`` is that of each of their libraries.
+    """
     assert study.encoding is not None
     frame = read_metadata(metadata)
     for name in study.encoding.needed_columns:
@@ -65,9 +68,9 @@ def encode_new_samples(
                 f"{listing(blank)}. A prediction needs it: fill it in, or remove "
                 "these rows."
             )
-    median = 1.0 if study.depth is None else np.median(study.depth)
-    if depth is None or study.depth is None:
-        depth = np.full(len(frame), median)
+    median = np.median(study.depths, axis=1, keepdims=True)
+    depth = np.tile(median, len(frame)) if depth is None else depth
+    depth = depth.reshape(len(median), len(frame))
     designs = {
         name: study.encoding.design(name, frame, depth) for name in study.designs
     }
@@ -78,7 +81,8 @@ def encode_new_samples(
             "from those that were fitted. Check their units."
         )
     groups = _groups(study, frame, subject_column)
-    return NewSamples(tuple(frame.index), designs, groups, np.log(depth / median))
+    log_depth = np.nan_to_num(np.log(depth / median)).T
+    return NewSamples(tuple(frame.index), designs, groups, log_depth)
 
 
 def _groups(

@@ -17,6 +17,7 @@ from q2_arc._study.levels import learn_variables
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import read_metadata, to_numbers
 from q2_arc._study.nesting import refuse_nested
+from q2_arc._study.other_tables import about_table
 from q2_arc._study.repeats import warn_of_repeats
 from q2_arc._study.request import Request, read_request
 from q2_arc._study.samples import depth_by_layer, read_groups, read_log_load
@@ -25,6 +26,8 @@ from q2_arc._study.table import Table, read_table
 from q2_arc._study.variables import Variable
 
 _FEW_SAMPLES = 20
+# By layer, and then by table.
+Depths = dict[str, dict[int, np.ndarray]]
 
 
 def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
@@ -32,7 +35,7 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
 
     Parameters
     ----------
-    table : DataFrame of samples × features, or biom.Table
+    table : DataFrame of samples × features, biom.Table, or what `join_tables` gives
     metadata : DataFrame indexed by sample ID, an object with ``to_dataframe``, or None
 
     Raises
@@ -44,7 +47,10 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
     frame = None if metadata is None else read_metadata(metadata)
     request = read_request(settings, frame)
     selection = select_samples(whole, frame, request.needed_columns, settings)
-    refuse_nested(selection.table)
+    several = whole.tables.several
+    for t, part in enumerate(selection.table.parts()):
+        with about_table(t, several):
+            refuse_nested(part)
     select_features(selection, settings)
     kept = selection.table
     warnings = selection.report() + _table_warnings(kept)
@@ -52,8 +58,7 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
     if frame is None:
         frame = pd.DataFrame(index=kept.sample_ids)
     rows = frame.loc[kept.sample_ids]
-    totals = whole.totals[np.searchsorted(whole.sample_ids, kept.sample_ids)]
-    depths = depth_by_layer(pd.Series(totals, rows.index), whole, settings, warnings)
+    totals, depth, depths = _depths(whole, rows.index, settings, warnings)
     variables = tuple(
         learn_variables(
             request.sources,
@@ -74,11 +79,17 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
     )
     _warn_of_codes(rows, request, variables, warnings)
     log_load = read_log_load(rows, request.load_column, warnings)
+    if log_load is not None:
+        log_load = log_load + np.log(kept.parts()[0].totals / totals[0])
     basis = _basis(rows, request, settings, warnings)
-    designs, encoding = _designs(rows, request, variables, basis, depths, warnings)
+    designs, encoding = _designs(
+        rows, request, variables, basis, depths, several, warnings
+    )
     design = designs["abundance"]
     covariates = design.matrix[:, design.columns("intercept", "covariate")]
-    warn_of_blocks(kept, covariates, warnings)
+    for t, part in enumerate(kept.parts()):
+        with about_table(t, several, warnings):
+            warn_of_blocks(part, covariates, warnings)
     return Study(
         sample_ids=tuple(kept.sample_ids),
         feature_ids=tuple(kept.feature_ids),
@@ -86,31 +97,53 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
         designs=designs,
         basis_coordinates=read_coordinates(rows, basis.columns) if basis else None,
         encoding=encoding,
-        depth=totals if whole.has_counts else None,
+        depth=depth,
         subject_ids=subject_ids,
         subjects=subjects,
         random_effects=random_effects,
-        log_load=None if log_load is None else log_load + np.log(kept.totals / totals),
+        log_load=log_load,
         reference_levels={v.source.column: v.levels[0] for v in variables if v.levels},
         dropped_samples=selection.dropped_samples,
         dropped_features=selection.dropped_features,
         warnings=tuple(dict.fromkeys(warnings)),
+        table_of=kept.table_of,
     )
+
+
+def _depths(
+    whole: Table, samples: pd.Index, settings: Settings, warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray | None, Depths]:
+    """The samples' (T, n) totals, `Study.depth`, and what the layers adjust for."""
+    rows, parts = np.searchsorted(whole.sample_ids, samples), whole.parts()
+    totals = np.array([part.totals[rows] for part in parts])
+    adjusted: Depths = {"abundance": {}, "occurrence": {}}
+    for t, part in enumerate(parts):
+        with about_table(t, len(parts) > 1, warnings):
+            own = depth_by_layer(
+                pd.Series(totals[t], samples), part, settings, warnings
+            )
+        for layer, values in own.items():
+            adjusted[layer][t] = values
+    counted = np.array([part.has_counts for part in parts])
+    depth = np.where(counted[:, None], totals, np.nan).ravel()
+    return totals, depth if counted.any() else None, adjusted
 
 
 def _table_warnings(table: Table) -> list[str]:
     samples = len(table.sample_ids)
-    warnings = []
+    warnings: list[str] = []
     if samples < _FEW_SAMPLES:
         warnings.append(
             f"Only {samples} samples are fitted. With fewer than {_FEW_SAMPLES}, "
             "results lean heavily on the priors."
         )
-    if table.is_presence_only:
-        warnings.append(
-            "The table holds only presence and absence, so the abundance results "
-            "mean nothing. Use the occurrence results alone."
-        )
+    for t, part in enumerate(table.parts()):
+        with about_table(t, table.tables.several, warnings):
+            if part.is_presence_only:
+                warnings.append(
+                    "The table holds only presence and absence, so the abundance "
+                    "results mean nothing. Use the occurrence results alone."
+                )
     always = table.feature_ids[table.values.getnnz(axis=0) == samples]
     if len(always):
         warnings.append(
@@ -157,7 +190,8 @@ def _designs(
     request: Request,
     variables: tuple[Variable, ...],
     basis: Basis | None,
-    depths: dict[str, np.ndarray],
+    depths: Depths,
+    several: bool,
     warnings: list[str],
 ) -> tuple[dict[str, Design], Encoding]:
     position = {variable.source: i for i, variable in enumerate(variables)}
@@ -175,6 +209,6 @@ def _designs(
             for product in formula.products(levels)
         ]
         designs[layer], recipes[layer] = learn_design(
-            products, variables, values, depths.get(layer), smooth, warnings
+            products, variables, values, depths[layer], several, smooth, warnings
         )
     return designs, Encoding(variables, basis, recipes)

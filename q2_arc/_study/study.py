@@ -1,11 +1,12 @@
 """What the model sees of a study."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from q2_arc._study.encoding import Encoding
+from q2_arc._study.libraries import Tables
 
 # The name of the grouping that ``subject_column`` gives.
 SUBJECTS = "subjects"
@@ -53,15 +54,18 @@ class Study:
     Attributes
     ----------
     proportions : (n, d) CSR matrix
-        The compositions u, closed over the kept features, with sorted indices.
+        The compositions u, closed over each table's kept features, with sorted
+        indices.
     designs : dict
         The design of the ``abundance`` and of the ``occurrence`` layer.
-    depth : (n,) array or None
-        Reads before features were filtered; None where the table has no counts.
+    depth : (libraries,) array or None
+        Reads before features were filtered. NaN for a table without counts, and None
+        if no table has any.
     subjects : (n,) integer array or None
         Each sample's position in ``subject_ids``.
     log_load : (n,) array or None
-        log(load × share of reads in kept features); NaN where the load is blank.
+        log(load × share of reads in kept features) of the first table; NaN where the
+        load is blank.
     reference_levels : dict
         The reference level of each categorical covariate.
     dropped_samples, dropped_features : dict
@@ -72,6 +76,8 @@ class Study:
         How to build the designs for new samples.
     random_effects : tuple of Grouping
         Those beside the subjects.
+    table_of : (d,) integer array or None
+        Each feature's table, if there are several; see `libraries`.
     """
 
     sample_ids: tuple[str, ...]
@@ -89,6 +95,44 @@ class Study:
     basis_coordinates: np.ndarray | None = None
     encoding: Encoding | None = None
     random_effects: tuple[Grouping, ...] = ()
+    table_of: np.ndarray | None = None
+
+    @property
+    def tables(self) -> Tables:
+        return Tables(self.table_of, len(self.feature_ids))
+
+    def parts(self) -> list["Study"]:
+        """Each table as a study of its own, with the designs of the whole."""
+        if self.table_of is None:
+            return [self]
+        parts, ids = [], np.array(self.feature_ids, object)
+        for t, held in enumerate(self.tables.held):
+            depth = self.depths[t]
+            part = replace(
+                self,
+                feature_ids=tuple(ids[held]),
+                proportions=self.proportions[:, held],
+                depth=None if np.isnan(depth).any() else depth,
+                log_load=None if t else self.log_load,
+                table_of=None,
+            )
+            parts.append(part)
+        return parts
+
+    @property
+    def depths(self) -> np.ndarray:
+        """(T, n): ``depth``, and NaN where there is none."""
+        shape = self.tables.count, len(self.sample_ids)
+        return (
+            np.broadcast_to(np.nan, shape)
+            if self.depth is None
+            else self.depth.reshape(shape)
+        )
+
+    @property
+    def log_depths(self) -> np.ndarray:
+        """(T, n): log(depth / its table's median depth)."""
+        return np.log(self.depths / np.median(self.depths, axis=1, keepdims=True))
 
     @property
     def groupings(self) -> tuple[Grouping, ...]:

@@ -1,6 +1,6 @@
 """Read a feature table into sorted, checked, sparse cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import biom
@@ -8,22 +8,42 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from q2_arc._study.libraries import Tables
 from q2_arc._study.messages import count
 from q2_arc._study.metadata import text_ids
 
 
 @dataclass(frozen=True)
 class Table:
-    """Samples × features, both sorted by ID, with only positive cells stored."""
+    """Samples × features, both sorted by ID, with only positive cells stored.
+
+    One that was joined from several has each feature's table in ``table_of``, and in
+    ``unmatched`` the reason for each sample that the join left out.
+    """
 
     sample_ids: np.ndarray
     feature_ids: np.ndarray
     values: sparse.csr_matrix
+    table_of: np.ndarray | None = None
+    unmatched: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def tables(self) -> Tables:
+        return Tables(self.table_of, len(self.feature_ids))
+
+    def parts(self) -> list["Table"]:
+        """The tables that it was joined from."""
+        if self.table_of is None:
+            return [self]
+        return [
+            Table(self.sample_ids, self.feature_ids[held], self.values[:, held])
+            for held in self.tables.held
+        ]
 
     @property
     def totals(self) -> np.ndarray:
-        """Each sample's sum."""
-        return np.asarray(self.values.sum(axis=1)).ravel()
+        """Each library's sum."""
+        return np.asarray(self.tables.split(self.values).sum(axis=1)).ravel()
 
     @property
     def is_presence_only(self) -> bool:
@@ -42,12 +62,13 @@ class Table:
         """The table of these rows and columns, given as masks or positions."""
         values = self.values[samples][:, features]
         values.sort_indices()
-        return Table(self.sample_ids[samples], self.feature_ids[features], values)
+        of = None if self.table_of is None else self.table_of[features]
+        return Table(self.sample_ids[samples], self.feature_ids[features], values, of)
 
     def proportions(self) -> sparse.csr_matrix:
-        """Each sample divided by its sum. No cell underflows to zero."""
+        """Each library divided by its sum. No cell underflows to zero."""
         closed = self.values.copy()
-        closed.data /= np.repeat(self.totals, np.diff(closed.indptr))
+        closed.data /= self.totals[self.tables.of_cells(closed)]
         np.maximum(closed.data, np.finfo(float).tiny, out=closed.data)
         return closed
 

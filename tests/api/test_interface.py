@@ -37,7 +37,7 @@ def posterior(study):
 @pytest.mark.parametrize("name", ["fit", "cross_validate"])
 def test_the_keywords_are_the_settings(name):
     parameters = inspect.signature(getattr(q2_arc, name)).parameters
-    own = {"table", "metadata", "folds", "progress"}
+    own = {"table", "other_tables", "metadata", "folds", "progress"}
     assert {n: p.default for n, p in parameters.items() if n not in own} == {
         field.name: field.default for field in fields(Settings)
     }

@@ -23,6 +23,7 @@ from q2_arc._model.factors.regression import SUBJECT_SHAPE
 from q2_arc._model.occurrence import detection as _detection
 from q2_arc._model.occurrence.layer import Occurrence
 from q2_arc._numerics.threads import Crew
+from q2_arc._study.libraries import Tables
 
 # With about 600 statistics in all, chance passes this once in 250 runs.
 LIMIT = 4.5
@@ -42,6 +43,8 @@ PRESENT = np.array(
     ],
     bool,
 ).T
+# With the option ``tables``, each feature's. Every sample holds some of both.
+TABLE_OF = np.array([0, 1, 1, 1, 0])
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ CASES = [
             ("subjects",),
             ("subjects", "load"),
             ("groupings",),
+            ("tables",),
+            ("tables", "groupings", "load"),
         ),
         (
             "occurrence",
@@ -74,6 +79,7 @@ CASES = [
             ("sites",),
             ("sites", "groupings"),
             ("detection",),
+            ("detection", "tables"),
             ("logit",),
             ("logit", "independent"),
             ("logit", "subjects", "detection"),
@@ -88,6 +94,10 @@ def levels_of(case):
     if "groupings" in case.options:
         return GROUPINGS
     return SUBJECTS if "subjects" in case.options else None
+
+
+def tables_of(case):
+    return Tables(TABLE_OF if "tables" in case.options else None, FEATURES)
 
 
 def mean_log(values):
@@ -244,12 +254,18 @@ class Simulator:
 
 class AbundanceSimulator(Simulator):
     def build(self, *common):
-        self.rows, self.columns = np.nonzero(PRESENT), np.nonzero(PRESENT.T)[::-1]
-        cells = Cells(sparse.csr_matrix(PRESENT * 1.0))
+        self.tables = tables = tables_of(self.case)
+        self.rows = np.nonzero(tables.held[:, None] & PRESENT)[1:]
+        self.columns = np.nonzero(PRESENT.T)[::-1]
+        cells = Cells(sparse.csr_matrix(PRESENT * 1.0), tables.of)
         self.blanks = np.where(np.arange(SAMPLES) % 3, 0.0, np.nan)
         load = _load.Load(self.blanks) if "load" in self.case.options else None
         return _abundance.Abundance(
-            self.rng, cells, Moments(cells, np.ones(SAMPLES)), *common, load
+            self.rng,
+            cells,
+            Moments(cells, np.ones(len(cells.per_sample))),
+            *common,
+            load,
         )
 
     def draw_parameters(self):
@@ -258,30 +274,36 @@ class AbundanceSimulator(Simulator):
         if self.adaptive:
             shape = _noise.ADAPTIVE_SHAPE
             noise.variance_scale = scale = self.gamma(1, _noise.SCALE_RATE)
-            noise.freedom = 8.0
-            noise.weights[:] = self.gamma(4, 4, SAMPLES)
+            noise.freedom[:] = [8.0, 14.0][: self.tables.count]
+            half = noise.freedom.repeat(SAMPLES) / 2
+            noise.weights[:] = self.gamma(half, half)
         noise.uniqueness[:] = 1 / self.gamma(shape, scale * self.scale**2)
         if layer.load:
             layer.load.offset = self.rng.normal(0, _load.OFFSET_SPREAD)
 
     def spread(self):
-        return np.sqrt(self.layer.noise.uniqueness / self.layer.noise.weights[:, None])
+        noise = self.layer.noise
+        return np.sqrt(noise.uniqueness / self.tables.by_feature(noise.weights))
 
     def draw_data(self):
         layer = self.layer
         noise = self.normal(SAMPLES, FEATURES) * self.spread()
         latent = (self.mean() + noise) * PRESENT
-        layer.radius[:] = np.linalg.norm(latent, axis=1)
-        self.directions = latent / layer.radius[:, None]
+        layer.radius[:] = np.linalg.norm(
+            self.tables.held[:, None] * latent, axis=2
+        ).ravel()
+        self.directions = latent / self.tables.by_feature(layer.radius)
         layer.cells.by_row.direction[:] = self.directions[self.rows]
         layer.cells.by_column.direction[:] = self.directions[self.columns]
         if layer.load:
             error = LOAD_ERROR * self.normal(SAMPLES) + self.blanks
-            layer.load.half_log = np.log(layer.radius) - layer.load.offset + error
+            layer.load.half_log = (
+                np.log(layer.radius[:SAMPLES]) - layer.load.offset + error
+            )
 
     def statistics(self):
         layer = self.layer
-        residual = self.directions * layer.radius[:, None] - self.mean()
+        residual = self.directions * self.tables.by_feature(layer.radius) - self.mean()
         residual *= PRESENT / self.spread()
         log_radius, regression = np.log(layer.radius), self.regression
         # The slope of θ's prior along the tilt that raises every radius.
@@ -299,7 +321,9 @@ class AbundanceSimulator(Simulator):
             "tilt": np.tanh(np.delete(slopes, self.rank)) @ lifting,
         }
         if self.adaptive:
-            standard = (layer.noise.weights - 1) * np.sqrt(layer.noise.freedom / 2)
+            standard = (layer.noise.weights - 1) * np.sqrt(
+                layer.noise.freedom.repeat(SAMPLES) / 2
+            )
             result |= {
                 "log b of σ²": np.log(layer.noise.variance_scale),
                 "w": standard.mean(),
@@ -308,8 +332,17 @@ class AbundanceSimulator(Simulator):
         if layer.load:
             result["c"] = layer.load.offset
             result["load error²"] = np.nanmean(
-                (layer.load.log_radius() - log_radius) ** 2
+                (layer.load.log_radius() - log_radius[:SAMPLES]) ** 2
             )
+        if self.tables.several:
+            gap = log_radius[SAMPLES:] - log_radius[:SAMPLES]
+            along = (residual * self.directions) @ self.tables.held.T
+            result |= {
+                "log r between tables": gap.mean(),
+                "its spread": np.log(gap.var()),
+                "ε along y in the second table": along[:, 1].mean(),
+                "ε along y in both": np.mean(along.prod(axis=1)),
+            }
         return result
 
 
@@ -318,8 +351,10 @@ class OccurrenceSimulator(Simulator):
         self.logit, detection = "logit" in self.case.options, None
         sign = np.ones((FEATURES, SAMPLES), np.int8)
         if "detection" in self.case.options:
-            self.log_depth, reads = self.normal(SAMPLES), self.normal(FEATURES)
-            detection = _detection.Detection(sign, self.log_depth, reads, self.logit)
+            tables = tables_of(self.case)
+            depths, reads = self.normal(tables.count, SAMPLES), self.normal(FEATURES)
+            detection = _detection.Detection(sign, depths, reads, self.logit, tables.of)
+            self.log_depth = depths[tables.of]
         return Occurrence(self.rng, sign, *common, self.logit, detection)
 
     def draw_parameters(self):
@@ -340,7 +375,7 @@ class OccurrenceSimulator(Simulator):
 
     def chance_seen(self):
         baseline, slope = self.layer.detection.curves.T
-        return special.expit(baseline[:, None] + np.outer(slope, self.log_depth))
+        return special.expit(baseline[:, None] + slope[:, None] * self.log_depth)
 
     def draw_data(self):
         layer, noise = self.layer, self.rng.logistic if self.logit else self.rng.normal

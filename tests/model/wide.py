@@ -18,6 +18,7 @@ from q2_arc._model.occurrence.detection import Detection
 from q2_arc._model.occurrence.layer import Occurrence
 from q2_arc._numerics.random import streams
 from q2_arc._numerics.threads import Crew
+from q2_arc._study.libraries import Tables
 
 # Each passes a block or a cached portion of rows, and leaves a remainder. The 27
 # columns take four vectors, and the design's 16 start inside the second.
@@ -28,6 +29,8 @@ SIZE = RANK + len(ROLES)
 RARE_CELLS = (5, 13, 19)
 # With the option ``sites``, two covariates code these, and many features miss one.
 SITE = np.arange(SAMPLES) % 7 % 3
+# With the option ``tables``, each feature's.
+TABLE_OF = np.arange(FEATURES) % 5 % 3
 
 
 def wide(name, options):
@@ -66,22 +69,29 @@ def _abundance(rng, latent, common, options):
     for k, count in enumerate(RARE_CELLS, FEATURES - len(RARE_CELLS)):
         present[:, k] = rng.permutation(SAMPLES) < count
     latent = np.exp(latent / 2) * present
-    radius = np.linalg.norm(latent, axis=1)
-    cells = Cells(sparse.csr_matrix(latent / radius[:, None]))
+    tables = Tables(TABLE_OF if "tables" in options else None, FEATURES)
+    radius = np.linalg.norm(tables.held[:, None] * latent, axis=2).ravel()
+    cells = Cells(sparse.csr_matrix(latent / tables.by_feature(radius)), tables.of)
     blanks = np.where(np.arange(SAMPLES) % 3, 0, np.nan)
-    load = Load(np.log(radius) + blanks - 0.2) if "load" in options else None
+    load = Load(np.log(radius[:SAMPLES]) + blanks - 0.2) if "load" in options else None
     return Abundance(rng, cells, Moments(cells, radius), *common, load)
 
 
 def _occurrence(rng, latent, common, options):
     sign, logit = np.sign(latent.T).astype(np.int8, order="C"), "logit" in options
     depth, reads = rng.standard_normal(SAMPLES), rng.normal(1, 1, FEATURES)
-    detection = Detection(sign, depth, reads, logit) if "detection" in options else None
+    given = sign, depth, reads, logit
+    if "tables" in options:
+        given = sign, rng.standard_normal((3, SAMPLES)), reads, logit, TABLE_OF
+    detection = Detection(*given) if "detection" in options else None
     return Occurrence(rng, sign, *common, logit, detection)
 
 
 class Dense:
-    """A copy of a layer's state, unpadded and in the model's symbols."""
+    """A copy of a layer's state, unpadded and in the model's symbols.
+
+    With several tables, an abundance layer has a row for each library.
+    """
 
     def __init__(self, layer):
         regression = copy.deepcopy(layer.regression)
@@ -101,7 +111,11 @@ class Dense:
         self.of_sample = [Replay(stream) for stream in regression.sample_streams]
         self.kappa = layer.subjects.between.copy() if layer.subjects else np.zeros(RANK)
         if isinstance(layer, Abundance):
-            self.y = sparse.csr_matrix(layer.cells.by_row[::-1]).toarray()
+            shape, times = (len(layer.radius), FEATURES), (layer.cells.tables.count, 1)
+            self.y = sparse.csr_matrix(layer.cells.by_row[::-1], shape).toarray()
+            self.z, self.members, self.known = (
+                np.tile(rows, times) for rows in (self.z, self.members, self.known)
+            )
             self.present, self.r = self.y > 0, layer.radius.copy()
             self.sigma2 = layer.noise.uniqueness.copy()
             self.xi = layer.noise.weights.copy()

@@ -7,6 +7,7 @@ import pytest
 import q2_arc
 from q2_arc._model.draws import LayerDraws
 from q2_arc._results.direct_prediction import _residuals, amounts
+from q2_arc._study.libraries import Tables
 from tests.fits import BRIEF
 from tests.known_networks import confounded
 
@@ -63,7 +64,7 @@ def planted(power):
         name: np.repeat(value[None], BRIEF["draws"], axis=0)
         for name, value in each.items()
     }
-    arrays |= {"power": np.array(power), "centre": np.ones(FEATURES)}
+    arrays |= {"power": np.array([power]), "centre": np.ones(FEATURES)}
     arrays["spread"] = np.full(FEATURES, power / SLOPE)
     layers = {"direct": LayerDraws(1, arrays)}
     chains = tuple(replace(chain, layers=layers) for chain in fit.chains)
@@ -116,10 +117,10 @@ def test_amounts_stay_within_a_samples_total_in_the_farthest_tails(power):
         bend=np.array([[-1.0, 0.0, 1.0]]),
         centre=np.ones(3),
         spread=np.full(3, 0.5),
-        power=np.array(power),
+        power=np.array([power]),
         log_amount=np.zeros((1, 4)),
     )
-    found = amounts(draws, 0, np.array([[-1e6], [1e6]]))
+    found = amounts(draws, 0, np.array([[-1e6], [1e6]]), Tables(None, 3))
     np.testing.assert_allclose(found, [[1e-12] * 3, [1] * 3])
 
 

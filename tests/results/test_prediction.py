@@ -75,7 +75,7 @@ def brute_force(fit, samples, row, size=100_000):
     noise = rng.normal if fit.settings.link == "probit" else rng.logistic
     present = latent["occurrence"] + noise(size=(size, 8)) > 0
     if fit.settings.detection:
-        odds = fit.layer("occurrence")[0].detection[0] @ [1, samples.log_depth[row]]
+        odds = fit.layer("occurrence")[0].detection[0] @ [1, samples.log_depth[row, 0]]
         present &= rng.random((size, 8)) < expit(odds)
     x = rng.normal(latent["abundance"], fit.layer("abundance")[0].uniqueness[0] ** 0.5)
     squares = (present * np.maximum(x, 1e-3) ** 2)[present.any(axis=1)]

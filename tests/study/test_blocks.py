@@ -38,7 +38,7 @@ def test_a_merged_table_is_warned_of_as_counts_or_proportions(closed):
     table, _ = merged(np.random.default_rng(1), 100, [20, 20])
     table = table.div(table.sum(axis=1), axis=0) if closed else table
     (warning,) = suspicions(from_table(table))
-    assert "2 blocks" in warning and "fit each table alone" in warning
+    assert "2 blocks" in warning and "other_tables" in warning
 
 
 def test_tables_of_one_depth_are_not_warned_of():

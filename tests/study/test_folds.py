@@ -56,7 +56,7 @@ def test_filters_and_encodings_know_only_the_training_part():
         counts = table.loc[list(ids), list(alone.feature_ids)]
         closed = counts.div(counts.sum(axis=1), axis=0)
         np.testing.assert_allclose(part.observed.toarray(), closed)
-        depth = np.exp(part.held_out["m"].log_depth) * np.median(alone.depth)
+        depth = np.exp(part.held_out["m"].log_depth[:, 0]) * np.median(alone.depth)
         np.testing.assert_allclose(depth, table.loc[list(ids)].sum(axis=1))
 
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from q2_arc._study.libraries import Tables
+
 # A feature's variation is pooled with this many cells of the usual variation.
 _POOLED_CELLS = 5
-_LEAST_FREEDOM = 5.0
+_LEAST_FREEDOM, _LEAST_SKEWNESS = 5.0, 0.01
 
 
 class Compressed(NamedTuple):
@@ -22,11 +24,17 @@ class Compressed(NamedTuple):
 class Cells:
     """The directions y by rows and by columns, which the chains share.
 
+    The rows are the libraries, and ``per_sample`` counts the cells of each.
+
     Signed directions are allowed: with them the model is a proper projected
     normal, which is what lets a test simulate from it.
     """
 
-    def __init__(self, directions: sparse.csr_matrix) -> None:
+    def __init__(
+        self, directions: sparse.csr_matrix, table_of: np.ndarray | None = None
+    ) -> None:
+        self.tables = Tables(table_of, directions.shape[1])
+        directions = self.tables.split(directions)
         self.by_row, self.by_column = (
             Compressed(y.indptr.astype(np.int64), y.indices.astype(np.uint32), y.data)
             for y in (directions, directions.tocsc())
@@ -56,18 +64,27 @@ class Moments:
         relative = count * variation / np.median(variation) + _POOLED_CELLS
         return self.size * np.sqrt(relative / (count + _POOLED_CELLS))
 
-    def freedom(self) -> float:
-        """ν in ε_ik ~ N(0, σ_k² / ξ_i), ξ_i ~ Gamma(ν/2, ν/2).
+    def freedom(self) -> np.ndarray:
+        """Each table's ν in ε_ik ~ N(0, σ_k² / ξ_i), ξ_i ~ Gamma(ν/2, ν/2).
 
         Real abundances are skewed, so some samples look noisier than Gaussian
         noise allows. With every ξ_i at 1, the model accounts for that with a
         factor that scales all features together, and unrelated pairs look
         positively correlated. Cells of skewness g, m to a sample, add about
         2 g² / m to the variance of a sample's mean square, and ξ is given that
-        variance. Without skew, ν is infinite, which is the paper's model.
+        variance. Without skew in any table, ν is infinite, which is the paper's
+        model.
         """
         spread = np.sqrt(self._variance + 1e-12 * self.size**2)
-        skewness = np.sum(self._third / spread**3) / self._cells.per_feature.sum()
-        if skewness < 0.01:
-            return math.inf
-        return max(self._cells.per_sample.mean() / skewness**2, _LEAST_FREEDOM)
+        cells, standard = self._cells, self._third / spread**3
+        skewness = np.array(
+            [
+                standard[held].sum() / cells.per_feature[held].sum()
+                for held in cells.tables.held
+            ]
+        )
+        if skewness.max() < _LEAST_SKEWNESS:
+            return np.full(len(skewness), math.inf)
+        sizes = cells.per_sample.reshape(len(skewness), -1).mean(axis=1)
+        freedom = sizes / np.maximum(skewness, _LEAST_SKEWNESS) ** 2
+        return np.maximum(freedom, _LEAST_FREEDOM)

@@ -16,8 +16,11 @@ if TYPE_CHECKING:
 
 def _uniqueness(layer: "Abundance") -> np.ndarray:
     """σ_k² times the mean of 1 / ξ_i: the noise variance of an average cell."""
-    noisiness = np.average(1 / layer.noise.weights, weights=layer.cells.per_sample)
-    return layer.unit() ** 2 * noisiness * layer.noise.uniqueness
+    tables, noise = layer.cells.tables, layer.noise
+    shape = tables.count, -1
+    counts = layer.cells.per_sample.reshape(shape)
+    noisiness = np.average(1 / noise.weights.reshape(shape), 1, counts)
+    return layer.unit() ** 2 * noisiness[tables.of] * noise.uniqueness
 
 
 ABUNDANCE = Part(
@@ -40,8 +43,8 @@ ABUNDANCE = Part(
         ),
         Kept(
             "radius",
-            ("draw", "sample"),
-            lambda layer: layer.unit() * layer.radius,
+            ("draw", "library"),
+            lambda layer: layer.table_units().repeat(len(layer.design)) * layer.radius,
             allowed=positive,
             monitors=(
                 Monitor(

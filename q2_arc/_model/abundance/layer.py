@@ -6,10 +6,12 @@ import numpy as np
 
 from q2_arc._model.abundance.cells import Cells, Moments
 from q2_arc._model.abundance.features import RARE, update_features
+from q2_arc._model.abundance.libraries import update_libraries
 from q2_arc._model.abundance.load import Load
 from q2_arc._model.abundance.noise import Noise
 from q2_arc._model.abundance.samples import PRODUCTS, Whitened, update_samples
 from q2_arc._model.abundance.scale import scale_layer
+from q2_arc._model.abundance.tables import by_library, of_table
 from q2_arc._model.abundance.tilt import tilt_radii
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import Prior
@@ -20,7 +22,10 @@ MOMENTUM = 0.7
 
 
 class Abundance(Layer):
-    """Adds the radii, the noise and, where it is measured, the load."""
+    """Adds the radii, the noise and, where it is measured, the load.
+
+    The radii, and whatever else the sweep has for a sample but f, go by library.
+    """
 
     STATE = (*Layer.STATE, "radius", "noise", "load")
 
@@ -37,25 +42,28 @@ class Abundance(Layer):
     ) -> None:
         self.cells, self.load = cells, load
         super().__init__(rng, design, subjects, prior, rank, moments.mean)
-        self._unmeasured = np.full(len(design), np.nan)
-        self.radius = moments.radius * rng.lognormal(0, 0.2, len(design))
+        libraries = len(moments.radius)
+        self._unmeasured = np.full(libraries, np.nan)
+        self.radius = moments.radius * rng.lognormal(0, 0.2, libraries)
         self.noise = Noise(rng, moments, prior)
-        self.products = np.empty(len(design), PRODUCTS)
+        self.products = np.empty(libraries, PRODUCTS)
 
     def sweep(self, crew: Crew) -> None:
-        rng, stream, regression = self.rng, self.stream, self.regression
+        rng, stream, tables = self.rng, self.stream, range(self.cells.tables.count)
         noise, counts = self.noise, self.cells.per_sample
         self.update_features(crew)  # θ, ψ, u, σ²
         self.update_samples(crew)  # r, f
-        self.tilt()  # r and θ, with ξ integrated out
+        for t in tables:
+            self.tilt(t)  # r and θ, with ξ integrated out
         if self.prior.adaptive:
             noise.draw_variance_scale(rng)  # b_σ
-        if noise.freedom < math.inf:
+        if noise.freedom[0] < math.inf:
             noise.draw_weights(rng, counts, self.products["ee"])  # ξ
             noise.rescale(rng)  # ξ, σ² and b_σ
         if self.load:
-            self.load.update(rng, self.radius)  # c
-        scale_layer(stream, regression, noise, self.radius, self.load)
+            self.load.update(rng, self.radius[self._libraries(0)])  # c
+        for t in tables:
+            self.scale(t)  # θ, u, r, σ², ψ and c
         self.move_factors()  # f and θ, then M and v, with g integrated out
         self.update_groupings()  # κ, g and b_ψ; u and g between groupings
         self.prior.update(stream, self.regression)  # φ, τ
@@ -63,16 +71,21 @@ class Abundance(Layer):
     def reset(self, *values: np.ndarray) -> None:
         super().reset(*values)
         self._whitened = aligned_zeros(*self.regression.theta.shape)
-        self._weighted = aligned_zeros(*self.regression.scores.shape)
+        self._weighted = aligned_zeros(
+            self.cells.tables.count, *self.regression.scores.shape
+        )
 
     def update_features(self, crew: Crew) -> None:
         roots, features = np.sqrt(self.noise.weights), len(self.regression.theta)
-        np.multiply(self.regression.scores, roots[:, None], out=self._weighted)
+        weighted = self._weighted
+        np.multiply(
+            self.regression.scores, roots.reshape(len(weighted), -1, 1), out=weighted
+        )
         crew.split(
             update_features,
             features,
             self._cost(features),
-            self.regression._replace(scores=self._weighted),
+            by_library(self.regression, weighted.reshape(len(roots), -1)),
             self.cells.by_column,
             self.radius * roots,
             self.noise.uniqueness,
@@ -83,10 +96,10 @@ class Abundance(Layer):
         )
 
     def update_samples(self, crew: Crew) -> None:
-        inverse_spread, samples = 1 / np.sqrt(self.noise.uniqueness), len(self.radius)
+        inverse_spread, samples = 1 / np.sqrt(self.noise.uniqueness), len(self.design)
         np.multiply(self.regression.theta, inverse_spread[:, None], out=self._whitened)
         crew.split(
-            update_samples,
+            update_libraries if self.cells.tables.several else update_samples,
             samples,
             self._cost(samples),
             self.regression,
@@ -98,26 +111,46 @@ class Abundance(Layer):
             self.products,
         )
 
-    def tilt(self) -> bool:
-        return tilt_radii(
-            self.stream,
-            self.regression,
-            self.cells.per_sample,
-            self.products,
-            self.noise.freedom,
-            self.radius,
-            self._measured(),
-        )
+    def tilt(self, t: int = 0) -> bool:
+        own = self._libraries(t)
+        with of_table(self.regression, self.cells.tables.held[t]) as regression:
+            return tilt_radii(
+                self.stream,
+                regression,
+                self.cells.per_sample[own],
+                self.products[own],
+                self.noise.freedom[t],
+                self.radius[own],
+                self._measured()[own],
+            )
+
+    def scale(self, t: int = 0) -> None:
+        tables, load = self.cells.tables, None if t else self.load
+        own = tables.held[t] if tables.several else slice(None)
+        radius = self.radius[self._libraries(t)]
+        with of_table(self.regression, tables.held[t]) as regression:
+            scale_layer(self.stream, regression, self.noise, radius, load, own)
 
     def information(self) -> np.ndarray:
         return self.cells.per_feature / self.noise.uniqueness
 
-    def unit(self) -> float:
-        """The paper's rescaling, to a mean radius of √(mean m_i)."""
-        return math.sqrt(self.cells.per_sample.mean()) / self.radius.mean()
+    def unit(self) -> np.ndarray:
+        return self.table_units()[self.cells.tables.of]
+
+    def table_units(self) -> np.ndarray:
+        """The paper's rescaling, to a mean radius of √(mean m_i) in each table."""
+        shape = self.cells.tables.count, -1
+        sizes = self.cells.per_sample.reshape(shape).mean(axis=1)
+        return np.sqrt(sizes) / self.radius.reshape(shape).mean(axis=1)
+
+    def _libraries(self, t: int) -> slice:
+        return slice(t * len(self.design), (t + 1) * len(self.design))
 
     def _measured(self) -> np.ndarray:
-        return self.load.log_radius() if self.load else self._unmeasured
+        if not self.load:
+            return self._unmeasured
+        rest = self._unmeasured[len(self.design) :]
+        return np.concatenate([self.load.log_radius(), rest])
 
     def _cost(self, count: int) -> float:
         size = self.regression.size

@@ -11,7 +11,8 @@ OFFSET_SPREAD = 10.0
 class Load(Stateful):
     """½ log load_i = log r_i − c + error, with c ~ N(0, OFFSET_SPREAD²).
 
-    ``half_log`` is ½ log load, NaN where blank, in units that put c near 0.
+    ``half_log`` is ½ log load, NaN where blank, in units that put c near 0. It and
+    the radii are those of the first table.
     """
 
     STATE = ("offset",)

@@ -17,7 +17,10 @@ LEAST_SCALE = 1e-7
 
 
 class Noise(Stateful):
-    """σ², b_σ and ξ. `Moments.freedom` says why there are weights."""
+    """σ², b_σ and ξ. `Moments.freedom` says why there are weights.
+
+    There is a ξ for each library, and a ν for each table.
+    """
 
     STATE = ("uniqueness", "variance_scale", "weights")
 
@@ -28,7 +31,9 @@ class Noise(Stateful):
         self.shape = ADAPTIVE_SHAPE if prior.adaptive else PAPER_SHAPE
         self.variance_scale, self._square_scale = PAPER_SCALE, prior.scale**2
         self.weights = np.ones(len(moments.radius))
-        self.freedom = moments.freedom() if prior.adaptive else math.inf
+        self.freedom = moments.freedom()
+        if not prior.adaptive:
+            self.freedom[:] = math.inf
 
     def prior_scale(self) -> np.ndarray:
         """b_σ s_k²."""
@@ -45,13 +50,15 @@ class Noise(Stateful):
         self, rng: np.random.Generator, counts: np.ndarray, squares: np.ndarray
     ) -> None:
         """ξ_i ~ Gamma((ν + m_i) / 2, (ν + Σ_k ε_ik² / σ_k²) / 2)."""
-        gammas = rng.standard_gamma((self.freedom + counts) / 2)
-        self.weights = 2 * gammas / (self.freedom + squares)
+        freedom = self.freedom.repeat(len(counts) // len(self.freedom))
+        gammas = rng.standard_gamma((freedom + counts) / 2)
+        self.weights = 2 * gammas / (freedom + squares)
 
     def rescale(self, rng: np.random.Generator) -> None:
         """Draw t in (ξ, σ², b_σ) → (t ξ, t σ², t b_σ), which the data cannot see."""
-        rate = SCALE_RATE * self.variance_scale + self.freedom / 2 * self.weights.sum()
-        t = rng.gamma(1 + self.freedom / 2 * len(self.weights)) / rate
+        half, weights = self.freedom / 2, self.weights.reshape(len(self.freedom), -1)
+        rate = SCALE_RATE * self.variance_scale + half @ weights.sum(axis=1)
+        t = rng.gamma(1 + half.sum() * weights.shape[1]) / rate
         if self.variance_scale * t > LEAST_SCALE:
             self.weights *= t
             self.uniqueness *= t

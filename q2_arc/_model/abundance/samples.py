@@ -50,7 +50,7 @@ class Whitened(NamedTuple):
     weights: np.ndarray
 
 
-class _Sample(NamedTuple):
+class Sample(NamedTuple):
     """One thread's working memory.
 
     ``on_y``, ``on_mean`` and ``on_intercept`` are (Λ, c)′ times y, μ and c. The
@@ -65,6 +65,21 @@ class _Sample(NamedTuple):
     system: np.ndarray
     step: np.ndarray
     mask: np.ndarray
+
+
+@kernel
+def new_sample(regression: Regression, tables: int) -> Sample:
+    rank, features = regression.rank, regression.theta.shape[0]
+    return Sample(
+        y=np.empty(features),
+        mean=np.empty(features),
+        on_y=new_row(rank + 1),
+        on_mean=new_row(rank + 1),
+        on_intercept=new_row(rank + 1),
+        system=new_system(rank + tables),
+        step=new_row(rank + 1),
+        mask=new_mask(regression.size),
+    )
 
 
 @kernel
@@ -83,24 +98,14 @@ def update_samples(
 
     ``cells`` go by rows. ``measured`` is log r_i as the load gives it, or NaN.
     """
-    rank, features = regression.rank, whitened.theta.shape[0]
-    work = _Sample(
-        y=np.empty(features),
-        mean=np.empty(features),
-        on_y=new_row(rank + 1),
-        on_mean=new_row(rank + 1),
-        on_intercept=new_row(rank + 1),
-        system=new_system(rank + 1),
-        step=new_row(rank + 1),
-        mask=new_mask(regression.size),
-    )
+    rank, work = regression.rank, new_sample(regression, 1)
     for i in range(start, stop):
         first, last = cells.pointers[i], cells.pointers[i + 1]
         index, direction = cells.positions[first:last], cells.direction[first:last]
         stream, factors = regression.sample_streams[i], regression.scores[i]
         m, weight, old = float(index.size), whitened.weights[i], radius[i]
 
-        _whiten(work, regression, whitened, i, index, direction)
+        whiten(work, regression, whitened, i, index, direction)
         yy, ym, mm = _multiply(work, whitened.theta, index, rank)
         _factorise(work, regression.factor_means[i], weight, old)
         a, b = _radius_terms(work.system, rank, weight * yy, weight * ym, old)
@@ -109,7 +114,7 @@ def update_samples(
         else:
             r = step_measured_radius(stream, m, a, b, old, measured[i])
         radius[i] = r
-        ff = _draw_factors(stream, work, rank, r - old, momentum, factors) / weight
+        ff = draw_factors(stream, work, rank, r - old, momentum, factors) / weight
 
         # With η = μ + Λ f, and ff = f′Λ′Λ f:
         xx, xc = r * r * yy, r * work.on_y[rank]
@@ -123,8 +128,8 @@ def update_samples(
 
 
 @inlined
-def _whiten(
-    work: _Sample,
+def whiten(
+    work: Sample,
     regression: Regression,
     whitened: Whitened,
     i: int,
@@ -145,7 +150,7 @@ def _whiten(
 
 @inlined
 def _multiply(
-    work: _Sample, theta: np.ndarray, index: np.ndarray, rank: int
+    work: Sample, theta: np.ndarray, index: np.ndarray, rank: int
 ) -> tuple[float, float, float]:
     """Set the system to Λ′Λ, and the ``on_`` rows. Return y′y, y′μ and μ′μ."""
     clear(work.system)
@@ -159,7 +164,7 @@ def _multiply(
 
 @inlined
 def _factorise(
-    work: _Sample, prior_mean: np.ndarray, weight: float, radius: float
+    work: Sample, prior_mean: np.ndarray, weight: float, radius: float
 ) -> None:
     """Turn Λ′Λ into U, with r v + v₀ and v beside it."""
     system, rank = work.system, prior_mean.size
@@ -186,9 +191,9 @@ def _radius_terms(
 
 
 @inlined
-def _draw_factors(
+def draw_factors(
     stream: np.ndarray,
-    work: _Sample,
+    work: Sample,
     rank: int,
     growth: float,
     momentum: float,

@@ -1,4 +1,4 @@
-"""A move of the whole abundance layer's scale, which the directions cannot see."""
+"""A move of the scale of a whole table, which the directions cannot see."""
 
 import math
 
@@ -17,14 +17,20 @@ def scale_layer(
     noise: Noise,
     radius: np.ndarray,
     load: Load | None,
+    own: np.ndarray | slice = slice(None),
 ) -> None:
-    """Draw t in (θ, u, r, σ², ψ, c) → (t θ, t u, t r, t² σ², t² ψ, c + log t)."""
+    """Draw t in (θ, u, r, σ², ψ, c) → (t θ, t u, t r, t² σ², t² ψ, c + log t).
+
+    The table's features are ``own``, and the ``regression`` is as it sees it.
+    """
     square, linear = _prior_terms(regression)
-    inverse = noise.prior_scale() @ (1 / noise.uniqueness)
+    inverse = noise.prior_scale()[own] @ (1 / noise.uniqueness[own])
     others = regression.others
     if regression.subject.size:
-        inverse += regression.subject_prior @ (1 / regression.subject_variance)
-        inverse += np.sum(others.prior / others.variance)
+        inverse += regression.subject_prior[own] @ (
+            1 / regression.subject_variance[own]
+        )
+        inverse += np.sum(others.prior[:, own] / others.variance[:, own])
     precision, centre = load.anchor() if load else (0.0, 0.0)
     log_t = draw_log_scale(
         stream,
@@ -39,12 +45,12 @@ def scale_layer(
     t = math.exp(log_t)
     regression.theta[:] *= t
     radius *= t
-    noise.uniqueness *= t**2
+    noise.uniqueness[own] *= t**2
     if regression.subject.size:
-        regression.subject_effects[:] *= t
-        regression.subject_variance[:] *= t**2
-        others.effects[:] *= t
-        others.variance[:] *= t**2
+        regression.subject_effects[own] *= t
+        regression.subject_variance[own] *= t**2
+        others.effects[own] *= t
+        others.variance[:, own] *= t**2
     if load:
         load.offset += math.log(t)
 

@@ -41,7 +41,7 @@ def grouping_variance(layer: "Layer") -> np.ndarray:
     """ψ_k + Σ_j λ_kj² κ_j: the variance of a new group's intercept, by grouping."""
     squares, parts = layer.loadings**2, layer.groupings.parts
     columns = [part.variance + squares @ part.between for part in parts]
-    return layer.unit() ** 2 * np.column_stack(columns)
+    return layer.unit()[:, None] ** 2 * np.column_stack(columns)
 
 
 def subject_variance(layer: "Layer") -> np.ndarray:
@@ -64,7 +64,7 @@ REGRESSION = Part(
         Kept(
             "loadings",
             ("draw", "feature", "factor"),
-            lambda layer: layer.unit() * layer.loadings,
+            lambda layer: layer.unit()[:, None] * layer.loadings,
             monitors=(
                 Monitor(
                     "correlation",
@@ -80,7 +80,7 @@ REGRESSION = Part(
         Kept(
             "coefficients",
             ("draw", "feature", "term"),
-            lambda layer: layer.unit() * layer.coefficients,
+            lambda layer: layer.unit()[:, None] * layer.coefficients,
             monitors=(
                 Monitor(
                     "coefficient",

@@ -179,6 +179,6 @@ class Layer(Sampler):
     def information(self) -> np.ndarray:
         """Roughly, the precision that each feature's cells give a coefficient."""
 
-    def unit(self) -> float:
-        """What kept values on the latent scale are multiplied by."""
-        return 1.0
+    def unit(self) -> np.ndarray:
+        """What each feature's kept values on the latent scale are multiplied by."""
+        return np.ones(len(self.regression.theta))

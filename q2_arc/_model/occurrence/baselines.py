@@ -50,6 +50,7 @@ def move_baselines(
         regression,
         detection.seen,
         detection.log_depth,
+        detection.table_of,
         detection.logit,
         baselines,
         curves,
@@ -81,6 +82,7 @@ def _log_likelihoods(
     regression: Regression,
     seen: np.ndarray,
     log_depth: np.ndarray,
+    table_of: np.ndarray,
     logit: bool,
     baselines: np.ndarray,
     curves: np.ndarray,
@@ -88,7 +90,7 @@ def _log_likelihoods(
 ) -> None:
     """Add each feature's to ``out``, at each of its ``baselines``, up to a constant."""
     mean, against, products = (
-        np.empty(log_depth.size),
+        np.empty(seen.shape[1]),
         np.empty(POINTS),
         np.ones(POINTS),
     )
@@ -98,7 +100,7 @@ def _log_likelihoods(
             against[point] = math.exp(min(-baselines[k, point], 50.0))
         for i in range(mean.size):
             absent = presence(mean[i], logit)[0]
-            by_depth = math.exp(min(-curves[k, 1] * log_depth[i], 50.0))
+            by_depth = math.exp(min(-curves[k, 1] * log_depth[table_of[k], i], 50.0))
             for point in range(POINTS):
                 odds = against[point] * by_depth
                 chance = 1.0 if seen[k, i] > 0 else absent + odds

@@ -32,10 +32,12 @@ class Detection(Stateful):
     ----------
     seen : (d, n) array
         1 where a feature was observed, and −1 elsewhere.
-    log_depth : (n,) array
-        log(depth / median depth).
+    log_depth : (n,) or (T, n) array
+        log(depth / median depth), in one table or in each.
     log_reads : (d,) array
         Each feature's mean log reads at the median depth, where it was seen.
+    table_of : (d,) integer array, optional
+        Each feature's table.
     """
 
     STATE = ("curves", "line", "variance")
@@ -46,8 +48,10 @@ class Detection(Stateful):
         log_depth: np.ndarray,
         log_reads: np.ndarray,
         logit: bool,
+        table_of: np.ndarray | None = None,
     ) -> None:
-        self.seen, self.log_depth, self.logit = seen, log_depth, logit
+        self.seen, self.log_depth, self.logit = seen, np.atleast_2d(log_depth), logit
+        self.table_of = np.zeros(len(seen), np.int64) if table_of is None else table_of
         self.predictors = np.column_stack([np.ones(len(seen)), log_reads])
         self.line, self.variance = LINE_MEAN.copy(), 1.0
         self.curves = np.column_stack([log_reads, np.ones(len(seen))])
@@ -63,6 +67,7 @@ class Detection(Stateful):
             regression,
             self.seen,
             self.log_depth,
+            self.table_of,
             self.logit,
             self.predictors @ self.line,
             self.variance,
@@ -169,6 +174,7 @@ def _update_features(
     regression: Regression,
     seen: np.ndarray,
     log_depth: np.ndarray,
+    table_of: np.ndarray,
     logit: bool,
     expected: np.ndarray,
     variance: float,
@@ -176,7 +182,7 @@ def _update_features(
     sign: np.ndarray,
 ) -> None:
     """Take Metropolis steps, then draw which zeros are misses at the point reached."""
-    samples, column = log_depth.size, regression.rank
+    samples, column = seen.shape[1], regression.rank
     # Row 0 of ``missed`` is for the starting point, and the others for the proposals.
     mean, missed = np.empty(samples), np.empty((1 + _PROPOSALS, samples))
     for k in range(start, stop):
@@ -184,7 +190,7 @@ def _update_features(
         fill_means(regression, k, mean)
         for i in range(samples):
             mean[i] -= theta[column]
-        data = (seen[k], mean, log_depth, logit)
+        data = (seen[k], mean, log_depth[table_of[k]], logit)
         prior = (regression.precision[k, column], expected[k], variance)
 
         point = _Point(theta[column], curves[k, 0], math.log(curves[k, 1]))

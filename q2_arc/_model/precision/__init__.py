@@ -31,6 +31,8 @@ t       size             the scale of K's row                              graph
 μ       strength         of a typical edge: K_jk ≈ ∓μ √(t_j t_k)           graph
 ======  ===============  ================================================  ==========
 
+With several tables, each has its own α, and its own r and b in every sample.
+
 `sampler.Direct.sweep` lists the updates. Arrays of cells have a row for each feature,
 and are in single precision.
 """

@@ -33,6 +33,8 @@ class Observed(NamedTuple):
     mills, shrinkage : (d,) arrays
         Were the lowest values of a standard normal the absent ones, the rest would
         have the mean ``mills`` and the variance 1 − ``shrinkage``.
+    first : (d,) integer array
+        Where the libraries of each feature's table begin.
     """
 
     sign: np.ndarray
@@ -44,10 +46,11 @@ class Observed(NamedTuple):
     row: np.ndarray
     mills: np.ndarray
     shrinkage: np.ndarray
+    first: np.ndarray
 
 
 class Hidden(NamedTuple):
-    """One chain's x, e and ε by cell; r and b by sample; κ, ρ and π by feature."""
+    """One chain's x, e and ε by cell; r and b by library; κ, ρ and π by feature."""
 
     latent: np.ndarray
     residual: np.ndarray
@@ -87,7 +90,11 @@ class Row(NamedTuple):
 
 
 def observe(
-    scaled: np.ndarray, zero: np.ndarray, slope: np.ndarray, informed: np.ndarray
+    scaled: np.ndarray,
+    zero: np.ndarray,
+    slope: np.ndarray,
+    informed: np.ndarray,
+    table_of: np.ndarray,
 ) -> Observed:
     """From the (d, n) y / s. Only the ``informed`` features' presence is modelled."""
     present = scaled != 0
@@ -105,6 +112,7 @@ def observe(
         np.where(informed, np.cumsum(informed) - 1, -1),
         mills,
         mills * (mills + threshold),
+        table_of * present.shape[1],
     )
 
 

@@ -101,11 +101,12 @@ def read_row(
     """Fill in feature k's v, m, η and g b, and E(e) = −Σ_l K_kl e_l / K_kk."""
     scaled, latent, residual = observed.scaled[k], hidden.latent[k], hidden.residual[k]
     zero, slope = observed.zero[k], observed.slope[k]
+    radius, ease = hidden.radius[observed.first[k] :], hidden.ease[observed.first[k] :]
     for i in range(scaled.size):
-        row.standard[i] = hidden.radius[i] * scaled[i] - zero if scaled[i] else 0.0
+        row.standard[i] = radius[i] * scaled[i] - zero if scaled[i] else 0.0
     for i in range(scaled.size):
         row.mean[i], row.expected[i] = latent[i] - residual[i], 0.0
-        row.ease[i] = slope * hidden.ease[i]
+        row.ease[i] = slope * ease[i]
     if observed.row[k] >= 0:
         predict(presence, predictors, observed.row[k], row.presence)
     weights = graph.precision[k]

@@ -117,16 +117,16 @@ MARGINS = Part(
     _required(
         Kept(
             "power",
-            (),
-            lambda chain: chain.problem.scales.power,
+            ("table",),
+            lambda chain: chain.powers,
             float,
             allowed=positive,
         ),
-        Kept("centre", ("feature",), lambda chain: chain.problem.scales.centre, float),
+        Kept("centre", ("feature",), lambda chain: chain.problem.centre, float),
         Kept(
             "spread",
             ("feature",),
-            lambda chain: chain.problem.scales.spread,
+            lambda chain: chain.problem.spread,
             float,
             allowed=positive,
         ),
@@ -216,8 +216,8 @@ MARGINS = Part(
         ),
         Kept(
             "log_amount",
-            ("snapshot", "sample"),
-            lambda chain: np.log(chain.hidden.radius) / chain.problem.scales.power,
+            ("snapshot", "library"),
+            lambda chain: chain.log_amounts(),
         ),
     ),
 )

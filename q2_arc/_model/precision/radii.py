@@ -6,6 +6,8 @@ holds r^m Π h′(v), over the sample's m cells.
 
 A measured load observes each log amount. Without one, the unit of amount is
 arbitrary, and an observation of their sum, ``anchor``, fixes it.
+
+They move one table at a time, and are given the r and b of that table alone.
 """
 
 import math
@@ -25,7 +27,7 @@ LOAD_ERROR, ANCHOR_ERROR = 0.1, 1.0
 
 
 class Amounts(NamedTuple):
-    """What is known of the samples' log amounts, log r / α.
+    """What is known of the samples' log amounts in one table, log r / α.
 
     Attributes
     ----------
@@ -37,6 +39,8 @@ class Amounts(NamedTuple):
         Their sum, or NaN where loads are measured.
     squares : (d, n) array
         Roughly, the square of each present cell's rise for a unit of log amount.
+    held : (d,) boolean array
+        The table's features.
     """
 
     power: float
@@ -44,6 +48,7 @@ class Amounts(NamedTuple):
     measured: np.ndarray
     anchor: float
     squares: np.ndarray
+    held: np.ndarray
 
 
 class Change(NamedTuple):
@@ -74,6 +79,9 @@ def log_ratios(
         )
     for k in range(features):
         scaled, noise, moved = observed.scaled[k], hidden.noise[k], change.residual[k]
+        if not amounts.held[k]:
+            moved[:] = ZERO
+            continue
         zero, bend, coupling = (
             observed.zero[k],
             float32(hidden.bend[k]),
@@ -96,7 +104,7 @@ def log_ratios(
             jacobian = minus_log(old_rate / new_rate) if scaled[i] else ZERO
             total[i] += jacobian + lift * (noise[i] - HALF * lift)
             moved[i] = rise - mean * delta[i]
-    _add_gaussian(graph, hidden.residual, change.residual, total)
+    _add_gaussian(graph, amounts.held, hidden.residual, change.residual, total)
     for i in range(samples):
         ratios[i] = total[i] + amounts.cells[i] * amounts.power * change.delta[i]
         if not math.isnan(amounts.measured[i]):
@@ -113,10 +121,16 @@ def _shifted(value: float, step: float, variance: float) -> float:
 
 @leaf
 def _add_gaussian(
-    graph: Graph, residual: np.ndarray, moved: np.ndarray, total: np.ndarray
+    graph: Graph,
+    held: np.ndarray,
+    residual: np.ndarray,
+    moved: np.ndarray,
+    total: np.ndarray,
 ) -> None:
     """Add the change in −½ e′Ke."""
     for k in range(graph.size.size):
+        if not held[k]:
+            continue
         own, weights = moved[k], graph.precision[k]
         for other in range(weights.size):
             if weights[other]:
@@ -145,6 +159,8 @@ def accept(
         hidden.ease[i] -= step
         delta[i] = step
     for k in range(observed.sign.shape[0]):
+        if not amounts.held[k]:
+            continue
         latent, residual, noise = hidden.latent[k], hidden.residual[k], hidden.noise[k]
         moved, coupling = change.residual[k], float32(hidden.coupling[k])
         mean, slope = float32(change.mean[k]), float32(observed.slope[k])
@@ -168,8 +184,10 @@ def update_radii(
 ) -> None:
     """A Metropolis step for each sample. Absent cells follow as far as z makes them."""
     features, samples = observed.sign.shape
-    absent, curvature = np.empty(features), np.zeros(samples, float32)
+    absent, curvature = np.zeros(features), np.zeros(samples, float32)
     for k in range(features):
+        if not amounts.held[k]:
+            continue
         own, coupled, squares = (
             graph.precision[k, k],
             hidden.coupling[k] ** 2,

@@ -19,7 +19,6 @@ from q2_arc._model.precision.graph import invert, new_graph, update_sizes, updat
 from q2_arc._model.precision.margins import COORDINATES, PROPOSALS, first_steps
 from q2_arc._model.precision.presence import Occurrence, Presence, summarise
 from q2_arc._model.precision.radii import Amounts, update_radii
-from q2_arc._model.precision.scales import Scales
 from q2_arc._model.precision.shapes import MOST_COUPLING, ShapePrior, draw_shape_prior
 from q2_arc._model.precision.tilt import tilt_amounts
 from q2_arc._model.state import Sampler
@@ -37,13 +36,16 @@ _NO_TALLY = np.empty((0, 0, 0))
 class Problem:
     """What every chain of a fit shares.
 
+    ``amounts`` has an entry for each table. ``radius`` is a first guess of r,
     ``usual_size`` is t⁰, ``least_effect`` the floor of `AdaptivePrior`, and
     ``freedom`` is ν.
     """
 
     observed: Observed
-    amounts: Amounts
-    scales: Scales
+    amounts: tuple[Amounts, ...]
+    radius: np.ndarray
+    centre: np.ndarray
+    spread: np.ndarray
     design: np.ndarray
     roles: tuple[str, ...]
     subjects: np.ndarray | None
@@ -75,6 +77,8 @@ class Direct(Sampler):
         The sums of `update_edges` over the ``tallied`` sweeps since warm-up.
     warming, linking : bool
         Whether proposals still adapt, and whether edges may form yet.
+    ease, reach
+        One for each table.
     """
 
     STATE = (
@@ -109,15 +113,15 @@ class Direct(Sampler):
         self.rng, self.problem, self.stream = rng, problem, new_streams(rng, 1)[0]
         observed = problem.observed
         self.informed = observed.row >= 0
-        features, samples = shape = observed.sign.shape
+        features, _ = shape = observed.sign.shape
         share = rng.uniform(0.05, 0.95)
         coupling = MOST_COUPLING * share * self.informed * problem.coupled
         self.hidden = Hidden(
             np.zeros(shape, np.float32),
             np.zeros(shape, np.float32),
             np.zeros(shape, np.float32),
-            problem.scales.radius.copy(),
-            np.zeros(samples),
+            problem.radius.copy(),
+            np.zeros(len(problem.radius)),
             np.zeros(features),
             coupling,
             np.where(coupling > 0, rng.uniform(0.9, 0.99), 1.0),
@@ -125,13 +129,18 @@ class Direct(Sampler):
         self.shapes = np.array([0.0, share, 10.0])
         self.graph, self.ease = (
             new_graph(rng, problem.usual_size, problem.freedom),
-            Ease(problem.design),
+            tuple(Ease(problem.design) for _ in problem.amounts),
         )
         self.abundance, self.presence = self._regressions(rank)
         self._refresh_residuals()
         self.hidden.latent[:] -= self.hidden.residual
         self.hidden.residual[:] = 0.0
-        self.steps, self.reach = first_steps(observed, problem.coupled), 1.0
+        self.steps = first_steps(observed, problem.coupled)
+        self.reach = np.ones(len(problem.amounts))
+        self._has_ease = [
+            problem.coupled and self.informed[each.held].any()
+            for each in problem.amounts
+        ]
         self.sweeps, self.warming, self.linking = 0, True, False
         self.tally, self.tallied = np.zeros((2, features, features)), 0
         self._moved = np.empty(shape, np.float32)
@@ -168,10 +177,11 @@ class Direct(Sampler):
     def sweep(self, crew: Crew) -> None:
         crew.check()
         self.update_features()  # margins, z, effects, and x where absent
-        self.update_radii()
-        self.tilt()
-        if self._has_ease:
-            self.update_ease()
+        for t, has_ease in enumerate(self._has_ease):
+            self.update_radii(t)
+            self.tilt(t)
+            if has_ease:
+                self.update_ease(t)
         if self.abundance.regression.rank:
             draw_factors(self.rng, self.hidden, self.graph, self.abundance.regression)
         self.update_graph()
@@ -200,41 +210,48 @@ class Direct(Sampler):
             self.learning,
         )
 
-    def update_radii(self) -> None:
-        problem, ease = self.problem, self.ease
-        variance = ease.variance if self._has_ease else math.inf
-        given = problem.observed, self.hidden, self.graph, problem.amounts
+    def hidden_in(self, t: int) -> Hidden:
+        """With the r and b of table t alone."""
+        hidden, samples = self.hidden, len(self.problem.design)
+        if len(self.ease) == 1:
+            return hidden
+        own = slice(t * samples, (t + 1) * samples)
+        return hidden._replace(radius=hidden.radius[own], ease=hidden.ease[own])
+
+    def update_radii(self, t: int = 0) -> None:
+        problem, ease = self.problem, self.ease[t]
+        variance = ease.variance if self._has_ease[t] else math.inf
+        given = problem.observed, self.hidden_in(t), self.graph, problem.amounts[t]
         update_radii(self.stream, *given, ease.mean(), variance, self._moved)
 
-    def tilt(self) -> None:
+    def tilt(self, t: int = 0) -> None:
         problem, regression = self.problem, self.abundance.regression
         if problem.design.shape[1] > 1:
-            form = self.ease.form() * self._has_ease
+            form = self.ease[t].form() * self._has_ease[t]
             given = (
                 problem.observed,
-                self.hidden,
+                self.hidden_in(t),
                 self.graph,
-                problem.amounts,
+                problem.amounts[t],
                 regression,
             )
-            accepted = tilt_amounts(self.stream, *given, form, self.reach, self._moved)
+            accepted = tilt_amounts(
+                self.stream, *given, form, self.reach[t], self._moved
+            )
             if self.warming:
-                self.reach *= math.exp(
+                self.reach[t] *= math.exp(
                     (accepted - 0.3) * 2 / math.sqrt(self.sweeps + 4)
                 )
 
-    @property
-    def _has_ease(self) -> bool:
-        return self.problem.coupled and bool(self.informed.any())
-
-    def update_ease(self) -> None:
+    def update_ease(self, t: int = 0) -> None:
         """The tilt and the shear integrate τ out, so it is drawn before it is used."""
-        hidden, slope = self.hidden, self.problem.observed.slope
+        hidden, ease = self.hidden_in(t), self.ease[t]
+        slope = self.problem.observed.slope * self.problem.amounts[t].held
         weights = (hidden.coupling * slope)[self.informed]
         if self.sweeps % _SWEEPS_BETWEEN_SHEARS == 0:
-            self.ease.shear(self.rng, hidden, weights, self.presence.regression)
-        self.ease.draw_prior(self.rng, hidden.ease)
-        self.ease.draw_values(self.rng, hidden, slope)
+            ease.shear(self.rng, hidden, weights, self.presence.regression)
+        ease.draw_prior(self.rng, hidden.ease)
+        ease.draw_values(self.rng, hidden, slope)
 
     def update_graph(self) -> None:
         if not self.linking:
@@ -255,23 +272,35 @@ class Direct(Sampler):
         """Σ's diagonal."""
         return self.graph.covariance.diagonal()[: len(self.informed)]
 
+    @property
+    def powers(self) -> np.ndarray:
+        return np.array([each.power for each in self.problem.amounts])
+
+    def log_amounts(self) -> np.ndarray:
+        return np.log(self.hidden.radius) / self.powers.repeat(len(self.problem.design))
+
     def whole_presence(self) -> Presence:
         hidden, layer = self.hidden, self.abundance
         slope, informed = self.problem.observed.slope, self.informed
-        rest, means = hidden.ease - self.ease.mean(), np.zeros(0)
+        table_of = self.problem.observed.first // len(self.problem.design)
+        rest = hidden.ease - np.concatenate([ease.mean() for ease in self.ease])
+        rest, means = rest.reshape(len(self.ease), -1).T, np.zeros((0, len(self.ease)))
         parts = layer.groupings.parts
         if parts:
             means, rest = group_means([part.levels for part in parts], rest)
-        shifted = layer.coefficients + np.outer(slope, self.ease.effects)
+        on_ease = np.array([ease.effects for ease in self.ease])[table_of]
+        shifted = layer.coefficients + slope[:, None] * on_ease
         coefficients = hidden.coupling[:, None] * shifted
-        effects = np.outer(means, slope)
+        effects = means[:, table_of] * slope
         if parts:
             effects = hidden.coupling * (effects + subject_effects(layer))
         if informed.any():
             coefficients[informed] += self.presence.coefficients
             if parts:
                 effects[:, informed] += subject_effects(self.presence)
-        shared = np.sum(layer.loadings**2, axis=1) + slope**2 * rest.var()
+        shared = (
+            np.sum(layer.loadings**2, axis=1) + slope**2 * rest.var(axis=0)[table_of]
+        )
         return Presence(
             coefficients, effects, 1 + hidden.coupling**2 * (self.variance + shared)
         )

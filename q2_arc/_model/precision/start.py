@@ -1,6 +1,7 @@
 """From a study and its settings to a chain."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,23 +19,44 @@ _USUAL_TRUNCATION = 0.8
 PRIOR_SAMPLES = 5.0
 
 
-def new_problem(study: Study, power: float | str, coupled: bool) -> Problem:
-    scales = choose_scales(study.proportions, power, study.log_load)
-    scaled = scales.directions.T.toarray() / scales.spread[:, None]
-    informed = study.informed("occurrence")
-    observed = observe(scaled, scales.centre / scales.spread, scales.slope, informed)
-    measured, anchor = np.full(len(scales.radius), np.nan), 0.0
-    if study.log_load is not None:
-        measured, anchor = study.log_load - np.nanmean(study.log_load), math.nan
-    squares = np.ascontiguousarray(
-        (scales.power * scales.radius * scaled) ** 2, np.float32
+def new_problem(
+    study: Study, power: float | str | Sequence[float], coupled: bool
+) -> Problem:
+    """``power`` is that of every table, or a list of each one's."""
+    parts, tables = study.parts(), study.tables
+    powers = [power] * len(parts) if isinstance(power, str | float | int) else power
+    samples, features = study.proportions.shape
+    scaled, squares = (
+        np.empty((features, samples)),
+        np.empty((features, samples), np.float32),
     )
-    cells = study.proportions.getnnz(axis=1).astype(float)
-    design = study.designs["abundance"]
+    centre, spread, slope = np.empty((3, features))
+    amounts, radii = [], []
+    for part, held, own in zip(parts, tables.held, powers, strict=True):
+        scales = choose_scales(part.proportions, own, part.log_load)
+        centre[held], spread[held], slope[held] = (
+            scales.centre,
+            scales.spread,
+            scales.slope,
+        )
+        scaled[held] = scales.directions.T.toarray() / scales.spread[:, None]
+        squares[held] = (scales.power * scales.radius * scaled[held]) ** 2
+        measured, anchor = np.full(samples, np.nan), 0.0
+        if part.log_load is not None:
+            measured, anchor = part.log_load - np.nanmean(part.log_load), math.nan
+        cells = part.proportions.getnnz(axis=1).astype(float)
+        amounts.append(
+            Amounts(float(scales.power), cells, measured, anchor, squares, held)
+        )
+        radii.append(scales.radius)
+    informed, design = study.informed("occurrence"), study.designs["abundance"]
+    observed = observe(scaled, centre / spread, slope, informed, tables.of)
     return Problem(
         observed,
-        Amounts(float(scales.power), cells, measured, anchor, squares),
-        scales,
+        tuple(amounts),
+        np.concatenate(radii),
+        centre,
+        spread,
         design.matrix,
         design.roles,
         study.levels if study.random_effects else study.subjects,

@@ -37,9 +37,11 @@ def tilt_amounts(
 
     b has the log density −½ |ease_form b|² along the design; see `ease.Ease`.
     """
-    (features, samples), slope = observed.sign.shape, observed.slope
+    (features, samples), slope = observed.sign.shape, observed.slope * amounts.held
     tilt, odds = np.zeros(regression.scores.shape[1]), 0.0
-    stiffness = _STIFFNESS * amounts.cells.sum() * np.mean(slope * slope)
+    stiffness = (
+        _STIFFNESS * amounts.cells.sum() * (np.sum(slope * slope) / amounts.held.sum())
+    )
     for j in range(regression.rank + 1, regression.size):
         linear, square = 0.0, 0.0
         for k in range(features):

@@ -111,7 +111,14 @@ def test_eliminating_subjects_matches_the_dense_posterior(k):
 
 
 @trials(
-    ["paper", "adaptive", "adaptive subjects groups", "adaptive subjects"],
+    [
+        "paper",
+        "adaptive",
+        "adaptive tables",
+        "adaptive subjects groups tables",
+        "adaptive subjects groups",
+        "adaptive subjects",
+    ],
     Fault(
         update_features,
         "scores[index[c], rank] * offset",

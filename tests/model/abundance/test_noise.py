@@ -7,7 +7,7 @@ from tests.model.wide import FEATURES, SAMPLES, Dense, assert_close, gamma_of, w
 
 
 def log_prior(layer, scale, sigma2, xi):
-    noise, half = layer.noise, layer.noise.freedom / 2
+    noise, half = layer.noise, layer.noise.freedom.repeat(SAMPLES) / 2
     scales = scale * layer.prior.scale**2
     return (
         stats.expon.logpdf(scale, scale=1 / SCALE_RATE)
@@ -26,10 +26,13 @@ def test_the_scale_of_the_uniquenesses(trial):
         assert_close(layer.noise.variance_scale, dense.rng.gamma(shape) / rate)
 
 
-@trials(["adaptive"], Fault(Noise.draw_weights, "+ counts)", "+ counts - 1)"))
+@trials(
+    ["adaptive", "adaptive tables"],
+    Fault(Noise.draw_weights, "+ counts)", "+ counts - 1)"),
+)
 def test_the_weights_of_the_samples(trial):
     layer = wide("abundance", trial.options)
-    dense, half = Dense(layer), layer.noise.freedom / 2
+    dense, half = Dense(layer), layer.noise.freedom.repeat(SAMPLES) / 2
     residuals = dense.r[:, None] * dense.y - dense.eta()
 
     def log_density(xi):
@@ -45,7 +48,7 @@ def test_the_weights_of_the_samples(trial):
         assert_close(layer.noise.weights, dense.rng.gamma(shape) / rate)
 
 
-@trials(["adaptive"], Fault(Noise.rescale, "gamma(1 + ", "gamma("))
+@trials(["adaptive", "adaptive tables"], Fault(Noise.rescale, "gamma(1 + ", "gamma("))
 def test_the_scale_that_the_weights_and_uniquenesses_share(trial):
     layer = wide("abundance", trial.options)
     dense, noise, scale = Dense(layer), layer.noise, layer.noise.variance_scale
@@ -53,7 +56,7 @@ def test_the_scale_that_the_weights_and_uniquenesses_share(trial):
     shape, rate = gamma_of(
         lambda t: (
             log_prior(layer, t * scale, t * dense.sigma2, t * dense.xi)
-            + (1 + FEATURES + SAMPLES - 1) * np.log(t)
+            + (1 + FEATURES + len(dense.xi) - 1) * np.log(t)
         )
     )
     t = dense.rng.gamma(shape) / rate

@@ -58,13 +58,13 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i):
 
 @trials(
     ["paper", "adaptive subjects groups load"],
-    Fault(_samples._whiten, "effect += ", "effect += 0.9 * "),
+    Fault(_samples.whiten, "effect += ", "effect += 0.9 * "),
     Fault(update_samples, "float(index.size)", "index.size - 1.0"),
     Fault(update_samples, "factors, rank) + ff)", "factors, rank))"),
-    Fault(_samples._whiten, "rank, size, work.mask", "rank, size // 8 * 8, work.mask"),
+    Fault(_samples.whiten, "rank, size, work.mask", "rank, size // 8 * 8, work.mask"),
     Fault(_samples._factorise, "prior_mean[j] + pull", "pull"),
     Fault(_samples._radius_terms, "in range(rank)", "in range(rank // 8 * 8)"),
-    Fault(_samples._draw_factors, "growth * system", "0.9 * growth * system"),
+    Fault(_samples.draw_factors, "growth * system", "0.9 * growth * system"),
 )
 def test_every_sample_of_a_wide_layer(trial):
     layer = wide("abundance", trial.options)

@@ -8,15 +8,22 @@ from q2_arc._model.abundance import tilt as _tilt
 from q2_arc._model.abundance.radius import LOAD_ERROR
 from q2_arc._numerics.threads import Crew
 from tests.model.planting import Fault, trials
-from tests.model.wide import RANK, SIZE, Dense, assert_close, wide
+from tests.model.wide import RANK, SAMPLES, SIZE, Dense, assert_close, wide
 
 FREE = np.arange(SIZE) != RANK
 
 
-def tilted(dense, t):
-    moved = copy.copy(dense)
-    moved.r = dense.r * np.exp(dense.z @ t)
-    moved.theta = dense.theta + np.outer(dense.theta[:, RANK], t)
+def last_table(layer):
+    """Its number, and masks of its libraries and its features."""
+    last = layer.cells.tables.count - 1
+    libraries = np.arange(len(layer.radius)) // SAMPLES == last
+    return last, libraries, layer.cells.tables.of == last
+
+
+def tilted(layer, dense, t):
+    moved, (_, libraries, features) = copy.copy(dense), last_table(layer)
+    moved.r = dense.r * np.exp(libraries * (dense.z @ t))
+    moved.theta = dense.theta + np.outer(features * dense.theta[:, RANK], t)
     return moved
 
 
@@ -25,12 +32,12 @@ def log_density(layer, dense):
     squares, m, nu = (
         dense.products()[-1],
         dense.present.sum(axis=1),
-        layer.noise.freedom,
+        layer.noise.freedom.repeat(SAMPLES),
     )
-    cost = squares if np.isinf(nu) else (nu + m) * np.log(nu + squares)
+    cost = squares if np.isinf(nu[0]) else (nu + m) * np.log(nu + squares)
     result = m @ np.log(dense.r) - cost.sum() / 2 + dense.log_prior(dense.theta)
     if layer.load:
-        errors = np.log(dense.r) - layer.load.log_radius()
+        errors = np.log(dense.r[:SAMPLES]) - layer.load.log_radius()
         result += np.nansum(stats.norm.logpdf(errors, 0, LOAD_ERROR))
     return result
 
@@ -40,12 +47,14 @@ def proposal(layer, dense):
     regression = copy.deepcopy(layer.regression)
     regression.theta[:, :SIZE], width = dense.theta, regression.theta.shape[1]
     prior, system = np.empty((2, width)), np.empty((width, width))
+    last, own, features = last_table(layer)
+    regression.precision[~features] = 0
     _tilt.prior_quadratic(regression, RANK, prior)
     misfit = np.log(dense.r) - layer._measured()
     products = np.array(list(map(tuple, dense.products().T)), layer.products.dtype)
-    given = (layer.cells.per_sample, products)
+    given = (layer.cells.per_sample[own], products[own], layer.noise.freedom[last])
     _tilt._newton_system(
-        np.zeros(width), regression, *given, layer.noise.freedom, misfit, prior, system
+        np.zeros(width), regression, *given, misfit[own], prior, system
     )
     root = np.triu(system[:SIZE, :SIZE])[FREE][:, FREE]
     return np.linalg.solve(root, system[:SIZE, SIZE][FREE]), root
@@ -58,7 +67,7 @@ def log_chance(t, mean, root):
 
 
 @trials(
-    ["paper", "adaptive subjects load"],
+    ["paper", "adaptive subjects load tables", "adaptive subjects load"],
     Fault(_tilt._newton_system, "counts[i] * s", "(counts[i] - 1) * s"),
     Fault(_tilt._newton_system, "density -= 0.5 * ((", "density -= 0.55 * (("),
     Fault(_tilt._residuals, "ec + more * xc - s * cc", "ec + more * xc"),
@@ -70,17 +79,17 @@ def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
     layer = wide("abundance", trial.options)
     layer.update_samples(Crew())
     dense, stream = Dense(layer), layer.stream.copy()
-    assert np.isfinite(layer.noise.freedom) == layer.prior.adaptive
+    assert np.isfinite(layer.noise.freedom).all() == layer.prior.adaptive
     with trial.running():
         (mean, root), t = proposal(layer, dense), np.zeros(SIZE)
         t[FREE] = mean + np.linalg.solve(root, dense.stream.normal(SIZE - 1))
-        moved = tilted(dense, t)
+        moved = tilted(layer, dense, t)
         odds = log_density(layer, moved) + log_chance(-t, *proposal(layer, moved))
         odds -= log_density(layer, dense) + log_chance(t, mean, root)
         for margin, expected in ((-1e-6, dense), (1e-6, moved)):
             layer.stream[:] = stream
             with patch.object(_tilt, "exponential", return_value=margin - odds):
-                assert layer.tilt() == (expected is moved)
+                assert layer.tilt(last_table(layer)[0]) == (expected is moved)
             assert_close(layer.radius, expected.r)
             assert_close(layer.regression.theta[:, :SIZE], expected.theta)
             assert_close(layer.products["ee"], expected.products()[-1])

@@ -31,6 +31,7 @@ CASES = [
     Case(2, single.Case(0.02, ("coupled",))),
     Case(3, single.Case(0.5, ("load", "some full"))),
     Case(2, single.Case(0.5, ("coupled", "factors", "subjects")), crossed=True),
+    Case(2, single.Case(0.5, ("coupled", "tables", "some full")), crossed=True),
 ]
 
 

@@ -22,7 +22,7 @@ class Chooser:
 
 
 @trials(
-    ["detection logit", "detection adaptive subjects"],
+    ["detection logit tables", "detection adaptive subjects"],
     Fault(_baselines.move_baselines, "VARIANCE_SHAPE *", "(VARIANCE_SHAPE + 1) *"),
     Fault(_baselines.move_baselines, "growth ** 2", "growth"),
     Fault(_baselines._log_likelihoods, " or i + 1 == mean.size", ""),
@@ -41,7 +41,7 @@ def test_the_points_have_the_density_of_the_whole_model(trial, monkeypatch):
 
     def log_density(place):
         line, variance, a = point(place)
-        odds = a[:, None] + np.outer(slopes, detection.log_depth)
+        odds = a[:, None] + slopes[:, None] * detection.log_depth[detection.table_of]
         found, shape = present * special.expit(odds), _detection.VARIANCE_SHAPE
         return (
             np.log(np.where(detection.seen > 0, found, 1 - found)).sum()

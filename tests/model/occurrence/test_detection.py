@@ -18,7 +18,7 @@ from tests.model.wide import (
 
 
 @trials(
-    ["detection logit", "detection adaptive subjects groups"],
+    ["detection logit tables", "detection adaptive subjects groups"],
     Fault(_detection._update_features, "missed[reached, i]", "missed[0, i]"),
     Fault(_detection._log_likelihood, "range(seen.size)", "range(seen.size // 8 * 8)"),
     Fault(_detection._log_prior, " + (point.log_slope / SLOPE_SPREAD) ** 2", ""),
@@ -33,7 +33,8 @@ def test_every_feature_of_a_wide_layer(trial):
     def chances(k, point):
         """Of being present, and of being present and seen."""
         present = link(point.intercept + rest[k])
-        odds = point.baseline + np.exp(point.log_slope) * detection.log_depth
+        depth = detection.log_depth[detection.table_of[k]]
+        odds = point.baseline + np.exp(point.log_slope) * depth
         return present, present * special.expit(odds)
 
     def log_density(k, point):

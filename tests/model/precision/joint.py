@@ -1,7 +1,7 @@
 """The joint-distribution test of `Direct.sweep`; tests/model/joint.py has the method.
 
 Directions are signed, so that the model is proper on the whole line: r is a norm of
-the present cells' c + s h⁻¹(x). A sample that holds no feature has no r, so the joint
+the present cells' c + s h⁻¹(x). A library that holds no feature has no r, so the joint
 distribution is restricted to tables without one. That leaves each posterior as it is.
 """
 
@@ -18,7 +18,6 @@ from q2_arc._model.precision.cells import BEND_CENTRE, observe
 from q2_arc._model.precision.edges import SLAB_SPREAD
 from q2_arc._model.precision.radii import ANCHOR_ERROR, LOAD_ERROR, Amounts
 from q2_arc._model.precision.sampler import Direct, Problem
-from q2_arc._model.precision.scales import Scales
 from q2_arc._numerics.threads import Crew
 from tests.model import joint
 from tests.model.joint import FEATURES, LEAST_EFFECT, ROLES, SAMPLES, mean_log
@@ -50,6 +49,8 @@ CASES = [
     Case(0.5, ("subjects",)),
     Case(0.5, ("coupled", "factors", "groupings")),
     Case(0.02, ("factors", "load", "some full")),
+    Case(0.5, ("coupled", "tables")),
+    Case(0.02, ("coupled", "tables", "factors", "subjects", "load", "some full")),
 ]
 
 
@@ -100,9 +101,10 @@ class Simulator:
             (INFORMED[word] for word in case.options if word in INFORMED),
             np.ones(FEATURES, bool),
         )
-        self.has_ease = self.coupled and self.informed.any()
         self.slope = self.rng.uniform(0.6, 1.4, FEATURES)
-        self.zero = self.slope / case.power
+        self.tables = joint.tables_of(case)
+        self.powers = np.array([case.power, 0.2][: self.tables.count])
+        self.zero = self.slope / self.powers[self.tables.of]
         self.chain = chain = Direct(
             self.rng, self.new_problem(), 2 * ("factors" in case.options)
         )
@@ -120,16 +122,23 @@ class Simulator:
 
     def new_problem(self):
         """With a stand-in for the table, which sets the sizes of the proposals."""
-        rng, power, ones = self.rng, self.case.power, np.ones(SAMPLES)
+        rng, tables, ones = self.rng, self.tables, np.ones(SAMPLES)
         covariates = rng.normal(0, 0.6, (SAMPLES, len(ROLES) - 1))
         # The anchor needs centred columns, over which a wrong exponent would cancel.
-        covariates += 0.5 if self.loaded else -covariates.mean(axis=0)
+        covariates += (
+            0.5 if self.loaded and not tables.several else -covariates.mean(axis=0)
+        )
         present = joint.PRESENT.T | ~self.informed[:, None]
         squares = np.outer(self.slope**2, ones).astype(np.float32)
         return Problem(
-            observe(present * 1.0, self.zero, self.slope, self.informed),
-            Amounts(power, ones, ones * np.nan, np.nan, squares),
-            Scales(power, None, ones, self.zero, np.ones(FEATURES)),
+            observe(present * 1.0, self.zero, self.slope, self.informed, tables.of),
+            tuple(
+                Amounts(power, ones, ones * np.nan, np.nan, squares, held)
+                for power, held in zip(self.powers, tables.held, strict=True)
+            ),
+            np.tile(ones, tables.count),
+            self.zero,
+            np.ones(FEATURES),
             np.column_stack([ones, covariates]),
             ROLES,
             joint.levels_of(self.case),
@@ -151,10 +160,10 @@ class Simulator:
             drawn = self.shapes.draw(rng)
             chain.shapes[:], hidden.bend[:] = drawn[:2]
             hidden.coupling[:], hidden.retention[:] = drawn[2:]
-        ease = chain.ease
-        ease.effects = rng.normal(0, _ease.EFFECT_SPREAD, len(ROLES))
-        ease.variance = _ease.VARIANCE_SCALE / rng.gamma(_ease.VARIANCE_SHAPE)
-        hidden.ease[:] = rng.normal(ease.design @ ease.effects, ease.variance**0.5)
+        for ease, own in zip(chain.ease, hidden.ease.reshape(-1, SAMPLES), strict=True):
+            ease.effects = rng.normal(0, _ease.EFFECT_SPREAD, len(ROLES))
+            ease.variance = _ease.VARIANCE_SCALE / rng.gamma(_ease.VARIANCE_SHAPE)
+            own[:] = rng.normal(ease.design @ ease.effects, ease.variance**0.5)
 
     def mean(self):
         return self.effects[0].mean().T
@@ -162,13 +171,14 @@ class Simulator:
     def probit(self, latent):
         """The mean of z, which is infinite for a feature that is never absent."""
         hidden, informed = self.chain.hidden, self.informed
-        probit = hidden.coupling[:, None] * (latent + np.outer(self.slope, hidden.ease))
+        ease = self.slope[:, None] * self.tables.by_feature(hidden.ease).T
+        probit = hidden.coupling[:, None] * (latent + ease)
         if informed.any():
             probit[informed] += self.effects[1].mean().T
         return np.where(informed[:, None], probit, np.inf)
 
     def draw_data(self):
-        """Draw a table, unless it has an empty sample, and say whether it was drawn.
+        """Draw a table, unless it has an empty library, and say whether it was drawn.
 
         Keeping the last table instead is a Metropolis step in the restricted model.
         """
@@ -178,43 +188,50 @@ class Simulator:
         latent = self.mean() + residual
         present = self.probit(latent) + rng.standard_normal(latent.shape) > 0
         present &= rng.random(latent.shape) < hidden.retention[:, None]
-        if not present.any(axis=0).all():
+        tables, cells = self.tables, 1.0 * self.tables.held @ present
+        if not cells.all():
             return False
         hidden.latent[:], hidden.residual[:] = latent, residual
         amounts = (self.zero[:, None] + unbent(latent, hidden.bend[:, None])) * present
         hidden.radius[:] = np.sqrt(
-            np.sum(amounts**2, axis=0) / (self.zero**2 @ present)
-        )
-        known = {"cells": present.sum(axis=0, dtype=float)}
-        if self.loaded:
-            measured = rng.normal(self.log_amounts(), LOAD_ERROR)
-            known["measured"] = np.where(np.arange(SAMPLES) % 3, measured, np.nan)
-        else:
-            known["anchor"] = rng.normal(self.log_amounts().sum(), ANCHOR_ERROR)
-        scaled = amounts / hidden.radius
+            tables.held @ amounts**2 / (tables.held * self.zero**2 @ present)
+        ).ravel()
+        each = []
+        for t, old in enumerate(chain.problem.amounts):
+            known = {"cells": cells[t]}
+            if self.loaded and not t:
+                measured = rng.normal(self.log_amounts(t), LOAD_ERROR)
+                known["measured"] = np.where(np.arange(SAMPLES) % 3, measured, np.nan)
+            else:
+                known["anchor"] = rng.normal(self.log_amounts(t).sum(), ANCHOR_ERROR)
+            each.append(old._replace(**known))
+        scaled = amounts / tables.by_feature(hidden.radius).T
         chain.problem = replace(
             chain.problem,
-            observed=observe(scaled, self.zero, self.slope, self.informed),
-            amounts=chain.problem.amounts._replace(**known),
+            observed=observe(scaled, self.zero, self.slope, self.informed, tables.of),
+            amounts=tuple(each),
         )
         return True
 
     def start(self):
-        """Draw parameters and a table. An empty sample rejects them both."""
+        """Draw parameters and a table. An empty library rejects them both."""
         self.draw_parameters()
         while not self.draw_data():
             self.draw_parameters()
 
-    def log_amounts(self):
-        return np.log(self.chain.hidden.radius) / self.case.power
+    def log_amounts(self, t):
+        return np.log(self.chain.hidden.radius.reshape(-1, SAMPLES)[t]) / self.powers[t]
 
     def statistics(self):
         parts = [effects.statistics() for effects in self.effects]
-        parts += [self.of_graph(), self.of_cells(), self.of_amounts()]
+        parts += [self.of_graph(), self.of_cells()]
         if self.coupled:
             parts.append(self.of_shapes())
-        if self.has_ease:
-            parts.append(self.of_ease())
+        for t, held in enumerate(self.tables.held):
+            own = self.of_amounts(t)
+            if self.coupled and self.informed[held].any():
+                own |= self.of_ease(t)
+            parts.append({f"{name}, table {t}": value for name, value in own.items()})
         return {name: value for part in parts for name, value in part.items()}
 
     def of_graph(self):
@@ -267,14 +284,14 @@ class Simulator:
             }
         return result
 
-    def of_amounts(self):
-        amounts, log_amounts = self.chain.problem.amounts, self.log_amounts()
-        regression = self.chain.abundance.regression
+    def of_amounts(self, t):
+        amounts, log_amounts = self.chain.problem.amounts[t], self.log_amounts(t)
+        regression, slope = self.chain.abundance.regression, self.slope * amounts.held
         free = slice(regression.rank + 1, regression.size)
-        pull = (self.slope @ (regression.precision * regression.theta))[free]
-        pull /= np.sqrt(self.slope**2 @ regression.precision)[free]
+        pull = (slope @ (regression.precision * regression.theta))[free]
+        pull /= np.sqrt(slope**2 @ regression.precision)[free]
         error = (log_amounts.sum() - amounts.anchor) / ANCHOR_ERROR
-        if self.loaded:
+        if self.loaded and not t:
             error = (log_amounts - amounts.measured) / LOAD_ERROR
         return {
             "log r": log_amounts.mean(),
@@ -309,8 +326,11 @@ class Simulator:
             }
         return result
 
-    def of_ease(self):
-        ease, values = self.chain.ease, self.chain.hidden.ease
+    def of_ease(self, t):
+        ease, values = (
+            self.chain.ease[t],
+            self.chain.hidden.ease.reshape(-1, SAMPLES)[t],
+        )
         rest = (values - ease.design @ ease.effects) / ease.variance**0.5
         return {
             "b": values.mean(),
@@ -318,7 +338,7 @@ class Simulator:
             "log v of b": np.log(ease.variance),
             "b about its mean": rest.mean(),
             "b² about its mean": np.mean(rest**2),
-            "b along log r": np.mean(rest * np.tanh(self.log_amounts())),
+            "b along log r": np.mean(rest * np.tanh(self.log_amounts(t))),
         }
 
 

@@ -30,7 +30,7 @@ from tests.model.wide import assert_close, gamma_of
 )
 def test_each_ease_is_drawn_given_its_sample(trial):
     chain = wide(trial.options)
-    dense, ease, heights = Dense(chain), chain.ease, []
+    dense, ease, heights = Dense(chain), chain.ease[0], []
     for dense.b in np.outer([-1, 0, 1], np.ones(SAMPLES)):
         prior = stats.norm.logpdf(
             dense.b, ease.design @ ease.effects, ease.variance**0.5
@@ -63,12 +63,12 @@ def test_the_shear_is_drawn_from_the_priors_that_it_moves(trial):
             theta=dense.presence.theta - np.outer(weights, c)
         )
         return log_theta_prior(moved) + log_ease_prior(
-            start.ease, dense.b + columns @ c
+            start.ease[0], dense.b + columns @ c
         )
 
     def draw(rng):
         chain = copy.deepcopy(start)
-        chain.ease.shear(rng, chain.hidden, weights, chain.presence.regression)
+        chain.ease[0].shear(rng, chain.hidden, weights, chain.presence.regression)
         assert_close(Dense(chain).z, dense.z)
         return np.linalg.pinv(columns[:, :size]) @ (chain.hidden.ease - dense.b)
 
@@ -85,7 +85,7 @@ def test_the_shear_is_drawn_from_the_priors_that_it_moves(trial):
 )
 def test_the_effects_on_ease_and_then_its_variance(trial):
     chain = wide(trial.options)
-    start, b, size = chain.ease, chain.hidden.ease, len(chain.ease.effects)
+    start, b, size = chain.ease[0], chain.hidden.ease, len(chain.problem.roles)
 
     def log_density(tau, variance=start.variance):
         shape, scale = _ease.VARIANCE_SHAPE, _ease.VARIANCE_SCALE

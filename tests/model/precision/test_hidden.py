@@ -13,6 +13,7 @@ from tests.model.precision.wide import (
     FEATURES,
     FULL,
     SAMPLES,
+    TABLES,
     Dense,
     row_of,
     wide,
@@ -29,9 +30,10 @@ def filled(fill, stream):
 
 
 @trials(
-    ["log", EVERYTHING],
+    ["log", TABLES, EVERYTHING],
+    Fault(_features.read_row, "radius[observed.first[k]:]", "radius", TABLES),
     Fault(_features.read_row, "/ weights[k]", "/ weights[other]"),
-    Fault(_features.read_row, "slope * hidden.ease[i]", "hidden.ease[i]"),
+    Fault(_features.read_row, "slope * ease[i]", "ease[i]"),
 )
 def test_a_row_holds_the_mean_given_the_other_features(trial):
     chain = wide(trial.options)
@@ -44,7 +46,11 @@ def test_a_row_holds_the_mean_given_the_other_features(trial):
             assert_close(row.mean, dense.m()[k], CELLS)
             assert_close(row.mean + row.expected, dense.given_the_others(k)[0], CELLS)
             assert_close(row.presence, dense.eta()[k], CELLS)
-            assert_close(row.ease, dense.g[k] * dense.b, CELLS)
+            assert_close(row.ease, dense.g[k] * dense.eases()[k], CELLS)
+            standard = (
+                dense.radii()[k] * dense.observed.scaled[k] - dense.observed.zero[k]
+            )
+            assert_close(row.standard, standard * dense.present[k], CELLS)
 
 
 @trials(

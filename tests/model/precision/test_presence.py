@@ -9,7 +9,7 @@ from q2_arc._model.precision import presence as _presence
 from q2_arc._model.precision.presence import Presence, summarise
 from q2_arc._model.precision.sampler import Direct
 from tests.model.planting import Fault, trials
-from tests.model.precision.wide import EVERYTHING, FULL, SAMPLES, Dense, wide
+from tests.model.precision.wide import EVERYTHING, FULL, SAMPLES, TABLES, Dense, wide
 from tests.model.wide import assert_close
 
 NODES, WEIGHTS = hermegauss(301)
@@ -58,10 +58,10 @@ def test_probits_beyond_the_single_precision_functions(t, retention, expected):
 
 
 @trials(
-    ["log coupled", EVERYTHING],
-    Fault(Direct.whole_presence, " + np.outer(slope, self.ease.effects)", ""),
+    ["log coupled", TABLES, EVERYTHING],
+    Fault(Direct.whole_presence, " + slope[:, None] * on_ease", ""),
     Fault(Direct.whole_presence, "(self.variance + shared)", "self.variance"),
-    Fault(Direct.whole_presence, " + slope ** 2 * rest.var()", ""),
+    Fault(Direct.whole_presence, " + slope ** 2 * rest.var(axis=0)[table_of]", ""),
     compiled=False,
 )
 def test_the_whole_regression_has_the_mean_and_variance_of_z(trial):
@@ -69,14 +69,16 @@ def test_the_whole_regression_has_the_mean_and_variance_of_z(trial):
     dense, design, subjects = Dense(chain), chain.problem.design, chain.problem.subjects
     layer, members = chain.abundance, np.zeros((SAMPLES, 0))
     # What is integrated out: each sample's own factors, its own part of b, e and ε.
-    own_ease = dense.b - design @ chain.ease.effects
+    effects = np.column_stack([chain.ease[0].effects, chain.ease[-1].effects])
+    own_ease = np.column_stack([dense.first_b, dense.b]) - design @ effects
     if subjects is not None:
         members = np.eye(subjects.max() + 1)[subjects]
         own_ease -= members @ np.linalg.pinv(members) @ own_ease
-    dense.b = dense.b - own_ease
+    dense.first_b, dense.b = dense.first_b - own_ease[:, 0], dense.b - own_ease[:, 1]
+    of_ease = own_ease.var(axis=0)[1 * dense.held]
     mean = dense.probit(dense.m() - layer.loadings @ layer.own_factors.T)
     of_x = np.linalg.inv(dense.graph.precision) + layer.loadings @ layer.loadings.T
-    variance = 1 + dense.rho**2 * (of_x.diagonal() + dense.g**2 * own_ease.var())
+    variance = 1 + dense.rho**2 * (of_x.diagonal() + dense.g**2 * of_ease)
     with trial.running():
         whole = chain.whole_presence()
         fitted = design @ whole.coefficients.T + members @ whole.subject_effects

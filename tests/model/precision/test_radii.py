@@ -4,13 +4,21 @@ import numpy as np
 
 from q2_arc._model.precision import radii as _radii
 from tests.model.planting import Fault, trials
-from tests.model.precision.wide import EVERYTHING, FEATURES, SAMPLES, Dense, wide
+from tests.model.precision.wide import (
+    EVERYTHING,
+    FEATURES,
+    SAMPLES,
+    TABLES,
+    Dense,
+    wide,
+)
 
 TOLERANCE = 1e-3
 
 
 @trials(
-    ["log", "log coupled", EVERYTHING],
+    ["log", "log coupled", TABLES, EVERYTHING],
+    Fault(_radii.log_ratios, "moved[:] = ZERO", "moved[:] = 0.1", TABLES),
     Fault(_radii.log_ratios, "amounts.cells[i] *", "(amounts.cells[i] - 1) *"),
     Fault(_radii.log_ratios, "jacobian + lift", "lift"),
     Fault(_radii.log_ratios, "LOAD_ERROR ** 2", "1.1 * LOAD_ERROR ** 2"),
@@ -25,7 +33,7 @@ def test_a_change_of_the_amounts_has_the_ratios_of_the_whole_density(trial):
     change = _radii.Change(delta, absent, np.zeros(FEATURES), cells)
     expected = dense.raised(delta, absent).log_samples() - dense.log_samples()
     with trial.running():
-        given = dense.observed, chain.hidden
+        given = dense.observed, chain.hidden_in(dense.t)
         ratios = _radii.log_ratios(*given, chain.graph, dense.amounts, change)
         np.testing.assert_allclose(ratios, expected, atol=TOLERANCE, rtol=0)
         _radii.accept(*given, dense.amounts, change, taken)
@@ -46,12 +54,12 @@ def stepped(chain, bars, compiled):
         accept=compiled[1],
         exponential=lambda stream: next(exponentials),
     ):
-        chain.update_radii()
+        chain.update_radii(len(chain.ease) - 1)
     return seen[0]
 
 
 @trials(
-    ["log", EVERYTHING, "log coupled"],
+    ["log", EVERYTHING, TABLES, "log coupled"],
     Fault(_radii.update_radii, "gap + delta", "gap"),
     Fault(_radii.update_radii, "-delta, ease_variance", "delta, ease_variance"),
     Fault(
@@ -63,7 +71,7 @@ def stepped(chain, bars, compiled):
 )
 def test_each_radius_is_accepted_by_its_odds_after_those_before_it(trial):
     chain, compiled = wide(trial.options), (_radii.log_ratios, _radii.accept)
-    dense, stream, ease = Dense(chain), chain.stream.copy(), chain.ease
+    dense, stream, ease = Dense(chain), chain.stream.copy(), chain.ease[-1]
     with trial.running():
         change = stepped(wide(trial.options), np.full(SAMPLES, np.inf), compiled)
         moved = dense.raised(change.delta, change.absent)

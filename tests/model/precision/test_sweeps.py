@@ -7,7 +7,14 @@ from q2_arc._model.precision import edges as _edges
 from q2_arc._model.precision import features as _features
 from q2_arc._numerics.threads import Crew
 from tests.model.planting import Fault, trials
-from tests.model.precision.wide import CELLS, EVERYTHING, Dense, assert_inverse, wide
+from tests.model.precision.wide import (
+    CELLS,
+    EVERYTHING,
+    TABLES,
+    Dense,
+    assert_inverse,
+    wide,
+)
 from tests.model.wide import assert_close
 
 
@@ -34,16 +41,16 @@ def test_the_pass_over_the_features(trial):
         assert np.all((dense.observed.sign * dense.z)[sure] > -CELLS)
 
 
-@pytest.mark.parametrize("options", ["log", "log coupled subjects", EVERYTHING])
+@pytest.mark.parametrize("options", ["log", "log coupled subjects", EVERYTHING, TABLES])
 def test_rounding_does_not_build_up_and_nothing_adapts_after_warm_up(options):
     chain = wide(options)
-    steps, reach = chain.steps.copy(), chain.reach
+    steps, reach = chain.steps.copy(), chain.reach.tolist()
     for sweep in range(1, 151):
         chain.sweep(Crew())
         if sweep % 50 == 0:
             assert_in_line(chain)
     np.testing.assert_array_equal(chain.steps, steps)
-    assert (chain.reach, chain.tallied) == (reach, 150)
+    assert (chain.reach.tolist(), chain.tallied) == (reach, 150)
 
 
 def test_dropping_factors_keeps_the_residuals_in_line():

@@ -8,6 +8,8 @@ from q2_arc._model.precision import tilt as _tilt
 from tests.model.planting import Fault, trials
 from tests.model.precision.wide import (
     EVERYTHING,
+    SAMPLES,
+    TABLES,
     Dense,
     log_ease_prior,
     log_theta_prior,
@@ -24,20 +26,23 @@ COMPILED = {"log_ratios": _radii.log_ratios, "accept": _radii.accept}
 def tilted(chain, bar):
     """Take the step if its log odds pass the bar, and return it."""
     theta, slope = chain.abundance.regression.theta, chain.problem.observed.slope
-    before = theta[0].copy()
+    before = theta[1].copy()  # Feature 1 is in the last table.
     with patch.multiple(_tilt, exponential=lambda stream: -bar, **COMPILED):
-        chain.tilt()
-    return (theta[0] - before) / slope[0]
+        chain.tilt(len(chain.ease) - 1)
+    return (theta[1] - before) / slope[1]
 
 
 def log_density(chain, dense):
     total = dense.log_samples().sum() + dense.log_anchor(dense.r)
     total += log_theta_prior(dense.abundance)
-    return total + chain.problem.coupled * log_ease_prior(chain.ease, dense.b)
+    return total + chain.problem.coupled * log_ease_prior(chain.ease[-1], dense.b)
 
 
 @trials(
-    ["log", "log coupled subjects", EVERYTHING],
+    ["log", "log coupled subjects", TABLES, EVERYTHING],
+    Fault(
+        _tilt.tilt_amounts, "observed.slope * amounts.held", "observed.slope", TABLES
+    ),
     Fault(_tilt.tilt_amounts, "linear + 0.5 * square", "linear + square"),
     Fault(_tilt.tilt_amounts, "step -= form[i]", "step += form[i]"),
     Fault(_tilt.tilt_amounts, "regression.rank + 1", "regression.rank", "log"),
@@ -46,14 +51,13 @@ def log_density(chain, dense):
 )
 def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
     start = wide(trial.options)
-    start.hidden.ease[:] += 3 * start.ease.design.sum(
-        axis=1
-    )  # so that its prior counts
+    # So that its prior counts.
+    start.hidden.ease[-SAMPLES:] += 3 * start.problem.design.sum(axis=1)
     chain, dense, stream = copy.deepcopy(start), Dense(start), start.stream
     with trial.running():
         t = tilted(chain, -np.inf)
         moved = dense.raised(dense.abundance.scores @ t, dense.g)
-        moved.abundance.theta[:] += np.outer(dense.g, t)
+        moved.abundance.theta[:] += np.outer(dense.g * dense.held, t)
         odds = log_density(chain, moved) - log_density(chain, dense)
         # The proposal is symmetric, since it is the same from where it has led.
         chain.stream[:] = stream

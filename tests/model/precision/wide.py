@@ -21,6 +21,7 @@ from q2_arc._model.precision.sampler import Direct
 from q2_arc._model.precision.start import new_problem
 from q2_arc._numerics.threads import Crew
 from q2_arc._settings import DirectSettings
+from q2_arc._study.other_tables import join_tables
 from q2_arc._study.prepare import prepare
 from tests.model.wide import assert_close
 
@@ -29,6 +30,9 @@ from tests.model.wide import assert_close
 SAMPLES, FEATURES, FULL, SUBJECTS, COVARIATES, RANK = 139, 43, 3, 19, 8, 3
 EVERYTHING = "coupled factors subjects load"
 CELLS = 2e-4
+# With the option ``tables``, these features are a second table, at another power.
+SECOND = np.arange(FEATURES) % 5 % 2 == 1
+TABLES = f"{EVERYTHING} tables"
 
 
 def study(options):
@@ -54,14 +58,15 @@ def study(options):
     metadata["batch"] = np.arange(SAMPLES) % 5
     metadata["subject"] = [f"p{i % SUBJECTS}" for i in rng.permutation(SAMPLES)]
     metadata["load"] = np.where(np.arange(SAMPLES) % 3, amounts.sum(axis=1), np.nan)
+    if "tables" in options:
+        table = join_tables(table.loc[:, ~SECOND], [table.loc[:, SECOND]], "error")
     return prepare(table, metadata, settings)
 
 
 @functools.cache
 def _warmed(options):
-    problem = new_problem(
-        study(options), 0.02 if "log" in options else 0.5, "coupled" in options
-    )
+    power = [0.5, 0.1] if "tables" in options else 0.02 if "log" in options else 0.5
+    problem = new_problem(study(options), power, "coupled" in options)
     chain = Direct(np.random.default_rng(8), problem, RANK * ("factors" in options))
     chain.linking = True
     for _ in range(40):
@@ -94,18 +99,31 @@ def fitted(regression):
 
 
 class Dense:
-    """A copy of a chain's state, in double precision and in the model's symbols."""
+    """A copy of a chain's state, in double precision and in the model's symbols.
+
+    ``r``, ``b`` and the ``amounts`` are those of the last table, whose number is ``t``.
+    """
 
     def __init__(self, chain):
-        self.observed, self.amounts = chain.problem.observed, chain.problem.amounts
+        self.observed, self.amounts = chain.problem.observed, chain.problem.amounts[-1]
+        self.t = len(chain.problem.amounts) - 1
+        self.held = SECOND if self.t else np.ones(FEATURES, bool)
         self.present, self.g = self.observed.sign > 0, self.observed.slope
         hidden, self.graph = copy.deepcopy((chain.hidden, chain.graph))
         self.abundance = copy.deepcopy(chain.abundance.regression)
         self.presence = copy.deepcopy(chain.presence.regression)
-        self.x, self.r, self.b = hidden.latent.astype(float), hidden.radius, hidden.ease
+        self.x = hidden.latent.astype(float)
+        self.first_r, self.first_b = hidden.radius[:SAMPLES], hidden.ease[:SAMPLES]
+        self.r, self.b = hidden.radius[-SAMPLES:], hidden.ease[-SAMPLES:]
         self.kappa, self.rho, self.pi = hidden.bend, hidden.coupling, hidden.retention
         self.informed = self.observed.row >= 0
         self.z = hidden.noise + self.probit(self.x)
+
+    def radii(self):
+        return np.where(self.held[:, None], self.r, self.first_r)
+
+    def eases(self):
+        return np.where(self.held[:, None], self.b, self.first_b)
 
     def m(self):
         return fitted(self.abundance)
@@ -115,11 +133,11 @@ class Dense:
 
     def probit(self, x):
         """The mean of z, given that x."""
-        return self.eta() + self.rho[:, None] * (x + np.outer(self.g, self.b))
+        return self.eta() + self.rho[:, None] * (x + self.g[:, None] * self.eases())
 
     def bent(self):
         """h(v) and h′(v), the derivative by a complex step."""
-        v = self.r * self.observed.scaled - self.observed.zero[:, None] + 1e-20j
+        v = self.radii() * self.observed.scaled - self.observed.zero[:, None] + 1e-20j
         h = v + self.kappa[:, None] * (np.sqrt(1 + v**2) - float(BEND_CENTRE))
         return h.real, h.imag * 1e20
 
@@ -135,7 +153,9 @@ class Dense:
         moved = copy.deepcopy(self)
         moved.r, moved.b = self.r * np.exp(self.amounts.power * delta), self.b - delta
         rise = moved.bent()[0] - self.bent()[0]
-        moved.x = self.x + np.where(self.present, rise, np.outer(absent, delta))
+        moved.x = self.x + np.where(
+            self.present, rise, np.outer(absent * self.held, delta)
+        )
         return moved
 
     def log_samples(self):
@@ -145,7 +165,7 @@ class Dense:
         squares += np.sum(epsilon**2, axis=0)
         misfit = np.log(self.r) / self.amounts.power - self.amounts.measured
         squares += np.nan_to_num(misfit / LOAD_ERROR) ** 2
-        jacobian = np.log(self.r * self.bent()[1])
+        jacobian = np.log(self.radii() * self.bent()[1])
         return np.sum(jacobian * self.present, axis=0) - squares / 2
 
     def log_anchor(self, radius):
@@ -155,8 +175,8 @@ class Dense:
     def assert_held_by(self, chain):
         """That the chain has this x, r, b and z, and the e and ε that go with them."""
         hidden, informed = chain.hidden, self.informed
-        assert_close(hidden.radius, self.r)
-        assert_close(hidden.ease, self.b)
+        assert_close(hidden.radius, np.r_[self.first_r[: self.t * SAMPLES], self.r])
+        assert_close(hidden.ease, np.r_[self.first_b[: self.t * SAMPLES], self.b])
         assert_close(hidden.latent, self.x, CELLS)
         assert_close(hidden.residual, self.x - self.m(), CELLS)
         epsilon = self.z - self.probit(self.x)
