@@ -1,36 +1,84 @@
-"""Provenance replay writes a script that gives the same fit."""
+"""Provenance replay writes a script that gives the same results."""
 
+import filecmp
 import runpy
 
-import pandas as pd
 import pytest
 import qiime2
 
-from tests.plugin.study import SETTINGS
+from q2_arc._plugin import example_data as data
+
+SHORT = {"formula": "age", "chains": 2, "warmup": 20, "draws": 10, "thin": 1}
+if not hasattr(qiime2.plugin, "CaptureHolder"):  # It cannot record a drawn seed.
+    SHORT["random_seed"] = 1
 
 
-def test_replay_reproduces_an_unseeded_fit(arc, table, metadata, tmp_path, monkeypatch):
-    if not hasattr(qiime2.plugin, "CaptureHolder"):
-        pytest.skip("this framework cannot record a drawn seed")
-    from qiime2.core.archive import provenance_lib
+def fit(arc, *study):
+    settings = SHORT | {"formula": "diet", "reference_levels": ["diet::fibre"]}
+    return arc.fit(*study, **settings, random_effects=["cage"]).correlation
 
-    monkeypatch.chdir(tmp_path)
-    # The framework's replay loses the sample ID "NA" when it copies metadata.
-    metadata = metadata.filter_ids(set(metadata.ids) - {"NA"})
-    fitted = arc.fit(
-        table, metadata, **SETTINGS, reference_levels=["body-site::gut"], missing="drop"
+
+def infer_network(arc, *study):
+    return arc.infer_network(*study, **SHORT, power=0.3).network
+
+
+def infer_network_parallel(arc, *study):
+    if qiime2.__version__.startswith("2026.1."):
+        pytest.skip("this framework cannot record a pipeline's drawn seed")
+    return arc.infer_network_parallel(*study, **SHORT).network
+
+
+def extend_and_fold_changes(arc, *study):
+    longer, _ = arc.extend(arc.fit(*study, **SHORT).posterior, sweeps=15)
+    return arc.fold_changes(longer, relative_to="typical").fold_changes
+
+
+def compare_and_extract(arc, *study):
+    (comparison,) = arc.compare_networks(*study, "diet", **SHORT)
+    return arc.extract_group(comparison, "fibre").correlation
+
+
+def compare_and_explore(arc, *study):
+    (comparison,) = arc.compare_networks(*study, "diet", **SHORT)
+    return arc.explore_comparison(comparison).visualization
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        fit,
+        infer_network,
+        infer_network_parallel,
+        extend_and_fold_changes,
+        compare_and_extract,
+        compare_and_explore,
+    ],
+)
+def test_replay_gives_the_same_files(arc, analysis, tmp_path, monkeypatch):
+    replay = pytest.importorskip(
+        "qiime2.core.archive.provenance_lib", reason="this framework has no replay"
     )
-    provenance_lib.replay_provenance(
-        provenance_lib.ReplayPythonUsage,
-        fitted.correlation.save("original.qza"),
+    monkeypatch.chdir(tmp_path)
+    original = analysis(arc, data.table(), data.metadata())
+    replay.replay_provenance(
+        replay.ReplayPythonUsage,
+        original.save("original"),
         "replay.py",
         use_recorded_metadata=True,
     )
     # The one thing that replay leaves to its user is the imported data.
-    table.export_data("table")
+    data.table().export_data("table")
     script = tmp_path / "replay.py"
     script.write_text(script.read_text().replace("<your data here>", "'table'"))
 
-    replayed = runpy.run_path(str(script))["correlation_0"]
-    assert replayed.uuid != fitted.correlation.uuid
-    assert replayed.view(pd.DataFrame).equals(fitted.correlation.view(pd.DataFrame))
+    *_, replayed = (
+        result
+        for result in runpy.run_path(str(script)).values()
+        if isinstance(result, qiime2.sdk.Result) and result.type == original.type
+    )
+    assert replayed.uuid != original.uuid
+    original.export_data("first")
+    replayed.export_data("second")
+    names = sorted(path.name for path in (tmp_path / "first").iterdir())
+    assert names and filecmp.cmpfiles("first", "second", names, False)[0] == names
