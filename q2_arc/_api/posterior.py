@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._api.correlation import Correlation
+from q2_arc._api.progress import Progress
 from q2_arc._notices import warn
 from q2_arc._results.level import LEVEL
 
@@ -39,7 +40,8 @@ class Posterior:
         return (
             f"<Posterior of {len(self.sample_ids)} samples and "
             f"{len(self.feature_ids)} features: {len(self._fit.chains)} chains of "
-            f"{self._fit.settings.draws} draws>"
+            f"{self._fit.settings.draws} draws"
+            f"{'' if self._fit.has_all_draws else ', unfinished'}>"
         )
 
     @property
@@ -346,6 +348,55 @@ class Posterior:
         from q2_arc._results.convergence import diagnostics
 
         return diagnostics(self._fit).copy()
+
+    def extend(
+        self,
+        *,
+        sweeps: int | str = "auto",
+        threads: int = 1,
+        progress: Progress | None = None,
+    ) -> "Posterior":
+        """Continue the chains from where they stopped.
+
+        New draws take the place of old ones, so that the draws cover the whole run and
+        the posterior does not grow. The result depends on no seed but the fit's.
+
+        Parameters
+        ----------
+        sweeps : int or 'auto'
+            How many more sweeps each chain makes. 'auto' goes on until the fit has
+            converged, or its thinning is 4 times what it was and has reached the cap
+            of ``thin='auto'``. It also keeps more draws, if there are too few to
+            converge.
+        threads : int
+            How many cores to use, with 0 for all.
+        progress : callable, optional
+            As for `q2_arc.fit`.
+
+        Returns
+        -------
+        Posterior
+            The longer fit. This one is left as it is.
+
+        Warns
+        -----
+        UserWarning
+            Of a fit that still has not converged, and of chains that had no saved
+            state and were restarted from their last draws.
+
+        Notes
+        -----
+        A ``KeyboardInterrupt`` from `q2_arc.fit`, `q2_arc.infer_network` or this
+        method carries the fit so far as its ``posterior``, to save or extend.
+
+        Examples
+        --------
+        >>> posterior.extend(sweeps=100)
+        <Posterior of 80 samples and 12 features: 2 chains of 50 draws>
+        """
+        from q2_arc._api.running import extended
+
+        return Posterior(extended(self._fit, sweeps, threads, progress))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file, the one inside an ``ArcPosterior`` artifact.

@@ -40,8 +40,8 @@ class Stateful:
     def restore(self, record: Record, prefix: str = "") -> None:
         """Take up what `record` gave, in a part that was built as that one was.
 
-        An array is filled in place, since others may share it, and is replaced
-        only if its shape has changed.
+        An array is filled in place, since others may share it. Kernels check no
+        bounds, so one of another shape is refused.
         """
         for name in self.STATE:
             value, key = attrgetter(name)(self), prefix + name
@@ -51,10 +51,9 @@ class Stateful:
             elif isinstance(value, np.random.Generator):
                 value.bit_generator.state = record[key]
             elif isinstance(value, np.ndarray):
-                if value.shape == record[key].shape:
-                    value[...] = record[key]
-                else:
-                    self._set(name, record[key].copy())
+                if value.shape != record[key].shape:
+                    raise ValueError(f"{key} should have the shape {value.shape}")
+                value[...] = record[key]
             elif value is not None:
                 self._set(name, record[key])
 

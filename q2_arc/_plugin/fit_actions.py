@@ -189,13 +189,11 @@ def _fit_chain(
 def extend(
     posterior: Posterior, sweeps: int | str = "auto", threads: int | str = 1
 ) -> tuple[Posterior, Correlation]:
-    from q2_arc._api.running import extended
-
     kind = "abundance" if type(posterior._fit.settings) is Settings else "direct"
     threads = threads_as_number(threads)
     with relayed():
         with progress_bar() as bar:
-            longer = Posterior(extended(posterior._fit, sweeps, threads, bar))
+            longer = posterior.extend(sweeps=sweeps, threads=threads, progress=bar)
         return longer, longer.correlation(kind, threads=threads)
 
 

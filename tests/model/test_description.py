@@ -89,7 +89,7 @@ def test_descriptions_and_results_of_draws_import_no_kernel():
 class Counter(Sampler):
     """Counts its sweeps, and lists a few features at random in each."""
 
-    STATE = ("rng", "count", "listed", "total")
+    STATE = ("rng", "count", "total")
 
     def __init__(self, layer, rng):
         self.rng, self.count = rng, 0

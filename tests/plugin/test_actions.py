@@ -300,3 +300,18 @@ def test_merge_pools_chains_and_refuses_what_does_not_belong(
         arc.merge(
             [other, arc.fit(fewer, metadata, **SETTINGS, random_seed=7).posterior]
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("fit", "abundance"), ("infer_network", "direct")]
+)
+def test_extend_gives_a_longer_fit_and_its_correlation(arc, table, name, kind):
+    short = getattr(arc, name)(table, **QUICK, random_seed=5).posterior
+    longer, correlation = arc.extend(short, sweeps=19)
+    longer.validate("max")
+    assert {s.sweeps for s in longer.view(q2_arc.Posterior)._fit.states} == {69}
+    expected = short.view(q2_arc.Posterior).extend(sweeps=19).correlation(kind)
+    found = correlation.view(q2_arc.Correlation)
+    assert found.kind == kind
+    np.testing.assert_allclose(found.upper, expected.upper, atol=1e-8)
+    assert any("Continue these chains with extend" in text for text in found.warnings)

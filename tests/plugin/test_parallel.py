@@ -16,7 +16,7 @@ import q2_arc
 from q2_arc._sampling import fitting, runner
 from q2_arc._sampling.chain import Run
 from tests.fits import arrays
-from tests.plugin.study import ROOT, SETTINGS
+from tests.plugin.study import FEATURES, ROOT, SETTINGS
 
 # By the clock of `ticking`, which is 36 sweeps.
 BRIEF_SEGMENTS = {"segment_minutes": 0.6}
@@ -49,11 +49,18 @@ def test_a_serial_run_gives_what_fit_does(arc, table, metadata, fitted):
 
 def test_a_serial_run_gives_what_infer_network_does(arc, table, metadata, monkeypatch):
     settings = SETTINGS | {"chains": 2, "random_seed": 5, "max_false_sign_rate": 0.5}
+    names = pd.Series(
+        [f"g__G{k}" for k in range(len(FEATURES))], FEATURES, name="Taxon"
+    )
+    settings["taxonomy"] = qiime2.Artifact.import_data(
+        "FeatureData[Taxonomy]", names.rename_axis("Feature ID")
+    )
     expected = arc.infer_network(table, metadata, **settings)
     assert len(expected.network.view(pd.DataFrame))
     monkeypatch.setattr(runner, "time", ticking())
     found = arc.infer_network_parallel(table, metadata, **settings, **BRIEF_SEGMENTS)
     assert_same_fit(found, expected)
+    assert found.network.view(q2_arc.Network).nodes["label"]["plain"] == "G9"
 
 
 def test_chains_go_on_for_the_verdict_as_in_fit(arc, table, monkeypatch):
