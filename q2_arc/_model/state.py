@@ -75,3 +75,15 @@ class Sampler(Stateful, ABC):
     @abstractmethod
     def sweep(self, crew: Crew) -> None:
         """Update everything once."""
+
+    def rest(self) -> Record:
+        """The state, less whatever `wake` can work out or may draw afresh.
+
+        A run passes through these two wherever it could finish, whether or not it
+        does. So a finished run is small, and still goes on as an unbroken one would.
+        """
+        return self.record()
+
+    def wake(self, record: Record) -> None:
+        """Take up what `rest` gave, in a new sampler."""
+        self.restore(record)

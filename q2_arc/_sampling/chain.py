@@ -57,26 +57,9 @@ class Run:
 
         It ends early after any sweep at which it ``halts``.
         """
-        if not self.has_work(until) or not (
-            sampler := self._sampler(start, crew, halts)
-        ):
-            return
-        while self.has_work(until):
-            crew.check()
-            self._keeper.thin = self.next_thin
-            sampler.sweep(crew)
-            self.sweeps += 1
-            self._take_steps(sampler)
-            if self._keeper.is_due(self.sweeps):
-                self._keeper.keep(sampler, self.sweeps)
-            if self.sweeps == self._keeper.last:
-                self._check_finite()
-                self.finished = self.finished or not self._must_double()
-            if halts():
-                break
-        self._keeper.keep_totals(sampler)
-        self._check_finite()
-        self._record = sampler.record()
+        going = True
+        while going and self.has_work(until):
+            going = self._stretch(start, crew, until or math.inf, halts)
 
     def has_work(self, until: int | None) -> bool:
         return not self.finished if until is None else self.sweeps < until
@@ -89,6 +72,29 @@ class Run:
         return RunState(
             self.sweeps, times, self.finished, self._restarted, self._record
         )
+
+    def _stretch(self, start: Start, crew: Crew, until: float, halts: Halts) -> bool:
+        """Sweep until the draws are next evenly spaced. False if it was halted."""
+        if (sampler := self._sampler(start, crew, halts)) is None:
+            return False
+        keeper, halted = self._keeper, False
+        keeper.thin = self.next_thin
+        while self.sweeps < min(until, keeper.last) and not halted:
+            crew.check()
+            sampler.sweep(crew)
+            self.sweeps += 1
+            self._take_steps(sampler)
+            if keeper.is_due(self.sweeps):
+                keeper.keep(sampler, self.sweeps)
+            halted = halts()
+        keeper.keep_totals(sampler)
+        self._check_finite()
+        if self.sweeps < keeper.last:
+            self._record = sampler.record()
+        else:
+            self._record = sampler.rest() | {"resting": True}
+            self.finished = self.finished or not self._must_double()
+        return not halted
 
     def _sampler(self, start: Start, crew: Crew, halts: Halts) -> Sampler | None:
         """The sampler where the run left off. None if halted before it has settled."""
@@ -116,7 +122,8 @@ class Run:
 
     def _restore(self, sampler: Sampler) -> None:
         try:
-            sampler.restore(self._record)
+            take_up = sampler.wake if self._record.get("resting") else sampler.restore
+            take_up(self._record)
         except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
             raise ValueError(
                 f"The {self.layout.layer} layer of chain {self.number} cannot go on: "

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from q2_arc._io.posterior import load, save
+from q2_arc._model.direct import DIRECT
+from q2_arc._numerics.threads import Crew
 from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import DirectSettings
 from q2_arc._study.prepare import prepare
 from tests.fits import BRIEF, advanced, arrays, finished
 from tests.sampling.test_resuming import SHORT, stopped_at_every_sweep
 
+DENSE = ("hidden", "graph", "tally")
 EVERY_OPTION = {
     "subject_column": "subject",
     "load_column": "age",
@@ -45,3 +48,27 @@ def test_threads_do_not_change_the_draws(example):
         for threads in (1, 2, 5)
     )
     np.testing.assert_equal(others, [first] * 2)
+
+
+@pytest.mark.parametrize("options", [{}, EVERY_OPTION | {"random_effects": ["diet"]}])
+def test_a_chain_at_rest_is_small_and_wakes_as_it_was(example, options):
+    study, settings = problem(example, formula="age", **options)
+    start = DIRECT.starter(study, settings)
+    chain, woken = (start("direct", np.random.default_rng(seed)) for seed in (1, 2))
+    chain.linking, chain.warming = True, False
+    for _ in range(10):
+        chain.sweep(Crew())
+    woken.wake(chain.rest())
+    found, expected = woken.record(), chain.record()
+    assert expected["graph.signs"].any()
+    for record in (found, expected):
+        record["tally"] = record["tally"] + record["tally"].transpose(0, 2, 1)
+        record["graph.covariance"] = np.triu(record["graph.covariance"])
+    for key in ("tally", "graph.covariance", "hidden.residual"):
+        np.testing.assert_allclose(found.pop(key), expected.pop(key), 1e-6, 1e-4)
+    np.testing.assert_equal(found, expected)
+    short, whole = (
+        sum(np.asarray(v).nbytes for k, v in record.items() if k.startswith(DENSE))
+        for record in (chain.rest(), chain.record())
+    )
+    assert short < 0.4 * whole

@@ -19,9 +19,10 @@ from q2_arc._model.precision.graph import invert, new_graph, update_sizes, updat
 from q2_arc._model.precision.margins import COORDINATES, PROPOSALS, first_steps
 from q2_arc._model.precision.presence import Occurrence, Presence, summarise
 from q2_arc._model.precision.radii import Amounts, update_radii
+from q2_arc._model.precision.resting import abridged, filled_out
 from q2_arc._model.precision.shapes import MOST_COUPLING, ShapePrior, draw_shape_prior
 from q2_arc._model.precision.tilt import tilt_amounts
-from q2_arc._model.state import Sampler
+from q2_arc._model.state import Record, Sampler
 from q2_arc._numerics.partitions import group_means
 from q2_arc._numerics.random.streams import new_streams
 from q2_arc._numerics.threads import Crew
@@ -321,6 +322,14 @@ class Direct(Sampler):
                 rank = supported_rank(layer.factors, layer.loadings, self.variance)
             prune(layer, rank)
             self._refresh_residuals()
+
+    def rest(self) -> Record:
+        return abridged(self.record())
+
+    def wake(self, record: Record) -> None:
+        self.restore(filled_out(record, self.record()))
+        invert(self.graph)
+        self._refresh_residuals()
 
     def _refresh_residuals(self) -> None:
         regression = self.abundance.regression
