@@ -1,8 +1,7 @@
 """Two tables whose depths vary apart: python -m benchmarks.tables [--data FOLDER]
 
-Each is fitted as two tables, and as the one table that merging them gives. Each fit
-has two short chains, unless --full. The targets, for unrelated features, are under 1%
-of the pairs as edges from fit, and at most 2 edges from infer-network.
+Each fit has two short chains, unless --full. The targets, for unrelated features, are
+under 1% of the pairs as edges from fit, and at most 2 edges from infer-network.
 """
 
 import argparse
@@ -10,7 +9,6 @@ import math
 import warnings
 
 import numpy as np
-import pandas as pd
 
 import q2_arc
 from benchmarks.common import kept, read_study, run_parts, show
@@ -23,40 +21,44 @@ LINKS = ((100, 0.8), (300, 0.5))
 STUDIES = ("hmp-v13", "soils88")
 
 
-def networks(first, second, merged, full):
+def networks(table, *others, full):
     """Each kind's network, as the actions give it by default."""
-    given = {"table": first, "other_tables": [second]}
-    if merged:
-        given = {"table": pd.concat([first, second], axis=1)}
-    given |= {"random_seed": 1} | ({} if full else SHORT)
+    given = {"other_tables": others, "random_seed": 1} | ({} if full else SHORT)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        posterior = q2_arc.fit(**given)
+        posterior = q2_arc.fit(table, **given)
         found = {kind: posterior.correlation(kind).network() for kind in KINDS[:-1]}
-        direct = q2_arc.infer_network(**given).correlation("direct")
+        direct = q2_arc.infer_network(table, **given).correlation("direct")
         return found | {"direct": direct.network(min_correlation=0)}
 
 
 @kept
-def counted(process, samples, link, seed, merged, full):
+def counted(process, samples, link, seed, how, full):
     """By kind: the pairs, the false edges, and whether the link is found."""
-    tables, row = two_tables(process, seed, samples, link=link), {}
-    for kind, network in networks(*tables, merged, full).items():
-        every, between = edges_of(network)
-        pairs = math.comb(len(network.nodes), 2)
+    first, second = two_tables(process, seed, samples, link=link)
+    fits = {
+        "together": [[first, second]],
+        "merged": [[first.join(second)]],
+        "each alone": [[first], [second]],
+    }
+    found, row = [networks(*tables, full=full) for tables in fits[how]], {}
+    for kind in KINDS:
+        every = set().union(*(edges_of(each[kind])[0] for each in found))
+        pairs = sum(math.comb(len(each[kind].nodes), 2) for each in found)
         if process in STRUCTURED:
-            every, pairs = between, math.prod(table.shape[1] for table in tables)
+            every, pairs = edges_of(found[0][kind])[1], first.shape[1] * second.shape[1]
         if process == "blooms":  # Those that take turns do exclude each other.
-            every = {pair for pair in every if set(pair) - set(tables[1].columns[-3:])}
+            every = {pair for pair in every if set(pair) - set(second.columns[-3:])}
         row[kind] = pairs, len(every - {LINK} if link else every), LINK in every
     return row
 
 
 def false_edges(replicates, full, **_):
     rows = []
-    for process, merged in [("unrelated", True), *((p, False) for p in PROCESSES)]:
-        runs = [counted(process, 100, 0, s, merged, full) for s in range(replicates)]
-        row = {"Tables": process + ", merged" * merged, "Pairs": runs[0]["direct"][0]}
+    cases = [(process, "together") for process in PROCESSES]
+    for process, how in [*cases, ("unrelated", "merged"), ("shallow", "each alone")]:
+        runs = [counted(process, 100, 0, s, how, full) for s in range(replicates)]
+        row = {"Tables": process, "Fitted": how, "Pairs": runs[0]["direct"][0]}
         for kind in KINDS:
             false = [run[kind][1] for run in runs]
             row[kind] = f"{np.mean(false):.1f} ({max(false):.0f})"
@@ -71,7 +73,7 @@ def planted(replicates, full, **_):
     rows = []
     for samples, link in LINKS:
         runs = [
-            counted("unrelated", samples, link, s, False, full)
+            counted("unrelated", samples, link, s, "together", full)
             for s in range(replicates)
         ]
         row = {"Samples": samples, "Correlation": link}
@@ -93,7 +95,7 @@ def paired_at_random(data, seed, full):
         counts = counts.iloc[rng.permutation(len(counts))[:80]].reset_index(drop=True)
         common = (counts > 0).mean().nlargest(40).index
         tables.append(counts[common].add_suffix(letter).rename(index=str))
-    found = networks(*tables, False, full)
+    found = networks(*tables, full=full)
     return {kind: list(map(len, edges_of(found[kind]))) for kind in KINDS}
 
 

@@ -17,6 +17,9 @@ def test_the_files_are_what_the_script_writes(tmp_path, folder, shape):
         for f in (tmp_path, folder)
     )
     assert written == stored
-    fresh, kept = (biom.load_table(str(f / "table.biom")) for f in (tmp_path, folder))
-    assert fresh == kept
-    assert kept.shape == shape
+    written, stored = (
+        {path.name: biom.load_table(str(path)) for path in f.glob("*.biom")}
+        for f in (tmp_path, folder)
+    )
+    assert written == stored
+    assert stored["table.biom"].shape == shape

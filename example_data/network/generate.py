@@ -47,6 +47,16 @@ LINKS = {
     "Turicibacter": "Romboutsia",
     "Eggerthella": "Adlercreutzia",
 }
+# A second table, and the bacterium that each of three fungi follows or avoids.
+FUNGI = (
+    "Candida Saccharomyces Malassezia Penicillium Aspergillus Cladosporium Pichia "
+    "Debaryomyces Galactomyces Rhodotorula Alternaria Cyberlindnera"
+)
+PARTNERS = {
+    "Candida": "Escherichia",
+    "Saccharomyces": "Faecalibacterium",
+    "Malassezia": "-Bacteroides",
+}
 
 
 def make_taxonomy() -> pd.DataFrame:
@@ -83,17 +93,33 @@ def make_metadata(rng: np.random.RandomState) -> pd.DataFrame:
 
 def make_counts(
     metadata: pd.DataFrame, partials: np.ndarray, rng: np.random.RandomState
-) -> np.ndarray:
-    shape = samples, features = len(metadata), len(partials)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The reads, and the part of the log abundances that the links are about."""
+    shape = _, features = len(metadata), len(partials)
     root = np.linalg.cholesky(np.linalg.inv(np.eye(features) - partials))
-    logs = rng.randn(*shape) @ root.T / np.linalg.norm(root, axis=1)
-    logs += 0.5 * rng.randn(SUBJECTS, features).repeat(VISITS, axis=0)
+    own = rng.randn(*shape) @ root.T / np.linalg.norm(root, axis=1)
+    logs = own + 0.5 * rng.randn(SUBJECTS, features).repeat(VISITS, axis=0)
     for covariate in (metadata["diet"] == "vegan") - 0.5, (metadata["age"] - 45) / 40:
         effects = rng.normal(0, 1.5, features) * (rng.rand(features) < 0.4)
         logs += np.outer(covariate, effects)
     amounts = np.exp(logs + rng.normal(0, 1.4, features) + 0.4 * (partials != 0).sum(1))
-    amounts *= rng.rand(*shape) < 0.97
-    depth = rng.lognormal(np.log(3000), 0.5, (samples, 1))
+    return sequence(amounts, 3000, rng), own
+
+
+def make_fungi(bacteria: pd.DataFrame, rng: np.random.RandomState) -> np.ndarray:
+    """From the ``bacteria``'s own log abundances, by genus."""
+    genera = FUNGI.split()
+    logs = rng.randn(len(bacteria), len(genera))
+    for fungus, partner in PARTNERS.items():
+        k, sign = genera.index(fungus), -1 if partner[0] == "-" else 1
+        logs[:, k] = 0.8 * logs[:, k] + 0.6 * sign * bacteria[partner.lstrip("-")]
+    logs += 0.5 * rng.randn(SUBJECTS, len(genera)).repeat(VISITS, axis=0)
+    return sequence(np.exp(logs + rng.randn(len(genera))), 800, rng)
+
+
+def sequence(amounts: np.ndarray, reads: int, rng: np.random.RandomState) -> np.ndarray:
+    amounts = amounts * (rng.rand(*amounts.shape) < 0.97)
+    depth = rng.lognormal(np.log(reads), 0.5, (len(amounts), 1))
     return rng.poisson(depth * amounts / amounts.sum(axis=1, keepdims=True))
 
 
@@ -101,9 +127,18 @@ def write(folder: Path) -> None:
     rng = np.random.RandomState(2026)  # whose numbers no NumPy release changes
     metadata, taxonomy = make_metadata(rng), make_taxonomy()
     ids, partials = taxonomy.index, make_partials(list(taxonomy["genus"]))
-    table = biom.Table(make_counts(metadata, partials, rng).T, ids, metadata.index)
-    with biom.util.biom_open(str(folder / "table.biom"), "w") as file:
-        table.to_hdf5(file, "q2-arc example_data/network/generate.py (simulated)")
+    counts, own = make_counts(metadata, partials, rng)
+    fungi = make_fungi(pd.DataFrame(own, columns=taxonomy["genus"]), rng)
+    lineages = {
+        f"ITS{number + 1:02}": f"d__Eukaryota; p__; c__; o__; f__; g__{genus}"
+        for number, genus in enumerate(FUNGI.split())
+    }
+    for name, values, features in ("table", counts, ids), ("fungi", fungi, lineages):
+        table = biom.Table(values.T, list(features), metadata.index)
+        with biom.util.biom_open(str(folder / f"{name}.biom"), "w") as file:
+            table.to_hdf5(file, "q2-arc example_data/network/generate.py (simulated)")
+    both = pd.Series({**taxonomy["Taxon"], **lineages}, name="Taxon")
+    both.rename_axis(ids.name).to_csv(folder / "taxonomy-with-fungi.tsv", sep="\t")
     metadata.to_csv(folder / "metadata.tsv", sep="\t")
     taxonomy["Taxon"].to_csv(folder / "taxonomy.tsv", sep="\t")
     pairs = first, second = np.nonzero(np.triu(partials))

@@ -65,7 +65,10 @@ def explore_comparison(
         for name, table in tables.items()
     }
     write_table(output_dir, "changes", called)
-    write_table(output_dir, "nodes", comparison.nodes)
+    nodes = comparison.nodes
+    if comparison.tables is not None:
+        nodes = nodes.join(comparison.tables, "feature-id")
+    write_table(output_dir, "nodes", nodes)
     write_table(output_dir, "edges", _called_edges(comparison, groups))
     said = {contrast["nothing"] for contrast in contrasts}
     write_page(
@@ -73,7 +76,7 @@ def explore_comparison(
         "comparison.html",
         _SCRIPTS,
         {
-            "features": describe_features(list(ids), taxonomy),
+            "features": describe_features(list(ids), taxonomy, comparison.tables),
             "rate": rate,
             "groups": groups,
             "contrasts": contrasts,

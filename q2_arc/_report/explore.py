@@ -45,7 +45,9 @@ def explore(
     data = {
         "kind": correlation.kind,
         "level": correlation.level,
-        "features": describe_features(list(correlation.mean.index), taxonomy),
+        "features": describe_features(
+            list(correlation.mean.index), taxonomy, correlation.tables
+        ),
         "order": mapped[clustered_order(select(correlation, mapped))],
         "floor": floor,
         "moduleSeed": _module_seed(),
@@ -66,6 +68,9 @@ def explore(
         max_false_sign_rate=MAX_FALSE_SIGN_RATE,
         min_correlation=max(0 if direct else MIN_CORRELATION, floor),
         direct=direct,
+        sizes=None
+        if correlation.tables is None
+        else np.bincount(correlation.tables)[1:],
         edges=len(kept_pairs(correlation, min_correlation=0)[0]) if direct else None,
         likely_hubs=None if hubs is None else np.sum(hubs["hub_chance"] > 0.5),
         hub_rule={"least": LEAST_LINK, "links": HUB_LINKS, "share": HUB_SHARE},

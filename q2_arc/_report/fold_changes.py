@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._report.page import write_table
-from q2_arc._results.fold_changes import FoldChanges
+from q2_arc._results.fold_changes import ONE_LOAD, FoldChanges
 from q2_arc._results.level import LEVEL
 from q2_arc._study.study import Study
 
@@ -44,10 +44,11 @@ def fold_changes_section(
                 "down": int(np.sum(called & (table["estimate"] < 0))),
             }
     write_table(output_dir, "fold-changes", pd.concat(everything))
+    one_load = study.tables.several and "load" in changes.references
     return {
         "terms": terms,
         "references": changes.references,
-        "cautions": changes.cautions,
+        "cautions": changes.cautions + [ONE_LOAD] * one_load,
         "per_term": per_term,
         "level": LEVEL,
         "rate": RATE,

@@ -41,8 +41,11 @@ def summarize(
 ) -> None:
     """Write the page, with a TSV file for each of its tables."""
     study = fit.study
-    features = describe_features(study.feature_ids, taxonomy)
+    tables = study.tables.numbered(study.feature_ids)
+    features = describe_features(study.feature_ids, taxonomy, tables)
     names = pd.DataFrame({"Feature ID": features["ids"], "Feature": features["labels"]})
+    if tables is not None:
+        names["Table"] = features["tables"]
     direct, judged = fit.model is DIRECT, verdict(fit)
     page = "summarize-direct" if direct else "summarize"
     context: dict[str, Any] = {}

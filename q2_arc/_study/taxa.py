@@ -34,7 +34,9 @@ _RANKS = {
 }
 
 
-def describe_features(ids: Sequence[str], taxonomy: pd.Series | None) -> dict[str, Any]:
+def describe_features(
+    ids: Sequence[str], taxonomy: pd.Series | None, tables: pd.Series | None = None
+) -> dict[str, Any]:
     """What a page knows of its features.
 
     Returns
@@ -42,7 +44,8 @@ def describe_features(ids: Sequence[str], taxonomy: pd.Series | None) -> dict[st
     dict
         ``ids``; unique ``labels``; ``lineages``, each a name or ``""`` for each of
         the ``ranks``; and the number ``unlisted`` in the taxonomy that was given.
-        The IDs of a collapsed table serve as their own taxonomy.
+        The IDs of a collapsed table serve as their own taxonomy. ``tables`` is there if
+        it is given.
     """
     known = {} if taxonomy is None else taxonomy.dropna().to_dict()
     unlisted = 0 if taxonomy is None else sum(name not in known for name in ids)
@@ -81,6 +84,7 @@ def describe_features(ids: Sequence[str], taxonomy: pd.Series | None) -> dict[st
         "lineages": lineages,
         "ranks": rank_names,
         "unlisted": unlisted,
+        **({} if tables is None else {"tables": tables.tolist()}),
     }
 
 

@@ -36,7 +36,7 @@ function segments({ x, y }, links, style, more) {
 function dots({ nodes, x, y }, size, color) {
   return {
     ...points(Array.from(x), Array.from(y), color, featureHovers(nodes)),
-    marker: { size, color, line: { color: "#fff", width: 0.8 } },
+    marker: { size, color, symbol: featureSymbols(nodes), line: { color: "#fff", width: 0.8 } },
     hoverinfo: "text",
   };
 }
@@ -80,6 +80,7 @@ function drawDifferences(view, chosen) {
       hoverinfo: "text",
     },
     dots(view, sizes, counts.map((count) => (count ? INK : GREY))),
+    ...tableKeys(),
     changedNames(view, nameTrace({ ...view, links: changed, degree }, sizes, frame), counts),
   ];
   const [first, second] = namesOf(contrast).map((name) => shortLiteral(name, 24));
@@ -126,6 +127,7 @@ function drawGroups(view) {
         line([null], [null], { color, width: 2 }, group ? {} : inLegend(called)),
       ]),
       dots(view, view.nodes.length > 150 ? 3.5 : 5.5, "#56616d"),
+      ...(group ? [] : tableKeys()),
     ],
   }));
   return drawPanels("networks", panels, {
@@ -164,6 +166,7 @@ function showChanges(contrast) {
         ...named(`Feature ${end + 1}`, features, DATA.features.labels),
         hint: (row) => fullName(features[row]),
       },
+      ...tableColumns(`Table of ${end + 1}`, features),
     ]),
     arrayColumn("Change", pairs.change.map((c, row) => (pairs.called[row] ? c : `perhaps ${c}`))),
     arrayColumn(`In ${first}`, pairs.in_first),

@@ -13,6 +13,7 @@ function visiblePositions(range) {
 /** The part of the map in view, averaged in blocks where cells outnumber pixels. */
 function visibleCells(columns, rows) {
   const blankUnsure = byId("blank-unsure").checked;
+  const wanted = betweenIfAsked("between-cells");
   const edges = (positions) => {
     const block = Math.ceil(positions.length / MOST_CELLS_ACROSS);
     return [...positions.filter((_, i) => i % block === 0), positions.at(-1) + 1];
@@ -24,7 +25,8 @@ function visibleCells(columns, rows) {
       for (let column = left; column < right; column++) {
         const pair = pairAt(row, column);
         if (row === column) sum += 1;
-        else if (!blankUnsure || excludesZero(pair)) sum += PAIRS.mean[pair];
+        else if (wanted(pair) && (!blankUnsure || excludesZero(pair)))
+          sum += PAIRS.mean[pair];
       }
     }
     return sum / ((right - left) * (bottom - top));
@@ -122,7 +124,7 @@ function drawHeatMap(wanted = [[], []]) {
     yaxis: axis("", { ...frame, ...yTicks, range: ranges[1] }),
     xaxis2: axis("", { ...HIDDEN_AXIS, domain: [0.98, 1], fixedrange: true }),
     legend: {
-      title: { text: DATA.features.ranks[rank] },
+      title: { text: byId("strip-rank").selectedOptions[0].text },
       x: 1.01,
       y: 1 - 255 / side,
       yanchor: "top",
@@ -164,8 +166,8 @@ async function showHeatMap() {
 
   const plot = await drawHeatMap();
   const redraw = () => drawHeatMap([plot.layout.xaxis.range, plot.layout.yaxis.range]);
-  for (const id of ["colour-limit", "strip-rank", "blank-unsure"])
-    byId(id).onchange = redraw;
+  for (const control of document.querySelectorAll("#heat-map-section :is(input, select)"))
+    control.onchange = redraw;
   plot.on("plotly_relayout", (change) => {
     const isReset = "xaxis.autorange" in change || "xaxis.range" in change;
     return isReset ? drawHeatMap() : redraw();

@@ -182,21 +182,28 @@ function nodeTraces({ nodes, degree, modules, x, y }, sizes, more = () => "") {
     `${literal(fullName(feature))}<br>Module ${modules[feature]}, ` +
     counted(degree[feature], "edge") +
     more(feature);
-  return legend.map(({ name, colour }, group) => {
+  const traces = legend.flatMap(({ name, colour }, group) => {
     const own = indices(nodes.length).filter((node) => members[node] === group);
     const size = own.map((node) => sizes[node]);
-    return {
+    const symbol = featureSymbols(own.map((node) => nodes[node]));
+    const trace = {
       ...points(
         own.map((node) => x[node]),
         own.map((node) => y[node]),
         colour,
       ),
       ...inLegend(shortLiteral(name, 24)),
-      marker: { color: colour, size, opacity: 1, line: { color: "#fff", width: 0.8 } },
+      legendgroup: `nodes ${group}`,
+      marker: { color: colour, size, symbol, opacity: 1, line: { color: "#fff", width: 0.8 } },
       hovertext: own.map((node) => hover(nodes[node])),
       hoverinfo: "text",
     };
+    if (!DATA.features.tables || by === "table" || !own.length) return [trace];
+    // A key would take the symbol of its first node, and seem to name a table.
+    const key = { ...trace, x: [null], y: [null], marker: { color: colour, size: 9 } };
+    return [{ ...trace, showlegend: false }, key];
   });
+  return by === "table" ? traces : [...traces, ...tableKeys()];
 }
 
 /** The best connected nodes whose names would not overlap. */
@@ -254,6 +261,7 @@ function drawNetwork(view) {
       y: 1 - 90 / height,
       yanchor: "top",
       itemsizing: "constant",
+      tracegroupgap: 0,
     },
     legend2: {
       title: titled(`${capitalised(DATA.kind)} correlation`),
@@ -281,6 +289,7 @@ function nodeColumns(kept) {
     { ...arrayColumn("Feature ID", ids), fileOnly: true },
     { ...arrayColumn("Feature", labels), hint: fullName },
     ...(ranks.length ? [{ ...arrayColumn("Lineage", joined), fileOnly: true }] : []),
+    ...tableColumns("Table", indices(FEATURES)),
     arrayColumn("Module", kept.modules),
     arrayColumn("Edges", Array.from(kept.degree)),
   ];
@@ -298,13 +307,16 @@ function showNetwork({
   chosen = () => {},
 } = {}) {
   addOptions(byId("node-colour"), [["module", "Module"], ...rankOptions().options]);
+  if (DATA.features.tables) byId("node-colour").value = "table";
   const surestFirst = countingSort(
     PAIRS.strongestFirst,
     (pair) => PAIRS.rateRank[pair],
     PAIRS.rates.length,
   );
   const thresholds = [byId("false-sign-rate"), byId("min-correlation")];
-  let kept, view;
+  const bySureness = (a, b) =>
+    lfsrOf(a) - lfsrOf(b) || Math.abs(PAIRS.mean[b]) - Math.abs(PAIRS.mean[a]);
+  let kept, shown, view;
   const redraw = () => {
     byId("network").hidden = !view.nodes.length;
     return view.nodes.length ? paint(view) : undefined;
@@ -319,17 +331,23 @@ function showNetwork({
       return redraw();
     }
     kept = keptEdges(surestFirst, ...values);
-    const { drawn, limits } = legibleEdges(kept, mostFeatures);
-    view = arrange(drawn, kept, place);
-    byId("network-summary").textContent = networkSummary(kept, limits);
+    shown = kept;
+    const onlyBetween = byId("between-edges")?.checked;
+    if (onlyBetween) {
+      const between = keep(kept.edges, isBetweenTables).sort(bySureness);
+      shown = { ...keptEdges(between, ...values), modules: kept.modules };
+    }
+    const { drawn, limits } = legibleEdges(shown, mostFeatures);
+    view = arrange(drawn, shown, place);
+    byId("network-summary").textContent =
+      (onlyBetween ? "Between tables: " : "") + networkSummary(shown, limits);
     return Promise.all([redraw(), chosen(kept)]);
   };
-  for (const input of [...thresholds, byId("draw-negative"), byId("thin-edges")]) {
+  for (const input of document.querySelectorAll("#network-section input"))
     input.onchange = update;
-  }
   byId("node-colour").onchange = byId("node-names").onchange = redraw;
   byId("download-edges").onclick = () =>
-    downloadTsv("edges", pairColumns(), kept.edges);
+    downloadTsv("edges", pairColumns(), shown.edges);
   byId("download-nodes").onclick = () =>
     downloadTsv("modules", columns(kept), indices(FEATURES));
   return update();

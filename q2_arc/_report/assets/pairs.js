@@ -68,6 +68,12 @@ const CHANCES = DATA.pairs.chance && unpack(DATA.pairs.chance);
 const chanceOf = (pair) => +CHANCES[pair].toPrecision(6);
 const pairAt = (row, column) => PAIRS.cells[row * MAPPED + column];
 
+const isBetweenTables = (pair) =>
+  DATA.features.tables[PAIRS.first[pair]] !== DATA.features.tables[PAIRS.second[pair]];
+
+/** The test of a pair that this box asks for. Pages of one table have no such box. */
+const betweenIfAsked = (id) => (byId(id)?.checked ? isBetweenTables : () => true);
+
 function excludesZero(pair) {
   return lfsrOf(pair) < 1 && (PAIRS.lower[pair] > 0 || PAIRS.upper[pair] < 0);
 }
@@ -94,6 +100,7 @@ function pairColumns() {
         rank: (pair) => labels.rank(features[pair]),
         hint: (pair) => fullName(features[pair]),
       },
+      ...tableColumns(`Table of ${number}`, features),
     ];
   };
   const statistic = (name, value) => ({
@@ -118,20 +125,26 @@ function pairColumns() {
   ];
 }
 
-/** The options of a menu of taxonomic ranks, and the one to start with. */
+/** The options of a menu of the tables and taxonomic ranks, and the one to start with. */
 function rankOptions() {
   const { ranks, lineages } = DATA.features;
   const taxa = (rank) =>
     new Set(lineages.map((lineage) => lineage[rank]).filter(Boolean)).size;
   const varied = ranks.findIndex((_, rank) => taxa(rank) >= 3);
-  return {
-    options: ranks.map((name, rank) => [rank, name]),
-    initial: Math.max(varied, 0),
-  };
+  const options = ranks.map((name, rank) => [rank, name]);
+  if (DATA.features.tables) return { options: [["table", "Table"], ...options], initial: 0 };
+  return { options, initial: Math.max(varied, 0) };
 }
 
 /** A legend of the commonest taxa, the same in every plot, and each feature's entry. */
 function taxonColours(features, rank) {
+  if (rank === "table") {
+    const colour = (table) => PALETTE[(table - 1) % PALETTE.length];
+    return {
+      legend: tableNumbers().map((table) => ({ name: `Table ${table}`, colour: colour(table) })),
+      members: features.map((feature) => DATA.features.tables[feature] - 1),
+    };
+  }
   const taxa = DATA.features.lineages.map((lineage) => lineage[rank]);
   const sizes = new Map();
   for (const taxon of taxa) if (taxon) sizes.set(taxon, (sizes.get(taxon) ?? 0) + 1);

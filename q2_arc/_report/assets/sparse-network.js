@@ -146,7 +146,7 @@ function drawSparseNetwork(view) {
     margin,
     xaxis: axis("", { ...HIDDEN_AXIS, range: frame.ranges[0] }),
     yaxis: axis("", { ...HIDDEN_AXIS, range: frame.ranges[1] }),
-    legend: { ...key(heading, 1 - 165 / frame.height), itemsizing: "constant" },
+    legend: { ...key(heading, 1 - 165 / frame.height), itemsizing: "constant", tracegroupgap: 0 },
     legend2: key("Partial correlation", 1),
   });
 }

@@ -113,6 +113,14 @@ class Table {
   }
 }
 
+/** A column with the tables of these features if there are several, and else none. */
+function tableColumns(name, features) {
+  const { tables } = DATA.features;
+  if (!tables) return [];
+  const value = (row) => tables[features[row]];
+  return [{ name, numeric: true, limit: Math.max(...new Set(tables)) + 1, value, rank: value }];
+}
+
 /** A table of a data frame, with one row for each of `features`, named first. */
 function featureTable(id, frame, features = indices(DATA.features.ids.length)) {
   const texts = features.map(searchText);
@@ -127,6 +135,7 @@ function featureTable(id, frame, features = indices(DATA.features.ids.length)) {
       ...named("Feature", DATA.features.labels),
       hint: (row) => fullName(features[row]),
     },
+    ...tableColumns("Table", features),
     ...frame.map(({ name, values }) => arrayColumn(name, values)),
   ];
   const matcher = (words) => (row) => words.every((word) => texts[row].includes(word));

@@ -34,10 +34,11 @@ function intervalText(estimate, lower, upper) {
   return `${formatted(estimate)} (${formatted(lower)} to ${formatted(upper)})`;
 }
 
-/** A feature's label, with its ID where that differs. */
+/** A feature's label, with its ID where that differs, and its table if there are several. */
 function fullName(feature) {
   const [label, id] = [DATA.features.labels[feature], DATA.features.ids[feature]];
-  return label === id ? id : `${label} [${id}]`;
+  const table = DATA.features.tables ? `, table ${DATA.features.tables[feature]}` : "";
+  return (label === id ? id : `${label} [${id}]`) + table;
 }
 
 /** All that a search may match a feature by, in lower case. */
