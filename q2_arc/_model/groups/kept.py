@@ -79,9 +79,7 @@ def _couplings(chain: "Groups") -> np.ndarray:
     )
 
 
-_EDGES = Monitor(
-    "direct correlation", "edges", _RESULTS, _combinations(np.eye), 1000, 1.5
-)
+_EDGES = Monitor("direct correlation", "edges", _RESULTS, _combinations(np.eye), 1000)
 _CHANGES = Monitor(
     "difference", "differences", _RESULTS[1:], _combinations(_contrasts), 1000
 )

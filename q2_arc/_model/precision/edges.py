@@ -24,7 +24,7 @@ from numpy import float32
 from q2_arc._numerics import deferred
 from q2_arc._numerics.combine import add_combination, aligned_rows
 from q2_arc._numerics.deferred import Deferred
-from q2_arc._numerics.jit import inlined, kernel, leaf
+from q2_arc._numerics.jit import inlined, kernel, leaf, summing
 from q2_arc._numerics.linalg import add_multiple, clear, copy
 from q2_arc._numerics.pivots import (
     Pivots,
@@ -40,6 +40,9 @@ from q2_arc._numerics.single import HALF, ZERO, exp_minus, minus_log, normal_cdf
 SLAB_SPREAD = 0.9
 POSITIVE, NEGATIVE = 0, 1
 _NEVER = float32(-1e30)
+# Chances are worked out for this many pairs at a time, as the scan reaches them, since
+# each change of an edge outdates them.
+_BATCH = 32
 
 
 class Graph(NamedTuple):
@@ -81,11 +84,11 @@ class _Column(NamedTuple):
     rows : array
         Q's row for each member of ``pivots``.
     slab, pull : arrays
-        Each pair's P, and P |M|.
+        Each pair's P, and P |M|. These and the next three are padded to whole batches.
     schur, score : arrays
         The precision and linear term of a pair's weight, given the other edges and
         without its slab's mean.
-    chances : (2, d) array
+    chances : array of two rows
         Each slab's log odds against no edge, or its chance.
     """
 
@@ -118,30 +121,32 @@ def update_edges(
     """
     features, width = graph.size.size, graph.covariance.shape[0]
     covariance = deferred.new_deferred(graph.covariance)
-    wide, narrow = np.zeros((5, width)), np.zeros((3, features), float32)
+    padded = -(-features // _BATCH) * _BATCH
+    wide, narrow = np.zeros((3, width)), np.ones((2, padded), float32)
+    slabs = np.ones((2, padded))
     column = _Column(
         new_pivots(features, width),
         wide[0],
         aligned_rows(features, width),
-        wide[1],
-        wide[2],
+        slabs[0],
+        slabs[1],
         narrow[0],
         narrow[1],
-        np.zeros((2, features), float32),
-        narrow[2],
+        np.zeros((2, padded), float32),
+        np.empty(features, float32),
         np.empty((features + 1) // 2, np.uint64),
-        wide[3],
-        wide[4],
+        wide[1],
+        wide[2],
     )
-    roots = 1.0 / np.sqrt(graph.size)
+    roots, odds = 1.0 / np.sqrt(graph.size), _prior_odds(graph)
     for j in range(features):
         c = scatter[j, j] + (graph.freedom + 2.0) / graph.size[j]
         count = was = _start(graph, covariance, column, j, c, scatter[j], roots)
-        count = _scan(stream, graph, covariance, column, j, c, count)
+        count = _scan(stream, graph, covariance, column, odds, j, c, count)
         if tally.size:
             _tally(column, tally[POSITIVE, j], tally[NEGATIVE, j])
         if count:
-            _relocate(stream, graph, covariance, column, j, c, count)
+            _relocate(stream, graph, covariance, column, odds, j, c, count)
         free = gamma(stream, 0.5 * (samples + graph.freedom) + 1.0) * 2.0 / c
         if count or was:
             _set_column(stream, graph, covariance, column, j, count, free)
@@ -214,35 +219,53 @@ def _unlink(graph: Graph, column: _Column, j: int, count: int, k: int) -> int:
 
 
 @leaf
-def _log_odds(graph: Graph, column: _Column, j: int, start: int, count: int) -> None:
-    """Of each slab against no edge, for the pairs from ``start`` on."""
-    pivots, first = column.pivots, np.uint64(start)
-    stop = np.uint64(column.schur.size)
-    for k in range(first, stop):
+def _prior_odds(graph: Graph) -> tuple[float32, float32]:
+    """The part of each slab's log odds that all pairs share."""
+    base = -0.5 / SLAB_SPREAD**2 - math.log(graph.shares[2])
+    return (
+        float32(base + math.log(graph.shares[POSITIVE])),
+        float32(base + math.log(graph.shares[NEGATIVE])),
+    )
+
+
+@inlined
+def _condition(
+    signs: np.ndarray, column: _Column, start: int, stop: int, count: int
+) -> None:
+    """Bring ``schur`` and ``score`` up to date for these pairs."""
+    pivots = column.pivots
+    for k in range(np.uint64(start), np.uint64(stop)):
         column.schur[k], column.score[k] = pivots.diagonal[k], pivots.linear[k]
     for k in pivots.members[:count]:
-        if k >= start:
+        if start <= k < stop:
             schur = -1.0 / pivots.diagonal[k]
-            score = pivots.linear[k] * schur + graph.signs[j, k] * column.pull[k]
+            score = pivots.linear[k] * schur + signs[k] * column.pull[k]
             column.schur[k], column.score[k] = schur, score
-    base = -0.5 / SLAB_SPREAD**2 - math.log(graph.shares[2])
-    up = float32(base + math.log(graph.shares[POSITIVE]))
-    down = float32(base + math.log(graph.shares[NEGATIVE]))
+
+
+@inlined
+def _log_odds(
+    column: _Column, odds: tuple[float32, float32], j: int, first: int, size: int
+) -> None:
+    """Of each slab against no edge, for ``size`` pairs from ``first`` on."""
     positive, negative = column.chances[POSITIVE], column.chances[NEGATIVE]
-    for k in range(first, stop):
+    for k in range(np.uint64(first), np.uint64(first + size)):
         inverse, pull = float32(1.0) / column.schur[k], float32(column.pull[k])
-        width = minus_log(float32(column.slab[k]) * inverse)
-        positive[k] = up + HALF * ((column.score[k] - pull) ** 2 * inverse - width)
-        negative[k] = down + HALF * ((column.score[k] + pull) ** 2 * inverse - width)
-    if j >= start:
+        width, score = minus_log(float32(column.slab[k]) * inverse), column.score[k]
+        positive[k] = odds[POSITIVE] + HALF * ((score - pull) ** 2 * inverse - width)
+        negative[k] = odds[NEGATIVE] + HALF * ((score + pull) ** 2 * inverse - width)
+    if first <= j < first + size:
         positive[j] = negative[j] = _NEVER
 
 
-@leaf
-def _chances(graph: Graph, column: _Column, j: int, start: int, count: int) -> None:
-    _log_odds(graph, column, j, start, count)
+@inlined
+def _chances(
+    column: _Column, odds: tuple[float32, float32], j: int, first: int
+) -> None:
+    """For the batch that starts at ``first``."""
+    _log_odds(column, odds, j, first, _BATCH)
     positive, negative = column.chances[POSITIVE], column.chances[NEGATIVE]
-    for k in range(np.uint64(start), np.uint64(positive.size)):
+    for k in range(np.uint64(first), np.uint64(first + _BATCH)):
         top = max(positive[k], negative[k], ZERO)
         up, down = exp_minus(top - positive[k]), exp_minus(top - negative[k])
         inverse = float32(1.0) / (up + down + exp_minus(top))
@@ -255,38 +278,50 @@ def _scan(
     graph: Graph,
     covariance: Deferred,
     column: _Column,
+    odds: tuple[float32, float32],
     j: int,
     c: float,
     count: int,
 ) -> int:
-    """Draw each pair's edge in turn, with the weights integrated out."""
+    """Draw each pair's edge in turn, with the weights integrated out.
+
+    Each pair is left with the chances that it was drawn by.
+    """
     positive, negative = column.chances[POSITIVE], column.chances[NEGATIVE]
-    signs, uniforms = graph.signs[j], column.uniforms
+    signs, uniforms, start = graph.signs[j], column.uniforms, 0
     fill_uniform(stream, column.bits, uniforms)
-    _chances(graph, column, j, 0, count)
-    for k in range(signs.size):
-        linked = uniforms[k] < positive[k] + negative[k]
-        if linked or signs[k]:
-            sign = (1 if uniforms[k] < positive[k] else -1) if linked else 0
-            if sign != signs[k]:
+    while start < signs.size:
+        first = start - start % _BATCH
+        stop = min(first + _BATCH, signs.size)
+        _condition(signs, column, start, stop, count)
+        _chances(column, odds, j, first)
+        for at in range(np.uint64(start), np.uint64(stop)):
+            linked = uniforms[at] < positive[at] + negative[at]
+            sign = (1 if uniforms[at] < positive[at] else -1) if linked else 0
+            if sign != signs[at]:
+                k = np.int64(at)
                 if signs[k]:
                     count = _unlink(graph, column, j, count, k)
                 if sign:
                     count = _link(graph, covariance, column, j, c, count, k, sign)
-                _chances(graph, column, j, k + 1, count)
+                stop = k + 1
+                break
+        start = stop
     return count
 
 
-@leaf
+@inlined
 def _tally(column: _Column, positive: np.ndarray, negative: np.ndarray) -> None:
     """Each slab gives weights of both signs, in shares that its Gaussian sets."""
     ups, downs = column.chances[POSITIVE], column.chances[NEGATIVE]
-    for k in range(positive.size):
+    for k in range(ups.size):
         spread, pull = float32(1.0) / np.sqrt(column.schur[k]), float32(column.pull[k])
         crossed = downs[k] * normal_cdf(-(column.score[k] + pull) * spread)
         crossed -= ups[k] * normal_cdf((column.score[k] - pull) * spread)
-        positive[k] += ups[k] + crossed
-        negative[k] += downs[k] - crossed
+        ups[k], downs[k] = ups[k] + crossed, downs[k] - crossed
+    for k in range(positive.size):
+        positive[k] += ups[k]
+        negative[k] += downs[k]
 
 
 @leaf
@@ -295,6 +330,7 @@ def _relocate(
     graph: Graph,
     covariance: Deferred,
     column: _Column,
+    odds: tuple[float32, float32],
     j: int,
     c: float,
     count: int,
@@ -303,24 +339,26 @@ def _relocate(
 
     Where two features could each explain a third, single changes seldom swap them.
     """
-    members, chances = column.pivots.members, column.chances
+    members, chances, features = column.pivots.members, column.chances, graph.size.size
     count = _unlink(graph, column, j, count, members[int(uniform(stream) * count)])
-    _log_odds(graph, column, j, 0, count)
+    _condition(graph.signs[j], column, 0, features, 0)
+    _log_odds(column, odds, j, 0, chances.shape[1])
     for k in members[:count]:
+        chances[POSITIVE, k] = chances[NEGATIVE, k] = _NEVER
+    for k in range(features, chances.shape[1]):
         chances[POSITIVE, k] = chances[NEGATIVE, k] = _NEVER
     chosen = _choose(stream, chances.reshape(chances.size))
     slab, k = chosen // chances.shape[1], chosen % chances.shape[1]
     _link(graph, covariance, column, j, c, count, k, 1 if slab == POSITIVE else -1)
 
 
-@inlined
+@summing
 def _choose(stream: np.ndarray, log_odds: np.ndarray) -> int:
     """A position, with chances in these odds, which it overwrites."""
-    best = 0
+    best, top, total = 0, log_odds[0], 0.0
     for k in range(log_odds.size):
-        if log_odds[k] > log_odds[best]:
-            best = k
-    top, total = log_odds[best], 0.0
+        if log_odds[k] > top:
+            best, top = k, log_odds[k]
     for k in range(log_odds.size):
         log_odds[k] = exp_minus(top - log_odds[k]) if log_odds[k] > _NEVER else ZERO
     for k in range(log_odds.size):

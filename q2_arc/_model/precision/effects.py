@@ -36,13 +36,14 @@ class Predictors(NamedTuple):
     """What every feature's regression shares in one sweep.
 
     ``columns`` is Z′ in single precision, ``gram`` is Z′Z, and ``totals`` holds the
-    sum of Z over each subject's samples.
+    sum of Z over each subject's samples. ``spare`` has three values for each subject.
     """
 
     columns: np.ndarray
     gram: np.ndarray
     totals: np.ndarray
     scratch: Scratch
+    spare: np.ndarray
 
 
 @kernel
@@ -56,7 +57,9 @@ def new_predictors(regression: Regression) -> Predictors:
         full_gram(regression.scores, regression.size),
         subject_sums(regression, regression.scores),
     )
-    return Predictors(columns, gram, totals, new_scratch(width, totals.shape[0]))
+    subjects = totals.shape[0]
+    scratch, spare = new_scratch(width, subjects), np.empty((3, subjects))
+    return Predictors(columns, gram, totals, scratch, spare)
 
 
 @leaf

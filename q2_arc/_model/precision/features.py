@@ -15,6 +15,7 @@ from q2_arc._model.precision.effects import (
 )
 from q2_arc._model.precision.hidden import draw_absent, draw_z, set_present
 from q2_arc._model.precision.margins import update_margin
+from q2_arc._model.precision.separated import redraw_intercepts
 from q2_arc._model.precision.shapes import ShapePrior
 from q2_arc._numerics.jit import kernel, leaf
 
@@ -72,6 +73,11 @@ def draw_cells(
     precision = graph.precision[k, k]
     set_present(k, sign, hidden, row)
     if own >= 0:
+        if abundance.subject.size:
+            work = for_presence.spare
+            redraw_intercepts(
+                k, own, sign, hidden, row, precision, abundance, presence, work
+            )
         draw_z(stream, k, sign, hidden, row, precision)
         draw_presence(
             k, own, sign, present, hidden, row, precision, presence, for_presence

@@ -93,11 +93,8 @@ GRAPH = Part(
             ("draw", "edge"),
             _partials,
             allowed=_is_correlation,
-            # One chain cannot see that it has kept to one of several graphs.
             monitors=(
-                Monitor(
-                    "direct correlation", "edges", _NETWORK, _likely_edges, 1000, 1.5
-                ),
+                Monitor("direct correlation", "edges", _NETWORK, _likely_edges, 1000),
             ),
         ),
         # Of a positive and of a negative link, for the pairs above the diagonal.

@@ -38,7 +38,7 @@ from q2_arc._numerics.single import HALF, ONE, minus_log, normal_cdf
 # probit of the prevalence, logit ρ and log(−log π).
 MEAN, SPREAD, EFFECTS, BEND, PREVALENCE, COUPLING, LOSS = range(7)
 COORDINATES = 7
-PROPOSALS = 3
+PROPOSALS = 6
 _ACCEPTANCE = 0.25
 
 

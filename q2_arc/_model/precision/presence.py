@@ -10,8 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from q2_arc._numerics.jit import leaf
-from q2_arc._numerics.single import HALF, ONE, exp_minus, normal_cdf, upper_quantile
+from q2_arc._numerics.jit import summing
+from q2_arc._numerics.single import (
+    HALF,
+    ONE,
+    ZERO,
+    exp_minus,
+    normal_cdf,
+    upper_quantile,
+)
 
 # The range of t over which the single-precision functions hold.
 _REACH = float32(5.5)
@@ -69,22 +76,21 @@ def summarise(
     return Occurrence(coefficients, np.minimum(retention * correlation * ratios, 1.0))
 
 
-@leaf
+@summing
 def _with_losses(
     probits: np.ndarray, retention: np.ndarray, ratios: np.ndarray
 ) -> None:
     """Turn each t into Φ⁻¹(π Φ(t)), and give the ratio of the sums of their φ."""
     for k in range(retention.size):
         row, kept, lost = probits[k], float32(retention[k]), float32(1.0 - retention[k])
-        before = after = 0.0
+        before = after = ZERO
+        beyond = ZERO if lost else ONE
         for i in range(row.size):
             t = min(max(row[i], -_REACH), _REACH)
             present, absent = kept * normal_cdf(t), lost + kept * normal_cdf(-t)
             size = upper_quantile(max(min(present, absent), float32(2.0**-33)))
             probit = -size if present < absent else size
-            before += float(exp_minus(HALF * t * t))
-            after += float(exp_minus(HALF * probit * probit))
-            row[i] = probit + (row[i] - t) * (
-                ONE if t < 0 or not lost else float32(0.0)
-            )
+            before += exp_minus(HALF * t * t)
+            after += exp_minus(HALF * probit * probit)
+            row[i] = probit + (row[i] - t) * (ONE if t < ZERO else beyond)
         ratios[k] = before / after

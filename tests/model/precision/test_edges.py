@@ -105,9 +105,10 @@ REFERENCES = {}
     Fault(_edges.update_edges, "j, 1.0 / free)", "j, covariance.diagonal[j])"),
     Fault(_edges.update_edges, "deferred.flush(covariance)", "pass"),
     Fault(_edges._start, " - without * own[k] * own[k]", ""),
-    Fault(_edges._log_odds, " - math.log(graph.shares[2])", ""),
-    Fault(_edges._log_odds, "shares[NEGATIVE]", "shares[POSITIVE]"),
-    Fault(_edges._scan, "_chances(graph, column, j, k + 1, count)", "pass"),
+    Fault(_edges._prior_odds, " - math.log(graph.shares[2])", ""),
+    Fault(_edges._prior_odds, "shares[NEGATIVE]", "shares[POSITIVE]"),
+    Fault(_edges._scan, "column, start, stop, count)", "column, first, stop, count)"),
+    Fault(_edges._scan, "stop = k + 1", "pass"),
     Fault(_edges._tally, "downs[k] - crossed", "downs[k]"),
     Fault(_edges._relocate, "int(uniform(stream) * count)", "int(uniform(stream))"),
     Fault(_edges._set_column, "+= weights[a] *", "+= 0.99 * weights[a] *"),
@@ -117,7 +118,7 @@ def test_each_edge_weight_and_tallied_chance_is_the_dense_one(trial):
     graph, residual = chain.graph, chain.hidden.residual
     # Two features become noise so wide that the first loses its links, and the second,
     # which starts with none, gains none.
-    residual[[0, 21]] = np.random.default_rng(1).normal(0, 1000, (2, SAMPLES))
+    residual[[0, 21]] = np.random.default_rng(2).normal(0, 1000, (2, SAMPLES))
     for matrix in (graph.precision, graph.signs):
         matrix[[0, 21]] = matrix[:, [0, 21]] = 0
     graph.precision[0, 0], graph.precision[21, 21] = 1.0, 1e-6

@@ -52,7 +52,8 @@ def log_density(chain, dense):
 def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
     start = wide(trial.options)
     # So that its prior counts.
-    start.hidden.ease[-SAMPLES:] += 3 * start.problem.design.sum(axis=1)
+    design = start.problem.design
+    start.hidden.ease[-SAMPLES:] += design @ np.arange(design.shape[1])
     chain, dense, stream = copy.deepcopy(start), Dense(start), start.stream
     with trial.running():
         t = tilted(chain, -np.inf)
