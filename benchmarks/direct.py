@@ -72,14 +72,18 @@ def precisions(counts, correlation, truth):
     return {name: average_precision(score, truth) for name, score in found.items()}
 
 
+def true_values(edges, truth):
+    return np.array(
+        [truth.loc[a, b] for a, b in zip(edges.source, edges.target, strict=True)]
+    )
+
+
 @kept
 def on_process(process, samples, features, seed):
     counts, truth = known_network(process, seed, samples, features)
     rank = "auto" if process == "hidden" else 0
     _, correlation, edges = infer(counts, rank=rank, **SHORT)
-    true = np.array(
-        [truth.loc[a, b] for a, b in zip(edges.source, edges.target, strict=True)]
-    )
+    true = true_values(edges, truth)
     linked = pairs_of(truth) != 0
     held = (pairs_of(correlation.lower) <= pairs_of(truth)) & (
         pairs_of(truth) <= pairs_of(correlation.upper)
@@ -225,13 +229,14 @@ def nulls(data):
     )
 
 
-def timed(counts, metadata=None, **parameters):
+def timed(counts, metadata=None, truth=None, **parameters):
     """A default fit on two threads with its network, once the kernels are loaded."""
     infer(counts, metadata, **parameters, warmup=0, draws=4, thin=1, chains=1)
-    before, start = unit(), time.perf_counter()
+    before, start, used = unit(), time.perf_counter(), time.process_time()
     posterior, _, edges = infer(counts, metadata, **parameters, threads=2)
-    seconds, judged = time.perf_counter() - start, verdict(posterior._fit)
-    return {
+    seconds, used = time.perf_counter() - start, time.process_time() - used
+    judged = verdict(posterior._fit)
+    row = {
         "Size": f"{len(posterior.sample_ids)} × {len(posterior.feature_ids)}",
         "Converged": judged.converged,
         "Worst R-hat": judged.table["rhat_95"].max(),
@@ -239,9 +244,14 @@ def timed(counts, metadata=None, **parameters):
         "Thinning": sorted(draws.thin for draws in posterior._fit.layer("direct")),
         "Edges": len(edges),
         "Seconds": round(seconds, 1),
+        "Processor minutes": round(used / 60, 1),
         "Units": f"{seconds / min(before, unit()):.1e}",
         "Peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
     }
+    if truth is not None:
+        row["False"] = np.sum(true_values(edges, truth) * edges["weight"] <= 0)
+        row["Links"] = np.count_nonzero(pairs_of(truth))
+    return row
 
 
 def in_new_process(*arguments, **parameters):
@@ -275,7 +285,8 @@ def speed(data):
 
 
 def large(data):
-    show("Two threads", [in_new_process(known_network("lognormal", 1, 500, 940)[0])])
+    counts, truth = known_network("lognormal", 1, 500, 940)
+    show("Two threads", [in_new_process(counts, truth=truth)])
 
 
 if __name__ == "__main__":

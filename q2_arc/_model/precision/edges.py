@@ -295,11 +295,10 @@ def _scan(
         stop = min(first + _BATCH, signs.size)
         _condition(signs, column, start, stop, count)
         _chances(column, odds, j, first)
-        for at in range(np.uint64(start), np.uint64(stop)):
-            linked = uniforms[at] < positive[at] + negative[at]
-            sign = (1 if uniforms[at] < positive[at] else -1) if linked else 0
-            if sign != signs[at]:
-                k = np.int64(at)
+        for k in range(start, stop):
+            linked = uniforms[k] < positive[k] + negative[k]
+            sign = (1 if uniforms[k] < positive[k] else -1) if linked else 0
+            if sign != signs[k]:
                 if signs[k]:
                     count = _unlink(graph, column, j, count, k)
                 if sign:

@@ -1,4 +1,4 @@
-"""Intercepts proposed from their priors, against the chance of what each subject holds."""
+"""Intercepts proposed from their priors, against the chance of a subject's zeros."""
 
 import numpy as np
 from scipy import stats
@@ -30,7 +30,7 @@ def log_presences(dense, k, expected, variance):
 
 
 def redrawn(dense, k):
-    """Step ``dense``. Returns which subjects moved, and which never hold the feature."""
+    """Step ``dense``. Returns which subjects moved, and which never hold k."""
     abundance, presence, own = dense.abundance, dense.presence, dense.observed.row[k]
     mean, variance = dense.given_the_others(k)
     given = k, mean - dense.m()[k], variance
