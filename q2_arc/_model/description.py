@@ -61,8 +61,6 @@ class Monitor:
         Picks the same ones for every chain; see `q2_arc._model.monitor`.
     most : int
         How many to pick, if there are more.
-    margin : float
-        How many times its share of the verdict's ESS ``thin=auto`` asks of one chain.
     """
 
     quantity: str
@@ -70,7 +68,6 @@ class Monitor:
     results: tuple[str, ...]
     choose: Callable[["Layout", "Kept", int], Chosen]
     most: int = 200
-    margin: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -154,12 +154,11 @@ class Run:
     def _has_mixed(self) -> bool:
         layout, draws = self.layout, self.draws()
         cheap = self.thin * math.prod(layout.study.proportions.shape) < CHEAP
-        share, least = MIXED_SHARE * layout.settings.draws, 2 if cheap else 1
+        needed = MIXED_SHARE * layout.settings.draws * (2 if cheap else 1)
         groups = list(monitored_groups(layout, [draws]))
         groups.sort(key=lambda group: len(group[1].feature))  # to fail at least cost
         return all(
-            has_enough(chosen.values(draws)[None], share * max(least, monitor.margin))
-            for monitor, chosen in groups
+            has_enough(chosen.values(draws)[None], needed) for _, chosen in groups
         )
 
 
