@@ -1,6 +1,9 @@
 """The description of the model of `q2_arc.fit`: two layers, each of low rank."""
 
+from collections.abc import Callable
 from functools import partial
+from operator import itemgetter, methodcaller
+from typing import Any
 
 from q2_arc._model.abundance.kept import ABUNDANCE
 from q2_arc._model.description import Axis, Model, Start, Step, affordable_thin
@@ -18,6 +21,9 @@ from q2_arc._model.factors.rank import (
 from q2_arc._model.occurrence.kept import CURVE, DETECTION
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
+
+# From these shares of the warm-up on, the rate at which Hamiltonian steps are tuned.
+TUNING = {0.0: 0.2, 0.7: 0.06, 1.0: 0.0}
 
 
 def _axes(study: Study, settings: Settings, layer: str) -> dict[str, Axis]:
@@ -40,7 +46,11 @@ def _starter(study: Study, settings: Settings) -> Start:
 
 def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
     step = partial(prune, rank=fixed_rank(settings, layer, *study.proportions.shape))
-    return [(int(share * settings.warmup), step) for share in PRUNE_AT]
+    steps: list[tuple[float, Callable[[Any], None]]] = [(at, step) for at in PRUNE_AT]
+    if layer == "occurrence":
+        steps += [(at, methodcaller("tune", rate)) for at, rate in TUNING.items()]
+    timed = [(int(share * settings.warmup), step) for share, step in steps]
+    return sorted(timed, key=itemgetter(0))
 
 
 def _check(study: Study, settings: Settings) -> None:

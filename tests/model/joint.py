@@ -77,6 +77,8 @@ CASES = [
             ("independent",),
             ("subjects",),
             ("sites",),
+            ("sites", "independent"),
+            ("sites", "detection"),
             ("sites", "groupings"),
             ("detection",),
             ("detection", "tables"),
@@ -228,6 +230,7 @@ class Simulator:
         if self.adaptive:
             learned = [*layer.prior.increments, *layer.prior.column_precision]
             result |= {f"log τ_{j}": np.log(value) for j, value in enumerate(learned)}
+            result["log π_0"] = mean_log(regression.precision[:, 0])
         if correlated := layer.correlated:
             squares = (
                 correlated.slopes**2
@@ -350,6 +353,8 @@ class OccurrenceSimulator(Simulator):
     def build(self, *common):
         self.logit, detection = "logit" in self.case.options, None
         sign = np.ones((FEATURES, SAMPLES), np.int8)
+        if "sites" not in self.case.options:
+            sign[:, ::2] = -1  # A layer that starts so takes no Hamiltonian steps.
         if "detection" in self.case.options:
             tables = tables_of(self.case)
             depths, reads = self.normal(tables.count, SAMPLES), self.normal(FEATURES)
@@ -383,6 +388,8 @@ class OccurrenceSimulator(Simulator):
         layer.sign[:] = np.sign(latent)
         if not self.logit:
             layer.link.latent[:] = latent
+        if "sites" in self.case.options:
+            layer.hamiltonian.read(layer.sign)
         if layer.detection:
             seen = self.rng.random(latent.shape) < self.chance_seen()
             layer.detection.seen[:] = np.where(seen, layer.sign, -1)
@@ -396,7 +403,7 @@ class OccurrenceSimulator(Simulator):
         }
         if "sites" in self.case.options:
             result |= {f"η² at {s}": mean_log(mean[:, s::3]) for s in range(3)}
-        if not self.logit:
+        if not self.logit and (layer.subjects or not layer.hamiltonian):
             result["e²"] = np.mean((layer.link.latent - mean) ** 2)
         if detection := layer.detection:
             baseline, slope = detection.curves.T

@@ -6,8 +6,8 @@ from scipy import special
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import Prior
 from q2_arc._model.occurrence.baselines import move_baselines
-from q2_arc._model.occurrence.collapsed import Collapsed
 from q2_arc._model.occurrence.detection import Detection
+from q2_arc._model.occurrence.hamiltonian.steps import Hamiltonian, is_needed
 from q2_arc._model.occurrence.logit import Logit
 from q2_arc._model.occurrence.probit import Probit
 from q2_arc._numerics.threads import Crew
@@ -19,7 +19,7 @@ class Occurrence(Layer):
     ``sign`` (d, n) is 1 where a feature is present and −1 elsewhere.
     """
 
-    STATE = (*Layer.STATE, "link", "collapsed", "detection")
+    STATE = (*Layer.STATE, "link", "hamiltonian", "detection")
 
     def __init__(
         self,
@@ -33,8 +33,10 @@ class Occurrence(Layer):
         detection: Detection | None = None,
     ) -> None:
         self.sign, self.detection = sign.copy() if detection else sign, detection
-        self.link = Logit(sign) if logit else Probit(sign, afresh=detection is not None)
-        self.collapsed = None if logit else Collapsed(design)
+        needed = not logit and is_needed(design, sign)
+        self.hamiltonian = Hamiltonian(design, sign) if needed else None
+        afresh = needed or detection is not None
+        self.link = Logit(sign) if logit else Probit(sign, afresh)
         samples = sign.shape[1]
         prevalence = (sign.sum(axis=1) / 2 + (samples + 1) / 2) / (samples + 1)
         centre = (special.logit if logit else special.ndtri)(prevalence)
@@ -55,20 +57,22 @@ class Occurrence(Layer):
             move_baselines(crew, rng, regression, self.detection)  # a and its prior
             self.detection.update_features(crew, regression, sign)  # a, b, presence
             self.detection.draw_line(rng)  # the prior of a
-        self.move_collapsed(crew)  # θ, ψ and u with x integrated out, then x
-        self.link.update_features(crew, regression, sign)  # x or ω, then θ, ψ, u
-        if regression.rank:
-            self.link.update_samples(crew, stream, regression, sign)  # f
+            if self.hamiltonian:
+                self.hamiltonian.read(sign)
+        # θ, its scale, B and f, with x integrated out
+        if not self.hamiltonian or self.hamiltonian.update(
+            crew, stream, regression, self.prior, self.correlated
+        ):
+            self.link.update_features(crew, regression, sign)  # x or ω, then θ, ψ, u
+            if regression.rank:
+                self.link.update_samples(crew, stream, regression, sign)  # f
         self.move_factors()  # f and θ, then M and v, with g integrated out
         self.update_groupings()  # κ, g and b_ψ; u and g between groupings
         self.prior.update(stream, self.regression)  # φ, τ
 
-    def move_collapsed(self, crew: Crew) -> None:
-        if self.collapsed and isinstance(self.link, Probit):
-            regression, mixing = self.regression, np.eye(self.design.shape[1])
-            if self.correlated:
-                mixing = self.correlated.slopes[:, regression.rank : regression.size]
-            self.collapsed.update(crew, regression, mixing, self.sign, self.link.latent)
+    def tune(self, rate: float) -> None:
+        if self.hamiltonian:
+            self.hamiltonian.tune(rate)
 
     def information(self) -> np.ndarray:
         return self._information
