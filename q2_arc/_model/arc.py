@@ -1,9 +1,6 @@
 """The description of the model of `q2_arc.fit`: two layers, each of low rank."""
 
-from collections.abc import Callable
-from functools import partial
 from operator import itemgetter, methodcaller
-from typing import Any
 
 from q2_arc._model.abundance.kept import ABUNDANCE
 from q2_arc._model.description import Axis, Model, Start, Step, affordable_thin
@@ -11,26 +8,26 @@ from q2_arc._model.draws import LAYERS
 from q2_arc._model.factors.kept import GROUPINGS, REGRESSION, SUBJECTS
 from q2_arc._model.factors.rank import (
     AUTO_START,
-    PRUNE_AT,
     RANK_SETTINGS,
     check_rank,
     fixed_rank,
     largest_rank,
-    prune,
+    most_rank,
+    rank_steps,
 )
 from q2_arc._model.occurrence.kept import CURVE, DETECTION
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
 # From these shares of the warm-up on, the rate at which Hamiltonian steps are tuned.
-TUNING = {0.0: 0.2, 0.7: 0.06, 1.0: 0.0}
+TUNING = (0.0, 0.2), (0.7, 0.06), (1.0, 0.0)
 
 
 def _axes(study: Study, settings: Settings, layer: str) -> dict[str, Axis]:
     shape, terms = study.proportions.shape, study.designs[layer].names
     rank = fixed_rank(settings, layer, *shape)
     if rank is None:
-        rank = min(AUTO_START // 2, largest_rank(*shape))
+        rank = min(max(AUTO_START, most_rank(*shape)) // 2, largest_rank(*shape))
     return {
         "factor": Axis(min(shape), expected=rank),
         "term": Axis(len(terms), labels=terms),
@@ -45,12 +42,11 @@ def _starter(study: Study, settings: Settings) -> Start:
 
 
 def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
-    step = partial(prune, rank=fixed_rank(settings, layer, *study.proportions.shape))
-    steps: list[tuple[float, Callable[[Any], None]]] = [(at, step) for at in PRUNE_AT]
+    shape, warmup = study.proportions.shape, settings.warmup
+    steps = rank_steps(fixed_rank(settings, layer, *shape), warmup, *shape)
     if layer == "occurrence":
-        steps += [(at, methodcaller("tune", rate)) for at, rate in TUNING.items()]
-    timed = [(int(share * settings.warmup), step) for share, step in steps]
-    return sorted(timed, key=itemgetter(0))
+        steps += [(int(at * warmup), methodcaller("tune", rate)) for at, rate in TUNING]
+    return sorted(steps, key=itemgetter(0))
 
 
 def _check(study: Study, settings: Settings) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from q2_arc._model import direct
 from q2_arc._model.arc import ARC
-from q2_arc._model.factors.rank import AUTO_START, RANK_SETTINGS, largest_rank
+from q2_arc._model.factors.rank import RANK_SETTINGS, largest_rank, most_rank
 from q2_arc._model.restart import SETTLING
 from q2_arc._results.convergence import verdict
 from q2_arc._results.fit import UNFINISHED, Fit
@@ -37,15 +37,16 @@ def _restarts(fit: Fit) -> Iterator[str]:
 
 
 def _capped_ranks(fit: Fit) -> Iterator[str]:
-    largest = largest_rank(*fit.study.proportions.shape)
+    shape = fit.study.proportions.shape
+    cap, largest = most_rank(*shape), largest_rank(*shape)
     for layer, name in RANK_SETTINGS.items():
-        capped = sum(draws.rank >= AUTO_START for draws in fit.layer(layer))
-        if capped and getattr(fit.settings, name) == "auto" and largest > AUTO_START:
+        capped = sum(draws.rank >= cap for draws in fit.layer(layer))
+        if capped and getattr(fit.settings, name) == "auto" and largest > cap:
             yield (
-                f"{name}=auto ended at its cap of {AUTO_START} factors in {capped} of "
+                f"{name}=auto ended at its cap of {cap} factors in {capped} of "
                 f"{count(len(fit.chains), 'chain')}. The table may hold more, and then "
                 f"some {layer} correlations are too weak and their intervals too "
-                f"narrow. Fit again with {name}={min(2 * AUTO_START, largest)} and "
+                f"narrow. Fit again with {name}={min(2 * cap, largest)} and "
                 "compare."
             )
 

@@ -12,6 +12,8 @@ from q2_arc._model.occurrence.logit import Logit
 from q2_arc._model.occurrence.probit import Probit
 from q2_arc._numerics.threads import Crew
 
+_SOME_SAMPLES = 500
+
 
 class Occurrence(Layer):
     """Composes a link and, optionally, a model of missed detections.
@@ -76,3 +78,15 @@ class Occurrence(Layer):
 
     def information(self) -> np.ndarray:
         return self._information
+
+    def fitted_information(self) -> np.ndarray:
+        """Cells that the layer predicts well give less. Some samples stand for all."""
+        regression, samples = self.regression, len(self.design)
+        rows = slice(None, None, -(-samples // _SOME_SAMPLES))
+        mean = regression.theta @ regression.scores[rows].T
+        for part in self.groupings.parts:
+            mean += part.effects[:, part.levels[rows]]
+        if isinstance(self.link, Logit):
+            return samples * np.mean(special.expit(mean) * special.expit(-mean), axis=1)
+        # This is close to φ² / (Φ (1 − Φ)).
+        return samples * 2 / np.pi * np.mean(np.exp(-0.39 * mean**2), axis=1)
