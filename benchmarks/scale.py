@@ -16,6 +16,7 @@ import pandas as pd
 from scipy import sparse
 
 from benchmarks.common import SIMULATED_FORMULA, fit, run_parts, show, unit
+from benchmarks.common import seconds as timed
 from q2_arc._io.posterior import save
 from q2_arc._model.draws import LAYERS
 from q2_arc._results.convergence import verdict
@@ -29,12 +30,12 @@ def alone(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def measure(table_path, metadata_path, parameters):
+def measure(table_path, metadata_path, parameters, overall=False):
     metadata = pd.read_csv(metadata_path, sep="\t", index_col=0, comment="#")
     table = biom.load_table(str(table_path))
-    start, cpu = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     result = fit(table, metadata, threads=2, **parameters)
-    cpu, settings = time.process_time() - cpu, result.settings
+    sampling, settings = time.perf_counter() - start, result.settings
     correlate(result, "abundance", 0.95, 2)
     seconds = time.perf_counter() - start
     with tempfile.NamedTemporaryFile() as file:
@@ -47,20 +48,21 @@ def measure(table_path, metadata_path, parameters):
         "Peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
         "Estimate": estimate_memory(result.study, settings) / 2**30,
         "Posterior GiB": size / 2**30,
+        "Converged": verdict(result).converged,
+        "Sampling, seconds": sampling,
     }
     for layer in LAYERS:
         row[f"{layer} (rank, thin)"] = [(d.rank, d.thin) for d in result.layer(layer)]
-    if settings.thin != "auto":
-        sweeps = settings.chains * (settings.warmup + settings.draws * settings.thin)
-        row["Core-seconds a sweep"] = cpu / sweeps
+    if overall:
+        row["overall, seconds"] = timed(correlate, result, "overall", 0.95, 2)
     return [row], verdict(result).table
 
 
-def hmp(data):
+def hmp(data, **_):
     folder = Path(data) / "hmp-v13"
     parameters = {"formula": "bodysite", "min_prevalence": 0.01, "min_depth": 500}
     rows, mixing = alone(
-        measure, folder / "table.biom", folder / "metadata.tsv", parameters
+        measure, folder / "table.biom", folder / "metadata.tsv", parameters, True
     )
     show("hmp-v13", rows)
     show("Its convergence", mixing)
@@ -75,19 +77,20 @@ def write_simulated(folder):
     made.covariates.to_csv(folder / "metadata.tsv", sep="\t")
 
 
-def simulated(data):
-    """Two short chains, which is enough to measure a sweep and the memory."""
-    parameters = {"formula": SIMULATED_FORMULA, "chains": 2, "warmup": 60, "thin": 1}
+def simulated(chains, **_):
+    parameters = {"formula": SIMULATED_FORMULA, "chains": chains}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         alone(write_simulated, folder)
-        rows, _ = alone(
+        rows, mixing = alone(
             measure, folder / "table.biom", folder / "metadata.tsv", parameters
         )
     show("The paper's simulation at high sparsity", rows)
+    show("Its convergence", mixing)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
+    parser.add_argument("--chains", type=int, default=4, help="of the simulation")
     run_parts(parser, [hmp, simulated])

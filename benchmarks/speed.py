@@ -68,9 +68,10 @@ def in_units(function, repeats=20):
 
 def sweep():
     rows = []
-    for prior in ("paper", "adaptive"):
-        units = in_units(sweeper(*simulated(350, 1000, prior=prior, **TRUE_RANKS)))
-        rows.append({"Prior": prior, "Units a cell": units / 350_000})
+    for features, prior in ((100, "adaptive"), (1000, "adaptive"), (1000, "paper")):
+        units = in_units(sweeper(*simulated(350, features, prior=prior, **TRUE_RANKS)))
+        row = {"d": features, "Prior": prior}
+        rows.append(row | {"Units a cell": units / (350 * features)})
     show(f"One sweep of both layers (a unit is {unit() * 1e9:.1f} ns)", rows)
 
 
