@@ -61,7 +61,9 @@ def _most_thin(samples: int, features: int) -> int:
 def _working_bytes(study: Study, settings: Settings, running: int) -> float:
     """The more of what sampling takes, and what the correlations take after it."""
     (samples, features), cells = study.proportions.shape, study.proportions.nnz
-    return max(28 * cells + samples * features * (1 + 4 * running), 40 * features**2)
+    # A running layer holds either its signed cells, or latent values and their signs.
+    own = max(16 * cells, 6 * samples * features + 4 * cells)
+    return max(28 * cells + samples * features + own * running, 40 * features**2)
 
 
 def _advice(settings: Settings, layer: str) -> str:

@@ -16,6 +16,8 @@ def restart(layer: Any, draws: LayerDraws) -> None:
     if draws.radius is not None:
         layer.radius[:] = draws.radius[last]
         layer.noise.uniqueness[:] = draws.uniqueness[last]
+        if layer.signs:  # Such a fit took every latent value to be positive.
+            layer.signs.free[:] = False
     if draws.subject_effects is not None:  # Such a fit has but one grouping.
         layer.subjects.effects[:] = draws.subject_effects[-1].T
         layer.subjects.variance[:] = draws.subject_variance[last]

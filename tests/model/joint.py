@@ -16,6 +16,7 @@ from q2_arc._model.abundance import load as _load
 from q2_arc._model.abundance import noise as _noise
 from q2_arc._model.abundance.cells import Cells, Moments
 from q2_arc._model.abundance.radius import LOAD_ERROR
+from q2_arc._model.abundance.signs import Signs
 from q2_arc._model.factors import correlated_effects as _correlated
 from q2_arc._model.factors import priors as _priors
 from q2_arc._model.factors import subjects as _subjects
@@ -69,6 +70,8 @@ CASES = [
             ("subjects", "load"),
             ("groupings",),
             ("tables",),
+            ("signs",),
+            ("signs", "tables", "groupings"),
             ("tables", "groupings", "load"),
         ),
         (
@@ -263,13 +266,17 @@ class AbundanceSimulator(Simulator):
         cells = Cells(sparse.csr_matrix(PRESENT * 1.0), tables.of)
         self.blanks = np.where(np.arange(SAMPLES) % 3, 0.0, np.nan)
         load = _load.Load(self.blanks) if "load" in self.case.options else None
-        return _abundance.Abundance(
+        layer = _abundance.Abundance(
             self.rng,
             cells,
             Moments(cells, np.ones(len(cells.per_sample))),
             *common,
             load,
         )
+        if "signs" in self.case.options:
+            layer.signs = Signs(cells, np.arange(FEATURES) != 1)
+            layer.cells = layer.signs.cells
+        return layer
 
     def draw_parameters(self):
         super().draw_parameters()
@@ -306,6 +313,7 @@ class AbundanceSimulator(Simulator):
 
     def statistics(self):
         layer = self.layer
+        self.directions[self.rows] = layer.cells.by_row.direction
         residual = self.directions * self.tables.by_feature(layer.radius) - self.mean()
         residual *= PRESENT / self.spread()
         log_radius, regression = np.log(layer.radius), self.regression
@@ -332,6 +340,8 @@ class AbundanceSimulator(Simulator):
                 "w": standard.mean(),
                 "w²": np.mean(standard**2),
             }
+        if layer.signs:
+            result["negative"] = np.mean(self.directions < 0)
         if layer.load:
             result["c"] = layer.load.offset
             result["load error²"] = np.nanmean(

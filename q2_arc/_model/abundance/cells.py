@@ -64,6 +64,11 @@ class Moments:
         relative = count * variation / np.median(variation) + _POOLED_CELLS
         return self.size * np.sqrt(relative / (count + _POOLED_CELLS))
 
+    def skewness(self) -> np.ndarray:
+        """Each feature's."""
+        spread = np.sqrt(self._variance + 1e-12 * self.size**2)
+        return self._third / spread**3 / self._cells.per_feature
+
     def freedom(self) -> np.ndarray:
         """Each table's ν in ε_ik ~ N(0, σ_k² / ξ_i), ξ_i ~ Gamma(ν/2, ν/2).
 
@@ -75,8 +80,7 @@ class Moments:
         variance. Without skew in any table, ν is infinite, which is the paper's
         model.
         """
-        spread = np.sqrt(self._variance + 1e-12 * self.size**2)
-        cells, standard = self._cells, self._third / spread**3
+        cells, standard = self._cells, self.skewness() * self._cells.per_feature
         skewness = np.array(
             [
                 standard[held].sum() / cells.per_feature[held].sum()

@@ -11,6 +11,7 @@ from q2_arc._model.abundance.load import Load
 from q2_arc._model.abundance.noise import Noise
 from q2_arc._model.abundance.samples import PRODUCTS, Whitened, update_samples
 from q2_arc._model.abundance.scale import scale_layer
+from q2_arc._model.abundance.signs import Signs, symmetric_features
 from q2_arc._model.abundance.tables import by_library, of_table
 from q2_arc._model.abundance.tilt import tilt_radii
 from q2_arc._model.factors.layer import Layer
@@ -27,7 +28,7 @@ class Abundance(Layer):
     The radii, and whatever else the sweep has for a sample but f, go by library.
     """
 
-    STATE = (*Layer.STATE, "radius", "noise", "load")
+    STATE = (*Layer.STATE, "radius", "noise", "load", "signs")
 
     def __init__(
         self,
@@ -40,7 +41,9 @@ class Abundance(Layer):
         rank: int,
         load: Load | None = None,
     ) -> None:
-        self.cells, self.load = cells, load
+        free = symmetric_features(cells, moments)
+        self.signs = Signs(cells, free) if prior.adaptive and free.any() else None
+        self.cells, self.load = self.signs.cells if self.signs else cells, load
         super().__init__(rng, design, subjects, prior, rank, moments.mean)
         libraries = len(moments.radius)
         self._unmeasured = np.full(libraries, np.nan)
@@ -67,6 +70,8 @@ class Abundance(Layer):
         self.move_factors()  # f and θ, then M and v, with g integrated out
         self.update_groupings()  # κ, g and b_ψ; u and g between groupings
         self.prior.update(stream, self.regression)  # φ, τ
+        if self.signs:
+            self.signs.update(crew, self.regression, self.radius, noise)  # ± y
 
     def reset(self, *values: np.ndarray) -> None:
         super().reset(*values)

@@ -43,6 +43,8 @@ def symmetric_features(cells: Cells, moments: Moments) -> np.ndarray:
 class Signs(Stateful):
     """``cells`` is this chain's own copy, with signs for the ``free`` features."""
 
+    STATE = ("free",)
+
     def __init__(self, cells: Cells, free: np.ndarray) -> None:
         self.cells, self.free = copy.copy(cells), free
         self.cells.by_row, self.cells.by_column = (
@@ -67,9 +69,11 @@ class Signs(Stateful):
         )
 
     def record(self) -> Record:
-        return {name: np.flatnonzero(y < 0) for name, y in self._directions().items()}
+        negative = {key: np.flatnonzero(y < 0) for key, y in self._directions().items()}
+        return super().record() | negative
 
     def restore(self, record: Record, prefix: str = "") -> None:
+        super().restore(record, prefix)
         for name, y in self._directions().items():
             np.abs(y, out=y)
             y[record[prefix + name]] *= -1

@@ -41,6 +41,7 @@ class Layer(Sampler):
         "correlated",
         "prior",
         "groupings",
+        "noted",
     )
 
     def __init__(
@@ -54,6 +55,7 @@ class Layer(Sampler):
     ) -> None:
         self.rng, self.design, self.prior = rng, design, prior
         self.stream = new_streams(rng, 1)[0]
+        self.noted = np.empty((0, 0))  # earlier loadings, while the rank is chosen
         samples, features = len(design), len(intercepts)
         levels = np.reshape([] if subjects is None else subjects, (-1, samples))
         self.groupings = Groupings(levels, prior.scale)
@@ -178,6 +180,10 @@ class Layer(Sampler):
     @abstractmethod
     def information(self) -> np.ndarray:
         """Roughly, the precision that each feature's cells give a coefficient."""
+
+    def fitted_information(self) -> np.ndarray:
+        """The same, given all that the layer has learned."""
+        return self.information()
 
     def unit(self) -> np.ndarray:
         """What each feature's kept values on the latent scale are multiplied by."""
