@@ -28,7 +28,7 @@ Symbol     In the code                  Is
 =========  ===========================  ==============================================
 n, d, S                                 how many samples i, features k and subjects s
 q, P       ``rank``, ``size``           how many factors j, and columns of z
-y_ik       ``direction``                the root of a proportion
+y_ik       ``direction``                the root of a proportion; see ``signs``
 m_i        ``cells.per_sample``         how many features are present in a sample
 r_i        ``radius``                   the latent length of a sample
 x_ik       ``x``, ``latent``            r_i y_ik, or the probit link's latent value
