@@ -27,6 +27,8 @@ from q2_arc._numerics.threads import Crew
 
 # Symmetry is judged on the features with this many cells, and means less skewness.
 LEAST_CELLS, MOST_SKEWNESS = 30, 0.3
+# A feature's signs are drawn once in this many sweeps.
+PERIOD = 2
 # No uniform draw is as small as exp(−this).
 _CERTAIN = 37.0
 
@@ -43,10 +45,10 @@ def symmetric_features(cells: Cells, moments: Moments) -> np.ndarray:
 class Signs(Stateful):
     """``cells`` is this chain's own copy, with signs for the ``free`` features."""
 
-    STATE = ("free",)
+    STATE = ("free", "turn")
 
     def __init__(self, cells: Cells, free: np.ndarray) -> None:
-        self.cells, self.free = copy.copy(cells), free
+        self.cells, self.free, self.turn = copy.copy(cells), free, 0
         self.cells.by_row, self.cells.by_column = (
             view._replace(direction=view.direction.copy())
             for view in (cells.by_row, cells.by_column)
@@ -56,14 +58,17 @@ class Signs(Stateful):
         self, crew: Crew, regression: Regression, radius: np.ndarray, noise: Noise
     ) -> None:
         cells, weights = self.cells, radius * noise.weights
+        due = np.zeros_like(self.free)
+        due[self.turn :: PERIOD] = self.free[self.turn :: PERIOD]
+        self.turn = (self.turn + 1) % PERIOD
         crew.split(
             _draw_signs,
             len(regression.theta),
-            len(cells.by_row.positions) * (1 + regression.size / 20),
+            len(cells.by_row.positions) * (1 + regression.size / 20) / PERIOD,
             regression,
             cells.by_column,
             cells.by_row,
-            self.free,
+            due,
             weights,
             noise.uniqueness,
         )

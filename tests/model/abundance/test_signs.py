@@ -21,6 +21,7 @@ FREE = np.arange(FEATURES) % 5 > 0
     Fault(_signs._draw_signs, "mean += offset(regression.others, k, i)", "pass"),
     Fault(_signs._draw_signs, "by_row.direction[at] = y[c]", "pass"),
     Fault(Signs.update, "radius * noise.weights", "radius"),
+    Fault(Signs.update, "(self.turn + 1) % PERIOD", "self.turn"),
 )
 def test_every_sign_of_a_wide_layer(trial):
     layer = wide("abundance", trial.options)
@@ -34,7 +35,8 @@ def test_every_sign_of_a_wide_layer(trial):
             expected[i, k] *= -1 if dense.of_feature[k].uniform() < chance else 1
     assert np.sum(expected < 0) > 100
     with trial.running():
-        signs.update(Crew(), layer.regression, layer.radius, layer.noise)
+        for _ in range(_signs.PERIOD):
+            signs.update(Crew(), layer.regression, layer.radius, layer.noise)
         by_row = sparse.csr_matrix(signs.cells.by_row[::-1], expected.shape)
         by_column = sparse.csc_matrix(signs.cells.by_column[::-1], expected.shape)
         assert np.array_equal(by_row.toarray(), expected)
