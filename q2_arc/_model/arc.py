@@ -44,9 +44,13 @@ def _starter(study: Study, settings: Settings) -> Start:
 def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
     shape, warmup = study.proportions.shape, settings.warmup
     steps = rank_steps(fixed_rank(settings, layer, *shape), warmup, *shape)
-    if layer == "occurrence":
-        steps += [(int(at * warmup), methodcaller("tune", rate)) for at, rate in TUNING]
-    return sorted(steps, key=itemgetter(0))
+    return sorted(steps + tuning_steps(layer, warmup), key=itemgetter(0))
+
+
+def tuning_steps(layer: str, sweeps: int) -> list[Step]:
+    """Those that tune a layer over this many sweeps, and then fix it."""
+    rates = TUNING if layer == "occurrence" else ()
+    return [(int(at * sweeps), methodcaller("tune", rate)) for at, rate in rates]
 
 
 def _check(study: Study, settings: Settings) -> None:

@@ -4,7 +4,8 @@ from typing import Any
 
 from q2_arc._model.draws import LayerDraws
 
-# A draw leaves out the priors' own parameters, which take some sweeps to settle.
+# A draw leaves out the priors' own parameters and the steps' sizes, which take
+# some sweeps to settle.
 SETTLING = 250
 
 
@@ -18,6 +19,8 @@ def restart(layer: Any, draws: LayerDraws) -> None:
         layer.noise.uniqueness[:] = draws.uniqueness[last]
         if layer.signs:  # Such a fit took every latent value to be positive.
             layer.signs.free[:] = False
+    else:
+        layer.wake(layer.rest())  # so that its latent values follow from the draw
     if draws.subject_effects is not None:  # Such a fit has but one grouping.
         layer.subjects.effects[:] = draws.subject_effects[-1].T
         layer.subjects.variance[:] = draws.subject_variance[last]

@@ -1,11 +1,12 @@
 """One layer of one chain: warm-up, kept draws, and thinning until it has mixed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from q2_arc._model.description import Layout, Start
+from q2_arc._model.arc import ARC, tuning_steps
+from q2_arc._model.description import Layout, Start, Step
 from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._model.models import model_of
 from q2_arc._model.restart import SETTLING, restart
@@ -14,7 +15,6 @@ from q2_arc._model.state import Sampler
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.monitor import ESS_LIMIT, has_enough, monitored_groups
 from q2_arc._sampling.keeping import Keeper
-from q2_arc._settings import Settings
 
 # A chain has mixed when it has its share of what the verdict asks of a default
 # fit's 4 × 250 draws, and twice that while thin × samples × features is below CHEAP.
@@ -83,7 +83,7 @@ class Run:
             crew.check()
             sampler.sweep(crew)
             self.sweeps += 1
-            self._take_steps(sampler)
+            _take_steps(self._steps, self.sweeps, sampler)
             if keeper.is_due(self.sweeps):
                 keeper.keep(sampler, self.sweeps)
             halted = halts()
@@ -105,19 +105,22 @@ class Run:
         if self._record:
             self._restore(sampler)
         elif lost:
-            if self._model.settings is not Settings:
+            if self._model.name != ARC.name:
                 raise ValueError(
                     "This posterior holds no state to go on from. Fit the model again."
                 )
             restart(sampler, self.draws())
-            for _ in range(SETTLING):
+            steps = tuning_steps(layer, SETTLING)
+            _take_steps(steps, 0, sampler)
+            for sweep in range(SETTLING):
                 crew.check()
                 sampler.sweep(crew)
+                _take_steps(steps, sweep + 1, sampler)
                 if halts():
                     return None
             self._restarted = True
         else:
-            self._take_steps(sampler)
+            _take_steps(self._steps, self.sweeps, sampler)
         return sampler
 
     def _restore(self, sampler: Sampler) -> None:
@@ -130,11 +133,6 @@ class Run:
                 "its stored state is damaged, or is from a q2-arc whose sampler "
                 f"differs ({error!r}). Fit the model again."
             ) from error
-
-    def _take_steps(self, sampler: Sampler) -> None:
-        for sweeps, step in self._steps:
-            if sweeps == self.sweeps:
-                step(sampler)
 
     def _check_finite(self) -> None:
         # Draw by draw, so as to need no second array of their size.
@@ -160,6 +158,12 @@ class Run:
         return all(
             has_enough(chosen.values(draws)[None], needed) for _, chosen in groups
         )
+
+
+def _take_steps(steps: Sequence[Step], made: int, sampler: Sampler) -> None:
+    for sweeps, step in steps:
+        if sweeps == made:
+            step(sampler)
 
 
 def _presumed(layout: Layout, draws: LayerDraws) -> RunState:

@@ -7,7 +7,7 @@ import pytest
 from q2_arc import Posterior
 from q2_arc._io.hdf5 import write_compressed
 from q2_arc._sampling import keeping
-from tests.fits import arrays, quick_fit
+from tests.fits import advanced, arrays, quick_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 OPTIONS = {"formula": "diet + age", "rank": 12, "occurrence_rank": 12, "draws": 250}
@@ -66,3 +66,11 @@ def test_compression_loses_nothing_and_shows_damage(shape, tmp_path):
     path.write_bytes(content)
     with h5py.File(path) as file, pytest.raises(OSError):
         file["draws"][()]
+
+
+def test_a_finished_chain_stores_no_value_for_each_cell(example):
+    fit = quick_fit(example[0], warmup=0, draws=4, rank=2, occurrence_rank=2)
+    cells = np.prod(fit.study.proportions.shape)
+    for stopped, holds_cells in ((fit, False), (advanced(fit, 1), True)):
+        sizes = [np.size(v) for state in stopped.states for v in state.sampler.values()]
+        assert (max(sizes) >= cells) == holds_cells

@@ -14,8 +14,11 @@ import pytest
 import q2_arc
 from q2_arc import Posterior
 from q2_arc._model.abundance.layer import Abundance
+from q2_arc._model.arc import TUNING
 from q2_arc._model.models import MODELS
+from q2_arc._model.occurrence.layer import Occurrence
 from q2_arc._model.restart import restart
+from q2_arc._numerics.threads import Crew
 from q2_arc._results.convergence import Verdict, verdict
 from q2_arc._sampling import feasibility
 from q2_arc._sampling.chain import Run
@@ -233,3 +236,24 @@ def test_memory_must_hold_the_old_fit_beside_the_new(example, monkeypatch):
     monkeypatch.setattr(feasibility, "memory_limit", lambda: enough_for_one)
     with pytest.raises(ValueError, match="Continuing this fit would take about"):
         Posterior(fit).extend(sweeps=1)
+
+
+def test_a_woken_layer_draws_its_latent_values_afresh(example):
+    """Over-relaxed from a new layer's ±1, they would not be draws at all."""
+    fit = quick_fit(example[0], chains=1, warmup=20, draws=4)
+    start, found = fit.model.starter(fit.study, fit.settings), []
+    for size in (1, 3):
+        layer = start("occurrence", np.random.default_rng(size))
+        layer.wake(fit.chains[0].states["occurrence"].sampler)
+        layer.link.latent *= size
+        layer.sweep(Crew())
+        found.append(layer.record())
+    np.testing.assert_equal(*found)
+
+
+def test_a_restart_tunes_its_steps_and_then_fixes_them(monkeypatch):
+    rates = []
+    monkeypatch.setattr(Occurrence, "tune", lambda layer, rate: rates.append(rate))
+    old = Posterior.load(RELEASED / "paper/posterior/posterior.h5")
+    old.extend(sweeps=1)
+    assert rates == [rate for _, rate in TUNING] * len(old._fit.chains)

@@ -10,6 +10,7 @@ from q2_arc._model.occurrence.detection import Detection
 from q2_arc._model.occurrence.hamiltonian.steps import Hamiltonian, is_needed
 from q2_arc._model.occurrence.logit import Logit
 from q2_arc._model.occurrence.probit import Probit
+from q2_arc._model.state import Record
 from q2_arc._numerics.threads import Crew
 
 _SOME_SAMPLES = 500
@@ -75,6 +76,16 @@ class Occurrence(Layer):
     def tune(self, rate: float) -> None:
         if self.hamiltonian:
             self.hamiltonian.tune(rate)
+
+    def rest(self) -> Record:
+        """Without the probit's x, which has a value for every cell."""
+        return {key: v for key, v in self.record().items() if key != "link.latent"}
+
+    def wake(self, record: Record) -> None:
+        if isinstance(self.link, Probit):
+            record = record | {"link.latent": self.link.latent}
+            self.link.forget()
+        self.restore(record)
 
     def information(self) -> np.ndarray:
         return self._information

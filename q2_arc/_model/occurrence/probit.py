@@ -36,6 +36,11 @@ class Probit(Stateful):
 
     def __init__(self, sign: np.ndarray, afresh: bool = False) -> None:
         self.latent, self._afresh = sign.astype(np.float32), afresh
+        self._forgotten = False
+
+    def forget(self) -> None:
+        """Have the next update draw x afresh, and so not depend on its values."""
+        self._forgotten = True
 
     def update_features(
         self, crew: Crew, regression: Regression, sign: np.ndarray
@@ -53,9 +58,10 @@ class Probit(Stateful):
             subject_sums(regression, regression.scores),
             sign,
             self.latent,
-            0.0 if self._afresh else MOMENTUM,
+            0.0 if self._afresh or self._forgotten else MOMENTUM,
             MOMENTUM,
         )
+        self._forgotten = False
 
     def update_samples(
         self, crew: Crew, stream: np.ndarray, regression: Regression, sign: np.ndarray
