@@ -78,7 +78,7 @@ def links_after_diet_and_age(use: Usage) -> None:
     outputs = {**_FIT, "network": "ArcNetwork"}
     taxonomy = use.init_artifact("taxonomy", data.taxonomy)
     _, correlation, _ = _call(
-        use, "infer_network", outputs, **_study(use), taxonomy=taxonomy
+        use, "infer_network", outputs, **_study(use), taxonomy=taxonomy, thin=4
     )
     correlation.assert_has_line_matching("format.json", '.*"kind": "direct".*')
 
