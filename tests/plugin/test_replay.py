@@ -1,6 +1,7 @@
 """Provenance replay writes a script that gives the same results."""
 
 import filecmp
+import re
 import runpy
 
 import pytest
@@ -20,6 +21,11 @@ def fit(arc, *study):
 
 def infer_network(arc, *study):
     return arc.infer_network(*study, **SHORT, power=0.3).network
+
+
+def two_tables(arc, table, metadata):
+    fitted = arc.infer_network(table, metadata, other_tables=[data.fungi()], **SHORT)
+    return fitted.correlation
 
 
 def infer_network_parallel(arc, *study):
@@ -49,6 +55,7 @@ def compare_and_explore(arc, *study):
     [
         fit,
         infer_network,
+        two_tables,
         infer_network_parallel,
         extend_and_fold_changes,
         compare_and_extract,
@@ -69,8 +76,12 @@ def test_replay_gives_the_same_files(arc, analysis, tmp_path, monkeypatch):
     )
     # The one thing that replay leaves to its user is the imported data.
     data.table().export_data("table")
+    data.fungi().export_data("fungi")
     script = tmp_path / "replay.py"
-    script.write_text(script.read_text().replace("<your data here>", "'table'"))
+    text = script.read_text()
+    first = re.search(r"\btable=(\w+)", text)[1]
+    text = re.sub(rf"(?s)({first} = .*?)<your data here>", r"\1'table'", text, count=1)
+    script.write_text(text.replace("<your data here>", "'fungi'"))
 
     *_, replayed = (
         result
