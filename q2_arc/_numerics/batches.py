@@ -13,9 +13,9 @@ from numba.extending import intrinsic, models, register_model
 from numpy import float32
 
 from q2_arc._numerics.jit import kernel, leaf
-from q2_arc._numerics.simd import _address, _spread, _zeros
 
 BATCH = 16
+_VECTOR, _LANES = (ir.VectorType(t, BATCH) for t in (ir.FloatType(), ir.IntType(32)))
 _intrinsic: Any = intrinsic
 
 
@@ -30,18 +30,23 @@ _batch = _BatchType()
 @register_model(_BatchType)
 class _BatchModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, ir.VectorType(ir.FloatType(), BATCH))
+        super().__init__(manager, numba_type, _VECTOR)
 
 
 def _is_dense(array: Any) -> bool:
     return array.dtype == types.float32 and array.layout == "C"
 
 
+def _entry(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """A pointer to the vector at a flat offset."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    return builder.bitcast(builder.gep(array.data, [args[1]]), _VECTOR.as_pointer())
+
+
 @_intrinsic
 def _get(typing: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = context.get_value_type(_batch)
-        return builder.load(_address(context, builder, signature, args, kind), align=4)
+        return builder.load(_entry(context, builder, signature, args), align=4)
 
     return (_batch(array, types.intp), generate) if _is_dense(array) else None
 
@@ -49,8 +54,7 @@ def _get(typing: Any, array: Any, offset: Any) -> Any:
 @_intrinsic
 def _put(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, args[2].type)
-        builder.store(args[2], address, align=4)
+        builder.store(args[2], _entry(context, builder, signature, args), align=4)
         return context.get_dummy_value()
 
     signature = types.none(array, types.intp, _batch)
@@ -59,7 +63,7 @@ def _put(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 @_intrinsic
 def _nothing(typing: Any) -> Any:
-    return _batch(), _zeros
+    return _batch(), lambda *given: _VECTOR(None)
 
 
 @_intrinsic
@@ -67,7 +71,10 @@ def _plus(typing: Any, total: Any, a: Any, b: Any) -> Any:
     """total + a × b, where ``a`` may be a number."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a = _spread(builder, args[1], args[2].type)
+        a = args[1]
+        if a.type != _VECTOR:
+            a = builder.insert_element(_VECTOR(None), a, _LANES.element(0))
+            a = builder.shuffle_vector(a, a, _LANES(None))
         product = builder.fmul(a, args[2], flags=("contract",))
         return builder.fadd(args[0], product, flags=("contract",))
 

@@ -8,21 +8,15 @@ from scipy import special
 
 from q2_arc._numerics.batches import add_rows
 from q2_arc._numerics.jit import leaf
-from q2_arc._numerics.single import (
-    ZERO,
-    _evaluate,
-    _interpolant,
-    minus_log,
-    normal_cdf,
-)
+from q2_arc._numerics.single import ZERO, minus_log, normal_cdf
 
 # The cells of this many rows are taken at once, and stay in the first-level cache.
 ROWS = 96
 _LOW, _HIGH, _SLOPE = float32(-3.0), float32(5.0), float32(0.97)
-# (φ / Φ)^¼
-_HAZARD = _interpolant(
-    lambda t: (special.erfcx(-t / 2**0.5) * (math.pi / 2) ** 0.5) ** -0.25, 8, -3.0, 5.0
-)
+# (φ / Φ)^¼ between those, as a polynomial in t from its highest power
+_GRID = 1 + 4 * np.cos(np.pi * np.arange(0.5, 9) / 9)
+_ROOTS = (special.erfcx(-_GRID / 2**0.5) * (math.pi / 2) ** 0.5) ** -0.25
+_HAZARD = tuple(np.polyfit(_GRID, _ROOTS, 8).astype(float32))
 
 
 @leaf
@@ -48,6 +42,8 @@ def to_slopes(sign: np.ndarray, mean: np.ndarray) -> None:
         side = float32(sides[c])
         t = side * cells[c]
         inside = min(max(t, _LOW), _HIGH)
-        root = _evaluate(_HAZARD, inside)
+        root = _HAZARD[0]
+        for power in range(1, len(_HAZARD)):
+            root = root * inside + _HAZARD[power]
         square = root * root
         cells[c] = side * (square * square + _SLOPE * max(inside - t, ZERO))
