@@ -34,11 +34,12 @@ _CERTAIN = 37.0
 
 
 def symmetric_features(cells: Cells, moments: Moments) -> np.ndarray:
-    """None if the common features are skewed on the whole; else those that are not."""
+    """Those that are not skewed, but none of a table that is skewed on the whole."""
     count, skewness = cells.per_feature, moments.skewness()
     common = count >= LEAST_CELLS
-    if not skewness[common] @ count[common] < MOST_SKEWNESS * count[common].sum():
-        return np.zeros(len(count), bool)
+    for own in cells.tables.held & common:
+        if not skewness[own] @ count[own] < MOST_SKEWNESS * count[own].sum():
+            common[own] = False
     return common & (skewness < MOST_SKEWNESS + 2 * np.sqrt(6 / count))
 
 

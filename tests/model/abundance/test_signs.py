@@ -8,6 +8,7 @@ from q2_arc._model.start import Problem
 from q2_arc._numerics.threads import Crew
 from q2_arc._results.kinds import correlate
 from q2_arc._simulation.generator import simulate
+from q2_arc._study.other_tables import join_tables
 from tests.fits import SIMULATED_FORMULA, quick_fit, quick_problem
 from tests.model.planting import Fault, trials
 from tests.model.wide import FEATURES, Dense, wide
@@ -61,6 +62,14 @@ def test_signs_are_drawn_only_for_many_symmetric_cells(samples, power, prior, dr
     table = simulate(samples, 30, random_seed=1).table ** power
     problem = Problem(*quick_problem(table, prior=prior))
     assert bool(problem.start("abundance", np.random.default_rng(0)).signs) == drawn
+
+
+def test_a_skewed_table_has_no_signs_beside_a_symmetric_one():
+    first = simulate(200, 60, random_seed=1).table
+    second = simulate(200, 10, random_seed=2).table.add_suffix("b") ** 2.5
+    problem = Problem(*quick_problem(join_tables(first, [second], "error")))
+    free = problem.start("abundance", np.random.default_rng(0)).signs.free
+    assert [free[held].any() for held in problem.study.tables.held] == [True, False]
 
 
 def test_folded_values_do_not_weaken_the_correlations_within_blocks():
