@@ -1,7 +1,7 @@
 """Write a release's compatibility fixtures: python -m scripts.freeze_fixtures FOLDER
 
-Run it once, on the release itself. It exports what the actions give for one small
-study with every option on, and for a table of unrelated features.
+Run it once, on the release itself. It exports the public names, and what the actions
+give for one small study with every option on, and for a table of unrelated features.
 """
 
 import sys
@@ -13,6 +13,7 @@ import qiime2
 from qiime2.plugins.arc import actions as arc
 
 import q2_arc
+from scripts.public_names import as_json
 
 SHORT = {"warmup": 60, "draws": 12, "thin": 2, "random_seed": 7}
 FITS = {
@@ -43,14 +44,22 @@ FITS = {
         "chains": 2,
     },
 }
+NETWORK = {
+    "formula": "age",
+    "missing": "drop",
+    "subject_column": "host",
+    "load_column": "load",
+    "rank": 1,
+    "chains": 2,
+}
 
 
-def as_table(counts):
+def as_table(counts, letter="f"):
     samples, features = counts.shape
     frame = pd.DataFrame(
         counts,
         [f"s{i:03}" for i in range(samples)],
-        [f"f{k:02}" for k in range(features)],
+        [f"{letter}{k:02}" for k in range(features)],
     )
     return qiime2.Artifact.import_data("FeatureTable[Frequency]", frame)
 
@@ -87,6 +96,54 @@ def unrelated(rng, samples=100, features=25):
     return as_table(rng.multinomial(20000, amounts / amounts.sum(1, keepdims=True)))
 
 
+def second_table(rng, samples=48):
+    """Six features, of which the first two are linked except in the fish eaters."""
+    logs = rng.normal(size=(samples, 6))
+    logs[:, 1] = (
+        np.where(np.arange(samples) // 4 % 3, 1, -1) * logs[:, 0] + logs[:, 1] / 4
+    )
+    return as_table(rng.poisson(30 * np.exp(logs)), "g")
+
+
+def freeze_networks(folder, table, other, metadata):
+    """The models and options that take a second table, with a second grouping."""
+    frame = metadata.to_dataframe()
+    frame["run"] = [f"r{i % 5}" for i in range(len(frame))]
+    frame["fish"] = np.where(frame["diet"] == "fish", "yes", "no")
+    metadata, given = (
+        qiime2.Metadata(frame),
+        SHORT | NETWORK | {"other_tables": [other]},
+    )
+    ids = pd.Index(["f00", "g00", "g01"], name="Feature ID")
+    taxa = pd.Series(
+        ["k__Bacteria; g__A", "k__Fungi; g__B", "k__Fungi"], ids, name="Taxon"
+    )
+    taxa = qiime2.Artifact.import_data("FeatureData[Taxonomy]", taxa)
+    both = given | {"random_effects": ["run"]}
+    fits = {
+        "direct": arc.infer_network(table, metadata, **both, taxonomy=taxa),
+        "two-tables": arc.fit(table, metadata, **both),
+    }
+    for name, outputs in fits.items():
+        results = outputs._asdict()
+        (results["effects"],) = arc.effects(outputs.posterior)
+        (results["effects-folds"],) = arc.fold_changes(outputs.posterior)
+        for output, artifact in results.items():
+            artifact.export_data(folder / name / output)
+        new = metadata.filter_ids(["s000", "s010"])
+        for output, artifact in arc.predict(outputs.posterior, new)._asdict().items():
+            write(artifact.view(pd.DataFrame), folder / name / f"{output}.tsv")
+        metadata.save(str(folder / name / "metadata.tsv"))
+    (comparison,) = arc.compare_networks(table, metadata, "fish", **given)
+    comparison.export_data(folder / "groups/comparison")
+    (group,) = arc.extract_group(comparison, "no")
+    group.export_data(folder / "groups/correlation")
+
+
+def write(frame, path):
+    frame.to_csv(path, sep="\t", float_format="%.7g")
+
+
 def freeze_fit(folder, table, metadata, parameters):
     posterior, _ = arc.fit(table, metadata, **SHORT, **parameters)
     results = {"posterior": posterior}
@@ -111,7 +168,7 @@ def freeze_fit(folder, table, metadata, parameters):
     frames["occurrence-probability"] = fitted.occurrence_probability()
     frames["diagnostics"] = fitted.diagnostics()
     for name, frame in frames.items():
-        frame.to_csv(folder / f"{name}.tsv", sep="\t", float_format="%.7g")
+        write(frame, folder / f"{name}.tsv")
 
 
 def main(folder):
@@ -120,6 +177,8 @@ def main(folder):
     table, metadata = study(rng)
     for name, parameters in FITS.items():
         freeze_fit(folder / name, table, metadata, parameters)
+    freeze_networks(folder, table, second_table(rng), metadata)
+    (folder / "names.json").write_text(as_json())
     posterior, _ = arc.fit(unrelated(rng), random_seed=7)
     (overall,) = arc.correlate(posterior, "overall")
     overall.export_data(folder / "unrelated/correlation-overall")

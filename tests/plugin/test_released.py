@@ -12,7 +12,7 @@ import skbio
 import q2_arc
 from tests.plugin.study import ROOT
 
-RELEASED = ROOT / "tests/released/0.1.0"
+RELEASED = ROOT / "tests/released"
 TYPES = {
     "posterior": "ArcPosterior",
     "correlation": "ArcCorrelation",
@@ -21,8 +21,13 @@ TYPES = {
     "effects": "FeatureData[Differential]",
     "biplot": "PCoAResults",
     "covariates": "SampleData[ArcCovariates]",
+    "comparison": "ArcComparison",
 }
-each_fit = pytest.mark.parametrize("fit", ["every-option", "paper"])
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+each_fit = pytest.mark.parametrize(
+    "fit", ["0.1.0/every-option", "0.1.0/paper", "0.2.0/every-option"]
+)
+with_two_tables = pytest.mark.parametrize("fit", ["0.2.0/direct", "0.2.0/two-tables"])
 
 
 def stored(path):
@@ -51,7 +56,7 @@ def test_correlations(arc, fit, kind):
     assert (now.kind, now.level) == (then.kind, then.level) == (kind, 0.9)
     for name in "mean", "lower", "upper":
         assert_same(getattr(now, name), getattr(then, name))
-    if kind != "covariate":
+    if kind != "covariate" and fit.startswith("0.1.0"):
         # Corrected: its lfsr left out the chance that a pair is unrelated.
         assert (now.lfsr >= then.lfsr - 2e-5).all(axis=None)
     else:
@@ -59,7 +64,7 @@ def test_correlations(arc, fit, kind):
 
 
 def test_an_overall_correlation_without_a_null_says_so_on_its_page(arc, tmp_path):
-    arc.explore(stored("unrelated/correlation-overall"))[0].export_data(tmp_path)
+    arc.explore(stored("0.1.0/unrelated/correlation-overall"))[0].export_data(tmp_path)
     assert "many false edges" in (tmp_path / "index.html").read_text("utf-8")
 
 
@@ -94,7 +99,7 @@ def test_ordination(arc, fit):
     np.testing.assert_allclose(now.features, then.features, atol=1e-3)
 
 
-@each_fit
+@pytest.mark.parametrize("fit", each_fit.args[1] + with_two_tables.args[1])
 def test_predictions(arc, fit):
     metadata = qiime2.Metadata.load(str(RELEASED / fit / "metadata.tsv"))
     new = metadata.filter_ids(frame(f"{fit}/composition").index)
@@ -102,9 +107,10 @@ def test_predictions(arc, fit):
         assert_same(now.view(pd.DataFrame), frame(f"{fit}/{name}"))
 
 
-def test_occupancy(arc):
-    (now,) = arc.occupancy(stored("every-option/posterior"))
-    assert_same(now.view(pd.DataFrame), frame("every-option/occupancy"))
+@each_release
+def test_occupancy(arc, release):
+    (now,) = arc.occupancy(stored(f"{release}/every-option/posterior"))
+    assert_same(now.view(pd.DataFrame), frame(f"{release}/every-option/occupancy"))
 
 
 @each_fit
@@ -129,7 +135,50 @@ def test_a_posterior_can_be_saved_again_and_summarised(arc, fit, tmp_path):
     assert "diet[meat]" in (tmp_path / "page/index.html").read_text()
 
 
-def test_covariates(plugin):
-    covariates = stored("covariates").view(pd.DataFrame)
+@with_two_tables
+def test_fits_of_two_tables(arc, fit):
+    posterior = stored(f"{fit}/posterior")
+    then = stored(f"{fit}/correlation").view(q2_arc.Correlation)
+    now = arc.correlate(posterior, then.kind)[0].view(q2_arc.Correlation)
+    for name in "mean", "lower", "upper", "lfsr":
+        assert_same(getattr(now, name), getattr(then, name))
+    assert then.tables["f00"] != then.tables["g00"] == now.tables["g00"]
+    for action, name in (arc.effects, "effects"), (arc.fold_changes, "effects-folds"):
+        now, then = action(posterior)[0], stored(f"{fit}/{name}")
+        assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
+
+
+@with_two_tables
+def test_stored_chains_go_on(plugin, fit):
+    posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)
+    then, now = posterior.correlation(), posterior.extend(24).correlation()
+    assert not now.mean.equals(then.mean)
+    assert np.corrcoef(now.mean.loc["g00"], then.mean.loc["g00"])[0, 1] > 0.9
+
+
+def test_a_direct_network_keeps_its_labels_and_hubs(plugin):
+    network = stored("0.2.0/direct/network").view(q2_arc.Network)
+    correlation = stored("0.2.0/direct/correlation").view(q2_arc.Correlation)
+    assert_same(correlation.network(min_correlation=0).edges, network.edges)
+    assert network.nodes.loc["g00", "lineage"] == "k__Fungi; g__B"
+    assert_same(network.nodes[list(correlation.centrality)], correlation.centrality)
+
+
+def test_a_comparison(arc):
+    artifact = stored("0.2.0/groups/comparison")
+    comparison = artifact.view(q2_arc.Comparison)
+    assert comparison.groups == ("no", "yes")
+    then = pd.read_csv(RELEASED / "0.2.0/groups/comparison/changes.tsv", sep="\t")
+    assert len(then)
+    assert_same(comparison.changes(), then)
+    now = arc.extract_group(artifact, "no")[0].view(q2_arc.Correlation)
+    then = stored("0.2.0/groups/correlation").view(q2_arc.Correlation)
+    for name in "mean", "lower", "upper", "lfsr", "chance":
+        assert_same(getattr(now, name), getattr(then, name))
+
+
+@each_release
+def test_covariates(plugin, release):
+    covariates = stored(f"{release}/covariates").view(pd.DataFrame)
     assert covariates.shape == (8, 9)
     np.testing.assert_allclose(covariates["h1"].std(ddof=0), 1)
