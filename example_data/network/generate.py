@@ -47,6 +47,13 @@ LINKS = {
     "Turicibacter": "Romboutsia",
     "Eggerthella": "Adlercreutzia",
 }
+# In rewired.biom, what becomes of these links among vegans: 0 is lost, -1 reversed.
+REWIRED = {
+    ("Turicibacter", "Romboutsia"): -1,
+    ("Eggerthella", "Adlercreutzia"): 0,
+    ("Streptococcus", "Rothia"): 0,
+    ("Streptococcus", "Actinomyces"): 0,
+}
 # A second table, and the bacterium that each of three fungi follows or avoids.
 FUNGI = (
     "Candida Saccharomyces Malassezia Penicillium Aspergillus Cladosporium Pichia "
@@ -91,19 +98,38 @@ def make_metadata(rng: np.random.RandomState) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(ids, name="sample-id"))
 
 
+def make_own(partials: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
+    """The part of the log abundances that the links are about."""
+    root = np.linalg.cholesky(np.linalg.inv(np.eye(len(partials)) - partials))
+    noise = rng.randn(SUBJECTS * VISITS, len(partials))
+    return noise @ root.T / np.linalg.norm(root, axis=1)
+
+
 def make_counts(
-    metadata: pd.DataFrame, partials: np.ndarray, rng: np.random.RandomState
-) -> tuple[np.ndarray, np.ndarray]:
-    """The reads, and the part of the log abundances that the links are about."""
-    shape = _, features = len(metadata), len(partials)
-    root = np.linalg.cholesky(np.linalg.inv(np.eye(features) - partials))
-    own = rng.randn(*shape) @ root.T / np.linalg.norm(root, axis=1)
+    metadata: pd.DataFrame,
+    partials: np.ndarray,
+    own: np.ndarray,
+    rng: np.random.RandomState,
+) -> np.ndarray:
+    features = len(partials)
     logs = own + 0.5 * rng.randn(SUBJECTS, features).repeat(VISITS, axis=0)
     for covariate in (metadata["diet"] == "vegan") - 0.5, (metadata["age"] - 45) / 40:
         effects = rng.normal(0, 1.5, features) * (rng.rand(features) < 0.4)
         logs += np.outer(covariate, effects)
     amounts = np.exp(logs + rng.normal(0, 1.4, features) + 0.4 * (partials != 0).sum(1))
-    return sequence(amounts, 3000, rng), own
+    return sequence(amounts, 3000, rng)
+
+
+def make_rewired(
+    metadata: pd.DataFrame, genera: list[str], rng: np.random.RandomState
+) -> np.ndarray:
+    partials, changed = make_partials(genera), make_partials(genera)
+    for pair, factor in REWIRED.items():
+        ends = tuple(map(genera.index, pair))
+        changed[ends] = changed[ends[::-1]] = factor * partials[ends]
+    vegan = (metadata[["diet"]] == "vegan").to_numpy()
+    own = np.where(vegan, make_own(changed, rng), make_own(partials, rng))
+    return make_counts(metadata, partials, own, rng)
 
 
 def make_fungi(bacteria: pd.DataFrame, rng: np.random.RandomState) -> np.ndarray:
@@ -127,13 +153,19 @@ def write(folder: Path) -> None:
     rng = np.random.RandomState(2026)  # whose numbers no NumPy release changes
     metadata, taxonomy = make_metadata(rng), make_taxonomy()
     ids, partials = taxonomy.index, make_partials(list(taxonomy["genus"]))
-    counts, own = make_counts(metadata, partials, rng)
+    own = make_own(partials, rng)
+    counts = make_counts(metadata, partials, own, rng)
     fungi = make_fungi(pd.DataFrame(own, columns=taxonomy["genus"]), rng)
+    rewired = make_rewired(metadata, list(taxonomy["genus"]), rng)
     lineages = {
         f"ITS{number + 1:02}": f"d__Eukaryota; p__; c__; o__; f__; g__{genus}"
         for number, genus in enumerate(FUNGI.split())
     }
-    for name, values, features in ("table", counts, ids), ("fungi", fungi, lineages):
+    for name, values, features in [
+        ("table", counts, ids),
+        ("fungi", fungi, lineages),
+        ("rewired", rewired, ids),
+    ]:
         table = biom.Table(values.T, list(features), metadata.index)
         with biom.util.biom_open(str(folder / f"{name}.biom"), "w") as file:
             table.to_hdf5(file, "q2-arc example_data/network/generate.py (simulated)")

@@ -1,6 +1,7 @@
-"""The commands of docs/tutorial.md, as they are written."""
+"""The commands of the tutorial and of the four questions, as they are written."""
 
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -9,33 +10,49 @@ import pandas as pd
 import qiime2
 from qiime2.sdk import PluginManager
 
-from tests.plugin.study import QUICK, ROOT
+from tests.manual import QUESTIONS, ROOT, blocks
+from tests.plugin.study import QUICK
+
+BRIEF = " --p-warmup 150 --p-draws 50 --p-thin 2 --p-chains 2"
+QUICKLY = "".join(f" --p-{name} {value}" for name, value in QUICK.items())
+REAL_STUDY = "## Moving Pictures"
 
 
-def follow_tutorial(qiime, fit_options=""):
-    text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
-    script = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
-    Path("example_data").symlink_to(ROOT / "example_data")
-    for command in script.replace("\\\n", "").splitlines():
-        if command.startswith("qiime arc fit "):
-            command += fit_options
-        if command.startswith(("qiime arc infer-network ", "qiime arc compare-net")):
-            command += " --p-warmup 150 --p-draws 50 --p-thin 2 --p-chains 2"
-        if command.startswith("qiime arc extend ") and fit_options:
-            command += " --p-sweeps 10"
+def follow(qiime, script, options):
+    """Run the blocks of a script, with further ``options`` for some actions."""
+    commands = sum(script, [])
+    for command in commands:
         if "emperor" in PluginManager().plugins or "qiime emperor" not in command:
-            qiime(command)
-    for output in re.findall(r"--o-\S+ (?!biplot.qzv)(\S+)", script):
+            qiime(command + options.get(command.split()[2], ""))
+    for output in re.findall(r"--o-\S+ (?!biplot.qzv)(\S+)", " ".join(commands)):
         qiime2.sdk.Result.load(output).validate()
+
+
+def test_the_four_questions(qiime):
+    Path("example_data").symlink_to(ROOT / "example_data")
+    imports, *rest = blocks("tutorial", end=REAL_STUDY)
+    questions = [block for page in QUESTIONS for block in blocks(page)]
+    options = dict.fromkeys(["infer-network", "compare-networks"], BRIEF)
+    options |= {"fit": QUICKLY, "extend": " --p-sweeps 10"}
+    follow(qiime, [imports, *questions, *rest], options)
     found, true = (
         set(pd.read_csv(path, sep="\t", index_col=[0, 1]).index)
         for path in ("net/network/edges.tsv", "example_data/network/links.tsv")
     )
     assert len(found & true) > 0.8 * max(len(found), len(true))
-    assert qiime2.Artifact.load("net/comparison.qza").view(pd.DataFrame).empty
     nodes = pd.read_csv("net/network/modules.tsv", sep="\t", index_col="label")
     hubs = set(nodes["hub_chance"].nlargest(2).index)
     assert hubs == {"Bacteroides", "Faecalibacterium"}
+
+    generator = runpy.run_path("example_data/network/generate.py")
+    genus = generator["make_taxonomy"]()["genus"]
+    changes = qiime2.Artifact.load("comparison.qza").view(pd.DataFrame)
+    changed = set(zip(genus[changes["source"]], genus[changes["target"]], strict=True))
+    assert ("Turicibacter", "Romboutsia") in changed <= set(generator["REWIRED"])
+
+
+def follow_tutorial(qiime, fit_options=""):
+    follow(qiime, blocks("tutorial", start=REAL_STUDY), {"fit": fit_options})
     effects = qiime2.Metadata.load("effects/differentials.tsv").to_dataframe()
     assert set(nx.read_graphml("network/network.graphml")) == set(effects.index)
     return effects
@@ -65,5 +82,4 @@ def test_on_a_stand_in(qiime):
         "gut" if d == "omnivore" else "tongue" for d in metadata.diet
     ]
     metadata.to_csv("sample-metadata.tsv", sep="\t", index=False)
-    quick = "".join(f" --p-{name} {value}" for name, value in QUICK.items())
-    assert "body-site[tongue]:lfsr" in follow_tutorial(qiime, quick)
+    assert "body-site[tongue]:lfsr" in follow_tutorial(qiime, QUICKLY)
