@@ -97,29 +97,40 @@ def unrelated(rng, samples=100, features=25):
 
 
 def second_table(rng, samples=48):
-    """Six features, of which the first two are linked except in the fish eaters."""
+    """Six features, of which the first two rise together, or apart in every third."""
     logs = rng.normal(size=(samples, 6))
-    logs[:, 1] = (
-        np.where(np.arange(samples) // 4 % 3, 1, -1) * logs[:, 0] + logs[:, 1] / 4
-    )
+    logs[:, 1] = np.where(np.arange(samples) % 3, 1, -1) * logs[:, 0] + logs[:, 1] / 2
     return as_table(rng.poisson(30 * np.exp(logs)), "g")
+
+
+def freeze_groups(folder, rng, samples=300):
+    thirds = pd.DataFrame(
+        {"third": np.where(np.arange(samples) % 3, "no", "yes")},
+        pd.Index([f"s{i:03}" for i in range(samples)], name="sample-id"),
+    )
+    (comparison,) = arc.compare_networks(
+        unrelated(rng, samples, 5),
+        qiime2.Metadata(thirds),
+        "third",
+        other_tables=[second_table(rng, samples)],
+        random_seed=7,
+        thin=1,
+    )
+    comparison.export_data(folder / "comparison")
+    arc.extract_group(comparison, "no")[0].export_data(folder / "correlation")
 
 
 def freeze_networks(folder, table, other, metadata):
     """The models and options that take a second table, with a second grouping."""
     frame = metadata.to_dataframe()
     frame["run"] = [f"r{i % 5}" for i in range(len(frame))]
-    frame["fish"] = np.where(frame["diet"] == "fish", "yes", "no")
-    metadata, given = (
-        qiime2.Metadata(frame),
-        SHORT | NETWORK | {"other_tables": [other]},
-    )
+    metadata = qiime2.Metadata(frame)
     ids = pd.Index(["f00", "g00", "g01"], name="Feature ID")
     taxa = pd.Series(
         ["k__Bacteria; g__A", "k__Fungi; g__B", "k__Fungi"], ids, name="Taxon"
     )
     taxa = qiime2.Artifact.import_data("FeatureData[Taxonomy]", taxa)
-    both = given | {"random_effects": ["run"]}
+    both = SHORT | NETWORK | {"other_tables": [other], "random_effects": ["run"]}
     fits = {
         "direct": arc.infer_network(table, metadata, **both, taxonomy=taxa),
         "two-tables": arc.fit(table, metadata, **both),
@@ -134,10 +145,6 @@ def freeze_networks(folder, table, other, metadata):
         for output, artifact in arc.predict(outputs.posterior, new)._asdict().items():
             write(artifact.view(pd.DataFrame), folder / name / f"{output}.tsv")
         metadata.save(str(folder / name / "metadata.tsv"))
-    (comparison,) = arc.compare_networks(table, metadata, "fish", **given)
-    comparison.export_data(folder / "groups/comparison")
-    (group,) = arc.extract_group(comparison, "no")
-    group.export_data(folder / "groups/correlation")
 
 
 def write(frame, path):
@@ -178,6 +185,7 @@ def main(folder):
     for name, parameters in FITS.items():
         freeze_fit(folder / name, table, metadata, parameters)
     freeze_networks(folder, table, second_table(rng), metadata)
+    freeze_groups(folder / "groups", rng)
     (folder / "names.json").write_text(as_json())
     posterior, _ = arc.fit(unrelated(rng), random_seed=7)
     (overall,) = arc.correlate(posterior, "overall")

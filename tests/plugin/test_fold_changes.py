@@ -68,11 +68,11 @@ def test_it_meets_the_demands_of_qurro(arc, fitted):
 
 
 def test_a_released_fit_gives_the_regression_of_its_table(arc):
-    (found,) = arc.fold_changes(stored("paper/posterior"), "abundance")
+    (found,) = arc.fold_changes(stored("0.1.0/paper/posterior"), "abundance")
     found = found.view(pd.DataFrame)
-    fit = stored("paper/posterior").view(q2_arc.Posterior)
-    counts = pd.read_csv(RELEASED / "paper/table.tsv", sep="\t", index_col=0)
-    metadata = qiime2.Metadata.load(RELEASED / "paper/metadata.tsv").to_dataframe()
+    fit = stored("0.1.0/paper/posterior").view(q2_arc.Posterior)
+    counts = pd.read_csv(RELEASED / "0.1.0/paper/table.tsv", sep="\t", index_col=0)
+    metadata = qiime2.Metadata.load(RELEASED / "0.1.0/paper/metadata.tsv").to_dataframe()
     counts = counts.loc[fit.sample_ids, fit.feature_ids]
     diet, age = (metadata.loc[counts.index, name] for name in ("diet", "age"))
     design = np.column_stack([age**0, diet == "meat", diet == "vegan", age])
@@ -85,7 +85,7 @@ def test_a_released_fit_gives_the_regression_of_its_table(arc):
 
 @pytest.mark.parametrize("part, relative_to", [OPTIONS[2], OPTIONS[4]])
 def test_a_released_fit_with_every_option(arc, part, relative_to):
-    posterior = stored("every-option/posterior")
+    posterior = stored("0.1.0/every-option/posterior")
     (found,) = arc.fold_changes(posterior, part, relative_to, "pairwise")
     found = found.view(pd.DataFrame)
     assert np.isfinite(found.to_numpy()).all()

@@ -23,11 +23,11 @@ TYPES = {
     "covariates": "SampleData[ArcCovariates]",
     "comparison": "ArcComparison",
 }
+FITS = ["0.1.0/every-option", "0.1.0/paper", "0.2.0/every-option", "0.2.0/paper"]
+OF_TWO_TABLES = ["0.2.0/direct", "0.2.0/two-tables"]
 each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
-each_fit = pytest.mark.parametrize(
-    "fit", ["0.1.0/every-option", "0.1.0/paper", "0.2.0/every-option"]
-)
-with_two_tables = pytest.mark.parametrize("fit", ["0.2.0/direct", "0.2.0/two-tables"])
+each_fit = pytest.mark.parametrize("fit", FITS)
+with_two_tables = pytest.mark.parametrize("fit", OF_TWO_TABLES)
 
 
 def stored(path):
@@ -99,7 +99,7 @@ def test_ordination(arc, fit):
     np.testing.assert_allclose(now.features, then.features, atol=1e-3)
 
 
-@pytest.mark.parametrize("fit", each_fit.args[1] + with_two_tables.args[1])
+@pytest.mark.parametrize("fit", FITS + OF_TWO_TABLES)
 def test_predictions(arc, fit):
     metadata = qiime2.Metadata.load(str(RELEASED / fit / "metadata.tsv"))
     new = metadata.filter_ids(frame(f"{fit}/composition").index)

@@ -10,6 +10,7 @@ import pandas as pd
 import qiime2
 from qiime2.sdk import PluginManager
 
+import q2_arc
 from tests.manual import QUESTIONS, ROOT, blocks
 from tests.plugin.study import QUICK
 
@@ -49,6 +50,15 @@ def test_the_four_questions(qiime):
     changes = qiime2.Artifact.load("comparison.qza").view(pd.DataFrame)
     changed = set(zip(genus[changes["source"]], genus[changes["target"]], strict=True))
     assert ("Turicibacter", "Romboutsia") in changed <= set(generator["REWIRED"])
+
+    both = qiime2.Artifact.load("kingdoms/network.qza").view(q2_arc.Network)
+    across = both.edges.query("source_table != target_table and lfsr < 0.05")
+    label = both.nodes["label"]
+    partners = {
+        label[edge.target]: "-" * (edge.weight < 0) + label[edge.source]
+        for edge in across.itertuples()
+    }
+    assert partners == generator["PARTNERS"]
 
 
 def follow_tutorial(qiime, fit_options=""):
