@@ -72,7 +72,9 @@ def test_a_released_fit_gives_the_regression_of_its_table(arc):
     found = found.view(pd.DataFrame)
     fit = stored("0.1.0/paper/posterior").view(q2_arc.Posterior)
     counts = pd.read_csv(RELEASED / "0.1.0/paper/table.tsv", sep="\t", index_col=0)
-    metadata = qiime2.Metadata.load(RELEASED / "0.1.0/paper/metadata.tsv").to_dataframe()
+    metadata = qiime2.Metadata.load(
+        RELEASED / "0.1.0/paper/metadata.tsv"
+    ).to_dataframe()
     counts = counts.loc[fit.sample_ids, fit.feature_ids]
     diet, age = (metadata.loc[counts.index, name] for name in ("diet", "age"))
     design = np.column_stack([age**0, diet == "meat", diet == "vegan", age])
