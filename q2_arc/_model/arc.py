@@ -21,6 +21,8 @@ from q2_arc._study.study import Study
 
 # From these shares of the warm-up on, the rate at which Hamiltonian steps are tuned.
 TUNING = (0.0, 0.2), (0.7, 0.06), (1.0, 0.0)
+# The share of the warm-up for which every latent abundance is held positive.
+SIGNS_FROM = 0.5
 
 
 def _axes(study: Study, settings: Settings, layer: str) -> dict[str, Axis]:
@@ -44,6 +46,8 @@ def _starter(study: Study, settings: Settings) -> Start:
 def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
     shape, warmup = study.proportions.shape, settings.warmup
     steps = rank_steps(fixed_rank(settings, layer, *shape), warmup, *shape)
+    if layer == "abundance":
+        steps.append((int(SIGNS_FROM * warmup), methodcaller("release_signs")))
     return sorted(steps + tuning_steps(layer, warmup), key=itemgetter(0))
 
 

@@ -10,15 +10,16 @@ SETTLING = 250
 
 
 def restart(layer: Any, draws: LayerDraws) -> None:
-    """Move a new layer to the last draw that has its factors: the last snapshot."""
+    """Move a new layer to the last draw that has its factors: the last snapshot.
+
+    Its signs stay held, since such a fit took every latent value to be positive.
+    """
     last = draws.snapshots[-1]
     values = draws.factors[-1], draws.loadings[last], draws.coefficients[last]
     layer.reset(*(array.astype(float) for array in values))
     if draws.radius is not None:
         layer.radius[:] = draws.radius[last]
         layer.noise.uniqueness[:] = draws.uniqueness[last]
-        if layer.signs:  # Such a fit took every latent value to be positive.
-            layer.signs.free[:] = False
     else:
         layer.wake(layer.rest())  # so that its latent values follow from the draw
     if draws.subject_effects is not None:  # Such a fit has but one grouping.

@@ -233,6 +233,7 @@ class Simulator:
         if self.adaptive:
             learned = [*layer.prior.increments, *layer.prior.column_precision]
             result |= {f"log τ_{j}": np.log(value) for j, value in enumerate(learned)}
+        if self.adaptive and rank:  # Otherwise the first column is the intercept's.
             result["log π_0"] = mean_log(regression.precision[:, 0])
         if correlated := layer.correlated:
             squares = (

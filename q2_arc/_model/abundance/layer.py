@@ -42,7 +42,8 @@ class Abundance(Layer):
         load: Load | None = None,
     ) -> None:
         free = symmetric_features(cells, moments)
-        self.signs = Signs(cells, free) if prior.adaptive and free.any() else None
+        drawn = prior.adaptive and free.any()
+        self.signs = Signs(cells, free, held=True) if drawn else None
         self.cells, self.load = self.signs.cells if self.signs else cells, load
         super().__init__(rng, design, subjects, prior, rank, moments.mean)
         libraries = len(moments.radius)
@@ -70,8 +71,12 @@ class Abundance(Layer):
         self.move_factors()  # f and θ, then M and v, with g integrated out
         self.update_groupings()  # κ, g and b_ψ; u and g between groupings
         self.prior.update(stream, self.regression)  # φ, τ
-        if self.signs:
+        if self.signs and not self.signs.held:
             self.signs.update(crew, self.regression, self.radius, noise)  # ± y
+
+    def release_signs(self) -> None:
+        if self.signs:
+            self.signs.held = False
 
     def reset(self, *values: np.ndarray) -> None:
         super().reset(*values)

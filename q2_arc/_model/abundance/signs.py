@@ -8,6 +8,9 @@ correlations of the features that share them. So y_ik = ±√u_ik, and the sign 
 
 A folded normal would also mimic skew, with a mean near zero that leaves the sign of a
 correlation unknown. So signs are drawn only where the cells are about symmetric.
+
+They are held positive early in warm-up. A layer that has not settled turns the wrong
+cells, and then keeps them for thousands of sweeps, by a factor that all features share.
 """
 
 import copy
@@ -46,10 +49,10 @@ def symmetric_features(cells: Cells, moments: Moments) -> np.ndarray:
 class Signs(Stateful):
     """``cells`` is this chain's own copy, with signs for the ``free`` features."""
 
-    STATE = ("free", "turn")
+    STATE = ("free", "held", "turn")
 
-    def __init__(self, cells: Cells, free: np.ndarray) -> None:
-        self.cells, self.free, self.turn = copy.copy(cells), free, 0
+    def __init__(self, cells: Cells, free: np.ndarray, held: bool = False) -> None:
+        self.cells, self.free, self.held, self.turn = copy.copy(cells), free, held, 0
         self.cells.by_row, self.cells.by_column = (
             view._replace(direction=view.direction.copy())
             for view in (cells.by_row, cells.by_column)
