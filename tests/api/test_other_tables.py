@@ -233,13 +233,15 @@ def test_a_comparison_finds_a_link_between_tables_in_one_group(tmp_path):
         for each in zip(*groups, strict=True)
     )
     metadata = pd.DataFrame({"group": np.repeat(["x", "y"], 150)}, first.index)
+    longer = SHORT | {"draws": 250, "thin": 4}
     q2_arc.compare_networks(
-        first, metadata, group_column="group", other_tables=[second], **SHORT
+        first, metadata, group_column="group", other_tables=[second], **longer
     ).save(tmp_path)
     comparison = q2_arc.Comparison.load(tmp_path)
     columns = ["source", "target", "change", "source_table", "target_table"]
-    surest = comparison.changes(max_false_sign_rate=0.5).iloc[0]
-    assert surest[columns].tolist() == [*LINK, "gained", 1, 2]
+    assert comparison.changes()[columns].to_numpy().tolist() == [
+        [*LINK, "gained", 1, 2]
+    ]
     assert comparison.correlation("y").tables[list(LINK)].tolist() == [1, 2]
 
 

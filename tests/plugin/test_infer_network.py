@@ -70,7 +70,8 @@ def test_the_network_holds_the_chain_and_not_what_it_implies(inferred, tmp_path)
     nodes = inferred.network.view(qiime2.Metadata).to_dataframe()
     assert nodes.loc[IDS[:4], "edges"].tolist() == [1, 2, 2, 1]
     assert nodes.loc["NA", "label"] == graph.nodes["NA"]["label"] == "Genus1"
-    assert set(nodes["betweenness"].nlargest(2).index) == {"NA", "=1+1"}
+    surely_between = nodes.index[nodes["betweenness_lower"] > 0]
+    assert set(surely_between) == {"NA", "=1+1"}
 
 
 def test_correlate_and_network_give_the_same_again(arc, inferred):

@@ -26,6 +26,9 @@ from q2_arc._numerics.simd import aligned_zeros, padded
 from q2_arc._numerics.threads import Crew
 
 _SWEEPS_BETWEEN_INVERSIONS = 100
+# The sizes t can stretch one weight over a very strong edge and a very weak one. Noise
+# seldom takes this much from a partial correlation, and half of it too.
+_MOST_WEAKENING = 0.25
 
 
 class Groups(Sampler):
@@ -42,7 +45,8 @@ class Groups(Sampler):
     ----------
     tally : (G + contrasts, 2, pairs) array
         In how many of the ``tallied`` sweeps since warm-up each group's edge was
-        positive and negative, and then each difference between unequal weights.
+        positive and negative, and then each difference: between unequal weights, or
+        too large to put down to noise.
     """
 
     STATE = (
@@ -155,7 +159,10 @@ class Groups(Sampler):
         partials = self.partials(first, second)
         labels = self.patterns.labels[self.joint.pattern[first, second]].T
         changes = partials[later] - partials[earlier]
-        values = np.vstack([partials, changes * (labels[later] != labels[earlier])])
+        weaker = np.minimum(np.abs(partials[later]), np.abs(partials[earlier]))
+        differs = np.abs(changes) > np.maximum(weaker, _MOST_WEAKENING)
+        differs |= labels[later] != labels[earlier]
+        values = np.vstack([partials, changes * differs])
         features = len(self.joint.pattern)
         place = first * features - first * (first + 1) // 2 + second - first - 1
         self.tally[:, 0, place] += values > 0
