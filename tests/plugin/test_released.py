@@ -120,7 +120,7 @@ def test_chances_and_diagnostics(plugin, fit):
         posterior.occurrence_probability(), frame(f"{fit}/occurrence-probability")
     )
     keys = ["layer", "quantity", "feature", "other"]
-    then = frame(f"{fit}/diagnostics").set_index(keys)
+    then = frame(f"{fit}/diagnostics").fillna(dict.fromkeys(keys, "")).set_index(keys)
     assert_same(posterior.diagnostics().set_index(keys).loc[then.index], then)
 
 
@@ -151,9 +151,17 @@ def test_fits_of_two_tables(arc, fit):
 @with_two_tables
 def test_stored_chains_go_on(plugin, fit):
     posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)
-    then, now = posterior.correlation(), posterior.extend(24).correlation()
+    kind = "direct" if fit.endswith("direct") else "abundance"
+    then, now = (p.correlation(kind) for p in (posterior, posterior.extend(sweeps=24)))
     assert not now.mean.equals(then.mean)
     assert np.corrcoef(now.mean.loc["g00"], then.mean.loc["g00"])[0, 1] > 0.9
+
+
+@each_fit
+def test_every_fit_can_be_extended(plugin, fit):
+    posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)
+    then, now = posterior.correlation(), posterior.extend(sweeps=24).correlation()
+    assert 0 < (now.mean - then.mean).abs().mean(axis=None) < 0.15
 
 
 def test_a_direct_network_keeps_its_labels_and_hubs(plugin):
