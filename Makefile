@@ -31,7 +31,7 @@ $(STAMPS)/registered: $(STAMPS)/installed $(REGISTRATION)
 	@touch $@
 
 test: env
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: env
 	$(BIN)/ruff check
