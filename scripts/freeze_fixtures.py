@@ -96,10 +96,10 @@ def unrelated(rng, samples=100, features=25):
     return as_table(rng.multinomial(20000, amounts / amounts.sum(1, keepdims=True)))
 
 
-def second_table(rng, samples=48):
-    """Six features, of which the first two rise together, or apart in every third."""
-    logs = rng.normal(size=(samples, 6))
-    logs[:, 1] = np.where(np.arange(samples) % 3, 1, -1) * logs[:, 0] + logs[:, 1] / 2
+def second_table(rng, together):
+    """Twelve features, of which the first two rise ``together``, or else apart."""
+    logs = rng.normal(size=(len(together), 12))
+    logs[:, 1] = np.where(together, 1, -1) * logs[:, 0] + logs[:, 1] / 2
     return as_table(rng.poisson(30 * np.exp(logs)), "g")
 
 
@@ -112,7 +112,7 @@ def freeze_groups(folder, rng, samples=300):
         unrelated(rng, samples, 5),
         qiime2.Metadata(thirds),
         "third",
-        other_tables=[second_table(rng, samples)],
+        other_tables=[second_table(rng, np.arange(samples) % 3)],
         random_seed=7,
         thin=1,
     )
@@ -132,7 +132,9 @@ def freeze_networks(folder, table, other, metadata):
     taxa = qiime2.Artifact.import_data("FeatureData[Taxonomy]", taxa)
     both = SHORT | NETWORK | {"other_tables": [other], "random_effects": ["run"]}
     fits = {
-        "direct": arc.infer_network(table, metadata, **both, taxonomy=taxa),
+        "direct": arc.infer_network(
+            table, metadata, **both | {"warmup": 300, "thin": 20}, taxonomy=taxa
+        ),
         "two-tables": arc.fit(table, metadata, **both),
     }
     for name, outputs in fits.items():
@@ -184,7 +186,7 @@ def main(folder):
     table, metadata = study(rng)
     for name, parameters in FITS.items():
         freeze_fit(folder / name, table, metadata, parameters)
-    freeze_networks(folder, table, second_table(rng), metadata)
+    freeze_networks(folder, table, second_table(rng, np.ones(48)), metadata)
     freeze_groups(folder / "groups", rng)
     (folder / "names.json").write_text(as_json())
     posterior, _ = arc.fit(unrelated(rng), random_seed=7)

@@ -161,12 +161,13 @@ def test_stored_chains_go_on(plugin, fit):
 def test_every_fit_can_be_extended(plugin, fit):
     posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)
     then, now = posterior.correlation(), posterior.extend(sweeps=24).correlation()
-    assert 0 < (now.mean - then.mean).abs().mean(axis=None) < 0.15
+    assert 0 < (now.mean - then.mean).abs().to_numpy().mean() < 0.15
 
 
 def test_a_direct_network_keeps_its_labels_and_hubs(plugin):
     network = stored("0.2.0/direct/network").view(q2_arc.Network)
     correlation = stored("0.2.0/direct/correlation").view(q2_arc.Correlation)
+    assert len(network.edges)
     assert_same(correlation.network(min_correlation=0).edges, network.edges)
     assert network.nodes.loc["g00", "lineage"] == "k__Fungi; g__B"
     assert_same(network.nodes[list(correlation.centrality)], correlation.centrality)
