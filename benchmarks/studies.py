@@ -71,15 +71,14 @@ def convergence_of(data, name, subjects):
     outcome = verdict(result)
     row = {"Study": name + ", with subjects" * subjects}
     row["Size"] = "{} × {}".format(*result.study.proportions.shape)
-    for line in outcome.table.itertuples():
-        row[f"{line.layer} {line.quantity}s"] = line.rhat_95
+    row |= outcome.table.groupby("layer")["rhat_95"].max().to_dict()
     least = outcome.table[["ess_bulk_5", "ess_tail_5"]].min().min()
     return row | {"Least ESS": round(least), "Converged": outcome.converged}
 
 
 def convergence(data):
     cases = [(name, False) for name in MODELS] + [(name, True) for name in SUBJECTS]
-    show("95th-percentile R-hat", [convergence_of(data, *case) for case in cases])
+    show("The worst group's R-hat", [convergence_of(data, *case) for case in cases])
 
 
 def speed(data):
