@@ -95,6 +95,8 @@ class AdaptivePrior(Prior):
         a covariate without effects from collapsing, and τ_j from wandering.
     centre : (d,) array, optional
         Makes the intercepts N(centre_k, s_k²), in place of the above.
+    most_effect : float
+        A ceiling on that of the covariates, of at least twice the floor.
     """
 
     STATE = ("increments", "column_precision")
@@ -106,10 +108,13 @@ class AdaptivePrior(Prior):
         scale: np.ndarray,
         least_effect: float,
         centre: np.ndarray | None = None,
+        most_effect: float = math.inf,
     ) -> None:
         self.scale, self.increments, self._centre = scale, np.empty(0), centre
         self.most_precision = least_effect**-2
         learned = roles if centre is None else roles[1:]
+        least = max(most_effect, 2 * least_effect) ** -2
+        self.least_precision = least * (np.array(learned, str) == "covariate")
         self.tails = np.array([TAILS[role] for role in ("factor", *learned)])
         self.column_precision = np.full(
             len(learned), min(self.most_precision / 2, 10.0)
@@ -136,6 +141,7 @@ class AdaptivePrior(Prior):
             self.scale,
             self.tails,
             self.increments,
+            self.least_precision,
             self.most_precision,
             self.column_precision,
         )
@@ -151,6 +157,7 @@ def _update_precisions(
     scale: np.ndarray,
     tails: np.ndarray,
     increments: np.ndarray,
+    least_precision: np.ndarray,
     most_precision: float,
     column_precision: np.ndarray,
 ) -> None:
@@ -167,7 +174,8 @@ def _update_precisions(
             local[k] *= 2.0 / (tail * scale[k] ** 2 + old * own[k])  # φ_kj / s_k²
         shape = EFFECT_SHAPE + 0.5 * features
         drawn = 2.0 * gamma(stream, shape) / inner(local, own, features)
-        column_precision[c] = new = drawn if drawn < most_precision else old
+        allowed = least_precision[c] < drawn < most_precision
+        column_precision[c] = new = drawn if allowed else old
         for k in range(features):
             regression.precision[k, j] = local[k] * new
 

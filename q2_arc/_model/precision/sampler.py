@@ -29,6 +29,10 @@ from q2_arc._numerics.threads import Crew
 
 # The prior spread of an intercept of x, which the other priors are relative to.
 INTERCEPT_SPREAD = 2.5
+# A feature's absence from a habitat may be put down to its abundance there, or to an
+# effect on its presence alone. If the scale of those effects could grow without limit,
+# a small study would have a mode for each account, and chains would not pass between.
+MOST_PRESENCE_EFFECT = 1.0
 _SWEEPS_BETWEEN_INVERSIONS, _SWEEPS_BETWEEN_SHEARS = 100, 3
 _NO_TALLY = np.empty((0, 0, 0))
 
@@ -167,7 +171,10 @@ class Direct(Sampler):
                 np.zeros(len(counts)),
             ),
             AdaptivePrior(
-                problem.roles, np.ones(len(thresholds)), problem.least_effect
+                problem.roles,
+                np.ones(len(thresholds)),
+                problem.least_effect,
+                most_effect=MOST_PRESENCE_EFFECT if problem.coupled else math.inf,
             ),
         )
         common = self.rng, problem.design, problem.subjects

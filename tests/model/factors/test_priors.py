@@ -67,3 +67,18 @@ def test_the_learned_precisions(trial, name):
         assert_close(Dense(layer).pi, expected)
         assert_close(np.cumprod(prior.increments), tau * np.exp(2 * steps))
         assert_close(prior.column_precision, columns)
+
+
+@pytest.mark.parametrize("ceiling", [1.0, np.inf])
+def test_only_a_covariates_scale_is_held_under_the_ceiling(ceiling):
+    layer = wide("occurrence", "adaptive")
+    regression = layer.regression
+    shape = len(regression.theta), len(ROLES)
+    effects = np.random.default_rng(0).normal(0, 5, shape)
+    regression.theta[:, RANK : regression.size] = effects
+    prior = _priors.AdaptivePrior(ROLES, np.ones(shape[0]), 0.1, most_effect=ceiling)
+    prior.attach(regression)
+    for _ in range(50):
+        prior.update(layer.stream, regression)
+    held = [role == "covariate" and ceiling == 1 for role in ROLES]
+    assert (prior.column_precision**-0.5 < 1).tolist() == held

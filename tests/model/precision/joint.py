@@ -12,6 +12,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy import special
 
+from q2_arc._model.factors.priors import EFFECT_SHAPE
 from q2_arc._model.precision import ease as _ease
 from q2_arc._model.precision import shapes as _shapes
 from q2_arc._model.precision.cells import BEND_CENTRE, observe
@@ -70,7 +71,9 @@ class Effects(joint.Simulator):
         self.rank = layer.regression.rank
 
     def limited(self, most, size):
-        return super().limited(self.layer.prior.most_precision, size)
+        prior, shape = self.layer.prior, EFFECT_SHAPE
+        ends = prior.least_precision**shape, prior.most_precision**shape
+        return self.rng.uniform(*ends, size) ** (1 / shape)
 
     def draw_precisions(self):
         return super().draw_precisions()[0], 0.0
