@@ -149,7 +149,8 @@ def _draw_seed(output_dir: str, table: BIOMV210DirFmt) -> None:
 @action
 def _fit_chain(
     table: biom.Table,
-    chain: int,
+    other_tables: list[biom.Table] | None = None,
+    chain: int = 0,
     metadata: qiime2.Metadata | None = None,
     formula: str | None = None,
     occurrence_formula: str | None = None,
@@ -177,7 +178,6 @@ def _fit_chain(
     threads: int | str = 1,
     random_effects: list[str] | None = None,
     segment_minutes: float = SEGMENT_MINUTES,
-    other_tables: list[biom.Table] | None = None,
 ) -> Posterior:
     settings = Settings(**resolved(Settings.among(locals())))
     return first_segment(

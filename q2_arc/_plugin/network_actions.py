@@ -130,7 +130,8 @@ def infer_network_parallel(
 @action
 def _infer_chain(
     table: biom.Table,
-    chain: int,
+    other_tables: list[biom.Table] | None = None,
+    chain: int = 0,
     metadata: qiime2.Metadata | None = None,
     formula: str | None = None,
     reference_levels: list[str] | None = None,
@@ -155,7 +156,6 @@ def _infer_chain(
     threads: int | str = 1,
     random_effects: list[str] | None = None,
     segment_minutes: float = SEGMENT_MINUTES,
-    other_tables: list[biom.Table] | None = None,
 ) -> Posterior:
     settings = DirectSettings(**resolved(DirectSettings.among(locals())))
     return first_segment(

@@ -1,7 +1,9 @@
 """Running a pipeline's chains as tasks of limited length.
 
 Each task takes a chain's posterior so far, and gives the next. The framework keeps
-those of a pipeline that fails, and gives them back when it is run again.
+those of a pipeline that fails, and gives them back when it is run again. It knows a
+task by its arguments in order, which provenance lists with the artifacts first. So each
+step's signature must have its artifacts before its parameters.
 """
 
 from collections.abc import Collection
