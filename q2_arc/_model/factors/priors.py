@@ -96,7 +96,7 @@ class AdaptivePrior(Prior):
     centre : (d,) array, optional
         Makes the intercepts N(centre_k, s_k²), in place of the above.
     most_effect : float
-        A ceiling on that of the covariates, of at least twice the floor.
+        A ceiling on 1 / √τ_j of the covariates alone, of at least twice the floor.
     """
 
     STATE = ("increments", "column_precision")
