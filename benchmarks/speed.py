@@ -21,7 +21,6 @@ from benchmarks.common import (
     unit,
 )
 from q2_arc._model import monitor as _monitor
-from q2_arc._model.abundance import layer as _abundance
 from q2_arc._model.draws import LAYERS
 from q2_arc._model.factors.rank import fixed_rank, prune
 from q2_arc._model.start import Problem
@@ -140,24 +139,6 @@ def intervals():
     show("Seconds at d = 1000", [{"Sampling": sampling, "All pairs": summary}])
 
 
-def rare_features():
-    """Where Bhattacharya's draw stops paying; `RARE` is set from this."""
-    rows, default = [], _abundance.RARE
-    for cells in (5, 10, 15, 20, 25, 30):
-        made = simulate(100, 600, "low", random_seed=1)
-        order = np.random.default_rng(0).random(made.table.shape).argsort(axis=0)
-        settings = Settings(rank=30, random_seed=1)
-        study = prepare((made.table + 1e-4) * (order < cells), None, settings)
-        function, times = sweeper(study, settings, ["abundance"]), []
-        for _abundance.RARE in (1.0, 0.0):
-            times.append(in_units(function, 5))
-        rows.append(
-            {"Cells, of 31 coefficients": cells, "Time ratio": times[0] / times[1]}
-        )
-    _abundance.RARE = default
-    show("A sweep with Bhattacharya's draw, against Cholesky's", rows)
-
-
 def start_up():
     def timed(setup, statement, **environment):
         code = f"{setup}\nimport time\nt = time.perf_counter()\n{statement}\n"
@@ -187,6 +168,6 @@ def start_up():
 
 
 if __name__ == "__main__":
-    parts = [sweep, mixing, threads, scaling, intervals, rare_features, start_up]
+    parts = [sweep, mixing, threads, scaling, intervals, start_up]
     with threadpool_limits(1):
         run_parts(argparse.ArgumentParser(description=__doc__), parts)

@@ -2,91 +2,35 @@
 
 The problems are the last axis of each array, so one vector holds the same entry of
 them all. That keeps every lane busy, which the problems one by one are too small to do.
+Symmetric matrices are laid out as in `triangles`.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
 from numpy import float32
 
-from q2_arc._numerics.jit import kernel, leaf
-
-BATCH = 16
-_VECTOR, _LANES = (ir.VectorType(t, BATCH) for t in (ir.FloatType(), ir.IntType(32)))
-_intrinsic: Any = intrinsic
-
-
-class _BatchType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="ArcBatch")
-
-
-_batch = _BatchType()
-
-
-@register_model(_BatchType)
-class _BatchModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-def _is_dense(array: Any) -> bool:
-    return array.dtype == types.float32 and array.layout == "C"
-
-
-def _entry(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """A pointer to the vector at a flat offset."""
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.bitcast(builder.gep(array.data, [args[1]]), _VECTOR.as_pointer())
-
-
-@_intrinsic
-def _get(typing: Any, array: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_entry(context, builder, signature, args), align=4)
-
-    return (_batch(array, types.intp), generate) if _is_dense(array) else None
-
-
-@_intrinsic
-def _put(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _entry(context, builder, signature, args), align=4)
-        return context.get_dummy_value()
-
-    signature = types.none(array, types.intp, _batch)
-    return (signature, generate) if _is_dense(array) else None
-
-
-@_intrinsic
-def _nothing(typing: Any) -> Any:
-    return _batch(), lambda *given: _VECTOR(None)
-
-
-@_intrinsic
-def _plus(typing: Any, total: Any, a: Any, b: Any) -> Any:
-    """total + a × b, where ``a`` may be a number."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a = args[1]
-        if a.type != _VECTOR:
-            a = builder.insert_element(_VECTOR(None), a, _LANES.element(0))
-            a = builder.shuffle_vector(a, a, _LANES(None))
-        product = builder.fmul(a, args[2], flags=("contract",))
-        return builder.fadd(args[0], product, flags=("contract",))
-
-    return _batch(_batch, a if a == _batch else types.float32, _batch), generate
+from q2_arc._numerics.jit import inlined, kernel, leaf
+from q2_arc._numerics.simd import BATCH, LANES, batch_zeros, fma, load, store, times
+from q2_arc._numerics.tiles import transpose_tile
+from q2_arc._numerics.triangles import new_floats, row_start
 
 
 @kernel
 def new_batch(rows: int) -> np.ndarray:
-    """(rows, BATCH) zeros that start on a cache line."""
-    memory = np.zeros((rows + 1) * BATCH, float32)
-    start = -np.int64(memory.ctypes.data // np.uint64(4)) % BATCH
-    return memory[start : start + rows * BATCH].reshape(rows, BATCH)
+    return new_floats(rows, BATCH)
+
+
+@inlined
+def _row(i: int) -> int:
+    return row_start(i) * BATCH
+
+
+@leaf
+def to_lanes(out: np.ndarray, rows: np.ndarray) -> None:
+    """Set ``out`` to the transpose of BATCH padded rows."""
+    width = rows.shape[1]
+    for lane in range(0, BATCH, LANES):
+        for j in range(0, width, LANES):
+            transpose_tile(out, j * BATCH + lane, BATCH, rows, lane * width + j, width)
 
 
 @leaf
@@ -96,28 +40,28 @@ def add_product(out: np.ndarray, matrix: np.ndarray, x: np.ndarray) -> None:
     for a in range(0, last + 1, 6):
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
         e, f = min(a + 4, last), min(a + 5, last)
-        ta, tb, tc = _get(out, a * BATCH), _get(out, b * BATCH), _get(out, c * BATCH)
-        td, te, tf = _get(out, d * BATCH), _get(out, e * BATCH), _get(out, f * BATCH)
+        ta, tb, tc = load(out, a * BATCH), load(out, b * BATCH), load(out, c * BATCH)
+        td, te, tf = load(out, d * BATCH), load(out, e * BATCH), load(out, f * BATCH)
         for j in range(np.uint64(matrix.shape[1])):
-            v = _get(x, j * np.uint64(BATCH))
-            ta, tb = _plus(ta, matrix[a, j], v), _plus(tb, matrix[b, j], v)
-            tc, td = _plus(tc, matrix[c, j], v), _plus(td, matrix[d, j], v)
-            te, tf = _plus(te, matrix[e, j], v), _plus(tf, matrix[f, j], v)
-        _put(out, a * BATCH, ta)
-        _put(out, b * BATCH, tb)
-        _put(out, c * BATCH, tc)
-        _put(out, d * BATCH, td)
-        _put(out, e * BATCH, te)
-        _put(out, f * BATCH, tf)
+            v = load(x, j * np.uint64(BATCH))
+            ta, tb = fma(matrix[a, j], v, ta), fma(matrix[b, j], v, tb)
+            tc, td = fma(matrix[c, j], v, tc), fma(matrix[d, j], v, td)
+            te, tf = fma(matrix[e, j], v, te), fma(matrix[f, j], v, tf)
+        store(out, a * BATCH, ta)
+        store(out, b * BATCH, tb)
+        store(out, c * BATCH, tc)
+        store(out, d * BATCH, td)
+        store(out, e * BATCH, te)
+        store(out, f * BATCH, tf)
 
 
 @leaf
 def add_rows(out: np.ndarray, rows: np.ndarray) -> None:
     """Add the sum of the rows to the (BATCH,) doubles of ``out``. Spoils the first."""
-    total = _nothing()
+    total = batch_zeros()
     for i in range(rows.shape[0]):
-        total = _plus(total, float32(1.0), _get(rows, i * BATCH))
-    _put(rows, 0, total)
+        total = fma(1.0, load(rows, i * BATCH), total)
+    store(rows, 0, total)
     for lane in range(BATCH):
         out[lane] += rows[0, lane]
 
@@ -125,63 +69,80 @@ def add_rows(out: np.ndarray, rows: np.ndarray) -> None:
 @leaf
 def set_rows(rows: np.ndarray, source: np.ndarray, row: np.ndarray) -> None:
     """Set each of ``rows`` to that of ``source``, plus ``row``."""
-    added = _get(row, 0)
+    added = load(row, 0)
     for i in range(rows.shape[0]):
-        _put(rows, i * BATCH, _plus(_get(source, i * BATCH), float32(1.0), added))
+        store(rows, i * BATCH, fma(1.0, added, load(source, i * BATCH)))
 
 
 @leaf
 def scale_rows(rows: np.ndarray, source: np.ndarray, row: np.ndarray) -> None:
     """Set each of ``rows`` to that of ``source``, times ``row``."""
-    gain = _get(row, 0)
+    gain = load(row, 0)
     for i in range(rows.shape[0]):
-        _put(rows, i * BATCH, _plus(_nothing(), gain, _get(source, i * BATCH)))
+        store(rows, i * BATCH, times(gain, load(source, i * BATCH)))
 
 
 @leaf
-def factorise(lower: np.ndarray, least: np.ndarray) -> None:
+def factorise(lower: np.ndarray, least: np.ndarray, height: int) -> None:
     """Turn each matrix into its Cholesky factor L, with 1 / L_jj on the diagonal.
 
-    Entry (i, j ≤ i) is row i (i + 1) / 2 + j of ``lower``. Rounding is not let take
-    the square of L_jj below ``least[j]``.
+    The matrices have the rows of ``least``, and rounding is not let take the square of
+    L_jj below ``least[j]``. Each further row b, up to ``height``, becomes L⁻¹b in those
+    columns. Four rows are taken at a time.
     """
-    minus, size = float32(-1.0), least.shape[0]
-    for j in range(size):
-        own = j * (j + 1) // 2
-        for i in range(j, size):
-            row, known = i * (i + 1) // 2, _nothing()
-            for c in range(j):
-                left = _get(lower, (row + c) * BATCH)
-                known = _plus(known, left, _get(lower, (own + c) * BATCH))
-            rest = _plus(_get(lower, (row + j) * BATCH), minus, known)
-            if i > j:
-                rest = _plus(_nothing(), _get(lower, (own + j) * BATCH), rest)
-            _put(lower, (row + j) * BATCH, rest)
-            if i == j:
-                for lane in range(BATCH):
-                    square = max(lower[own + j, lane], least[j, lane])
-                    lower[own + j, lane] = float32(1.0) / np.sqrt(square)
+    size = least.shape[0]
+    for top in range(0, height, 4):
+        a, b, c, d = _row(top), _row(top + 1), _row(top + 2), _row(top + 3)
+        for j in range(min(top + 4, size)):
+            own, column = _row(j), j * BATCH
+            ta = tb = tc = td = batch_zeros()
+            for earlier in range(j):
+                at = earlier * BATCH
+                v = load(lower, own + at)
+                ta = fma(load(lower, a + at), v, ta)
+                tb = fma(load(lower, b + at), v, tb)
+                tc = fma(load(lower, c + at), v, tc)
+                td = fma(load(lower, d + at), v, td)
+            ta = fma(-1.0, ta, load(lower, a + column))
+            tb = fma(-1.0, tb, load(lower, b + column))
+            tc = fma(-1.0, tc, load(lower, c + column))
+            td = fma(-1.0, td, load(lower, d + column))
+            if j >= top:
+                store(lower, own + column, (ta, tb, tc, td)[j - top])
+                _invert_roots(lower[row_start(j) + j], least[j])
+            gain = load(lower, own + column)
+            store(lower, a + column, times(gain, ta))
+            store(lower, b + column, times(gain, tb))
+            store(lower, c + column, times(gain, tc))
+            store(lower, d + column, times(gain, td))
+            store(lower, own + column, gain)
+
+
+@inlined
+def _invert_roots(squares: np.ndarray, least: np.ndarray) -> None:
+    for lane in range(squares.size):
+        squares[lane] = float32(1.0) / np.sqrt(max(squares[lane], least[lane]))
 
 
 @leaf
 def forward_solve(lower: np.ndarray, x: np.ndarray) -> None:
     """x → L⁻¹x."""
     for i in range(x.shape[0]):
-        row, known = i * (i + 1) // 2, _nothing()
+        row, known = _row(i), batch_zeros()
         for j in range(i):
-            known = _plus(known, _get(lower, (row + j) * BATCH), _get(x, j * BATCH))
-        rest = _plus(_get(x, i * BATCH), float32(-1.0), known)
-        _put(x, i * BATCH, _plus(_nothing(), _get(lower, (row + i) * BATCH), rest))
+            known = fma(load(lower, row + j * BATCH), load(x, j * BATCH), known)
+        rest = fma(-1.0, known, load(x, i * BATCH))
+        store(x, i * BATCH, times(load(lower, row + i * BATCH), rest))
 
 
 @leaf
 def back_solve(lower: np.ndarray, x: np.ndarray) -> None:
     """x → L⁻ᵀx."""
     for i in range(x.shape[0] - 1, -1, -1):
-        row = i * (i + 1) // 2
-        found = _plus(_nothing(), _get(lower, (row + i) * BATCH), _get(x, i * BATCH))
-        _put(x, i * BATCH, found)
-        found = _plus(_nothing(), float32(-1.0), found)
+        row = _row(i)
+        found = times(load(lower, row + i * BATCH), load(x, i * BATCH))
+        store(x, i * BATCH, found)
+        found = times(-1.0, found)
         for j in range(i):
-            entry = _get(lower, (row + j) * BATCH)
-            _put(x, j * BATCH, _plus(_get(x, j * BATCH), entry, found))
+            entry = load(lower, row + j * BATCH)
+            store(x, j * BATCH, fma(entry, found, load(x, j * BATCH)))

@@ -1,34 +1,114 @@
-"""The probit likelihood Π Φ(±η) of a batch's cells. A sign of 0 marks no cell."""
+"""The probit likelihood Π Φ(±η) of a batch's cells. A sign of 0 marks no cell.
+
+Each function of t = ±η is a power of a polynomial, continued below its range as the
+normal's tail goes. Two rows are taken at a time, as one alone would wait on each term.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import float32
+from numpy.polynomial import Polynomial
 from scipy import special
 
-from q2_arc._numerics.batches import add_rows
-from q2_arc._numerics.jit import leaf
-from q2_arc._numerics.single import ZERO, minus_log, normal_cdf
+from q2_arc._numerics.jit import inlined, leaf
+from q2_arc._numerics.simd import (
+    BATCH,
+    at_least,
+    at_most,
+    batch_zeros,
+    fma,
+    load_bytes,
+    load_like,
+    pair_zeros,
+    store,
+    times,
+)
 
 # The cells of this many rows are taken at once, and stay in the first-level cache.
-ROWS = 96
-_LOW, _HIGH, _SLOPE = float32(-3.0), float32(5.0), float32(0.97)
-# (φ / Φ)^¼ between those, as a polynomial in t from its highest power
-_GRID = 1 + 4 * np.cos(np.pi * np.arange(0.5, 9) / 9)
-_ROOTS = (special.erfcx(-_GRID / 2**0.5) * (math.pi / 2) ** 0.5) ** -0.25
-_HAZARD = tuple(np.polyfit(_GRID, _ROOTS, 8).astype(float32))
+ROWS = 48
+_COST_RANGE, _SLOPE_RANGE = (-6.0, 5.5), (-3.0, 5.0)
+# The mean curvature of −log Φ just below each range.
+_COST_BEND, _SLOPE_BEND = 0.98, 0.97
+
+
+def _hazard(t: Any) -> Any:
+    """φ / Φ."""
+    return math.sqrt(2 / math.pi) / special.erfcx(-t / math.sqrt(2))
+
+
+def _nodes(count: int, low: float, high: float) -> np.ndarray:
+    return low + (high - low) * (1 + np.cos(np.pi * np.arange(0.5, count) / count)) / 2
+
+
+def _cost_polynomial() -> Polynomial:
+    """(−log Φ)^⅛, with the least error in its eighth power, or relative error past 1."""
+    t = _nodes(200, *_COST_RANGE)
+    cost = -special.log_ndtr(t)
+    root = cost**0.125
+    return Polynomial.fit(t, root, 14, w=np.minimum(cost, 1) / root + 1e-3)
+
+
+def _slope_polynomial() -> Polynomial:
+    """(φ / Φ)^¼."""
+    t = _nodes(9, *_SLOPE_RANGE)
+    return Polynomial.fit(t, _hazard(t) ** 0.25, 8)
+
+
+_COST, _SLOPE = (
+    tuple(polynomial.convert().coef[::-1].astype(float32))
+    for polynomial in (_cost_polynomial(), _slope_polynomial())
+)
+_EDGE_SLOPE = float(_hazard(_COST_RANGE[0]))
+
+
+@inlined
+def _fourth_power(terms: tuple, limits: tuple[float, float], t: Any) -> tuple[Any, Any]:
+    """That of the polynomial at the nearest t in range, and how far below it t lies."""
+    above = at_least(t, limits[0])
+    inside = at_most(above, limits[1])
+    root = fma(terms[0], inside, terms[1])
+    for power in range(2, len(terms)):
+        root = fma(root, inside, terms[power])
+    square = times(root, root)
+    return times(square, square), fma(-1.0, t, above)
+
+
+@inlined
+def _plus_costs(sign: np.ndarray, mean: np.ndarray, at: int, total: Any) -> Any:
+    t = times(load_bytes(sign, at, total), load_like(mean, at, total))
+    root, below = _fourth_power(_COST, _COST_RANGE, t)
+    total = fma(below, fma(0.5 * _COST_BEND, below, _EDGE_SLOPE), total)
+    return fma(root, root, total)
 
 
 @leaf
 def add_costs(
     sign: np.ndarray, mean: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
-    """Add each lane's −Σ log Φ(±η), over the rows of ``mean``, to ``out``."""
-    sides, cells = sign.reshape(sign.size), mean.reshape(mean.size)
-    costs = work.reshape(work.size)
-    for c in range(cells.size):
-        costs[c] = minus_log(normal_cdf(float32(sides[c]) * cells[c]))
-    add_rows(out, work[: len(mean)])
+    """Add each lane's −Σ log Φ(±η), over the rows of ``mean``, to ``out``.
+
+    A cell's error is under 5 × 10⁻⁶, or that share of its cost, while Φ is over 10⁻⁹.
+    ``work`` has three rows.
+    """
+    pairs, last = pair_zeros(), batch_zeros()
+    for at in range(0, mean.size - BATCH, 2 * BATCH):
+        pairs = _plus_costs(sign, mean, at, pairs)
+    if len(mean) % 2:
+        last = _plus_costs(sign, mean, mean.size - BATCH, last)
+    store(work, 0, pairs)
+    store(work, 2 * BATCH, last)
+    for lane in range(BATCH):
+        out[lane] += work[0, lane] + work[1, lane] + work[2, lane]
+
+
+@inlined
+def _set_slopes(sign: np.ndarray, mean: np.ndarray, at: int, like: Any) -> None:
+    side = load_bytes(sign, at, like)
+    t = times(side, load_like(mean, at, like))
+    slope, below = _fourth_power(_SLOPE, _SLOPE_RANGE, t)
+    store(mean, at, times(side, fma(_SLOPE_BEND, below, slope)))
 
 
 @leaf
@@ -37,13 +117,7 @@ def to_slopes(sign: np.ndarray, mean: np.ndarray) -> None:
 
     It is good to 1% or 10⁻⁵. That costs a little acceptance, and no exactness.
     """
-    sides, cells = sign.reshape(sign.size), mean.reshape(mean.size)
-    for c in range(cells.size):
-        side = float32(sides[c])
-        t = side * cells[c]
-        inside = min(max(t, _LOW), _HIGH)
-        root = _HAZARD[0]
-        for power in range(1, len(_HAZARD)):
-            root = root * inside + _HAZARD[power]
-        square = root * root
-        cells[c] = side * (square * square + _SLOPE * max(inside - t, ZERO))
+    for at in range(0, mean.size - BATCH, 2 * BATCH):
+        _set_slopes(sign, mean, at, pair_zeros())
+    if len(mean) % 2:
+        _set_slopes(sign, mean, mean.size - BATCH, batch_zeros())

@@ -104,15 +104,6 @@ def partial_products(
             out[c] += total(fma(high, load(rows, row + right), part))
 
 
-@inlined
-def scale_system(system: np.ndarray, size: int, weight: float) -> None:
-    """Multiply a system's precision. Its right-hand sides must be set afterwards."""
-    for j in range(size):
-        for left in range(j - j % LANES, size, LANES):
-            at = j * system.shape[1] + left
-            store(system, at, times(weight, load(system, at)))
-
-
 @leaf
 def weighted_moments(
     out: np.ndarray, rows: np.ndarray, weights: np.ndarray, column: int

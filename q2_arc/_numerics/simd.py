@@ -1,4 +1,4 @@
-"""Vectors of eight doubles for kernels.
+"""Vectors for kernels: eight doubles, or a batch of sixteen floats.
 
 The sampler's matrices have tens of columns: too few for BLAS calls or for the
 compiler's loop vectoriser to pay. LLVM maps these vectors to whatever the
@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+LANES, BATCH = 8, 16
 # Only AVX-512 has the registers to keep several vectors of twice that length.
 MANY_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
 _INDEX = ir.IntType(32)
@@ -34,33 +34,56 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 class _VectorType(types.Type):
-    def __init__(self, lanes: int) -> None:
-        super().__init__(name=f"ArcVector{lanes}")
-        self.lanes = lanes
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        super().__init__(name=f"ArcVector({dtype}, {lanes})")
+        self.dtype, self.lanes = dtype, lanes
 
 
-_vector, _double_vector = _VectorType(LANES), _VectorType(2 * LANES)
+# What `load` gives for each kind of array.
+_USUAL = {
+    types.float64: _VectorType(types.float64, LANES),
+    types.float32: _VectorType(types.float32, BATCH),
+}
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), numba_type.lanes)
-        super().__init__(manager, numba_type, vector)
+        element = manager.lookup(numba_type.dtype).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(element, numba_type.lanes))
 
 
-def _is_dense(array: Any) -> bool:
-    return array.dtype == types.float64 and array.layout == "C"
+def is_dense(array: Any, dtype: Any) -> bool:
+    return array.dtype == dtype and array.layout == "C"
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer())
+def emit_pointer(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    """A pointer to a flat offset in an array of that kind."""
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.gep(data, [offset])
 
 
-def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
+def emit_load(builder: Any, pointer: Any, kind: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=4)
+
+
+def emit_store(builder: Any, pointer: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(pointer, vector.type.as_pointer()), align=4)
+
+
+def emit_shuffle(builder: Any, a: Any, b: Any, lanes: Any) -> Any:
+    """Those lanes of a and b, laid end to end."""
     mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(a, b, mask)
+
+
+def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, where ``a`` and ``c`` may be numbers."""
+    bits = 64 if b.type.element == ir.DoubleType() else 32
+    name = f"llvm.fmuladd.v{b.type.count}f{bits}"
+    kind = ir.FunctionType(b.type, [b.type] * 3)
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, [_spread(builder, part, b.type) for part in (a, b, c)])
 
 
 def _spread(builder: Any, value: Any, kind: Any) -> Any:
@@ -68,44 +91,57 @@ def _spread(builder: Any, value: Any, kind: Any) -> Any:
     if value.type == kind:
         return value
     first = builder.insert_element(kind(ir.Undefined), value, _INDEX(0))
-    return _shuffle(builder, first, [0] * kind.count)
+    return emit_shuffle(builder, first, first, [0] * kind.count)
 
 
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind = context.get_value_type(signature.return_type)
-    return builder.load(_address(context, builder, signature, args, kind), align=8)
+    pointer = emit_pointer(context, builder, signature.args[0], *args[:2])
+    return emit_load(builder, pointer, context.get_value_type(signature.return_type))
 
 
-def _zeros(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return context.get_constant_null(signature.return_type)
+def _factor(a: Any, b: Any) -> Any:
+    return a if isinstance(a, _VectorType) else b.dtype
 
 
-def _factor(kind: Any) -> Any:
-    return kind if isinstance(kind, _VectorType) else types.float64
+def _zeros(dtype: Any, lanes: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_constant_null(signature.return_type)
+
+    return _intrinsic(lambda typing: (_VectorType(dtype, lanes)(), generate))
 
 
-@_intrinsic
-def zeros(typing: Any) -> Any:
-    """``zeros()``: a vector of zeros."""
-    return _vector(), _zeros
-
-
-@_intrinsic
-def double_zeros(typing: Any) -> Any:
-    """``double_zeros()``: the same, with twice the lanes."""
-    return _double_vector(), _zeros
+# Each of these gives a vector of zeros.
+zeros, double_zeros = _zeros(types.float64, LANES), _zeros(types.float64, 2 * LANES)
+single_zeros, batch_zeros = _zeros(types.float32, LANES), _zeros(types.float32, BATCH)
+pair_zeros = _zeros(types.float32, 2 * BATCH)
 
 
 @_intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
     """``load(array, offset)``: the vector at a flat offset."""
-    return (_vector(array, types.intp), _load) if _is_dense(array) else None
+    vector = _USUAL[array.dtype]
+    return (vector(array, types.intp), _load) if array.layout == "C" else None
 
 
 @_intrinsic
 def load_like(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``load_like(array, offset, vector)``: the same, with that vector's lanes."""
-    return (vector(array, types.intp, vector), _load) if _is_dense(array) else None
+    signature = vector(array, types.intp, vector)
+    return (signature, _load) if is_dense(array, vector.dtype) else None
+
+
+@_intrinsic
+def load_bytes(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """The same, from an array of ``int8``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = emit_pointer(context, builder, signature.args[0], *args[:2])
+        kind = ir.VectorType(ir.IntType(8), vector.lanes)
+        small = builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1)
+        return builder.sitofp(small, args[2].type)
+
+    signature = vector(array, types.intp, vector)
+    return (signature, generate) if is_dense(array, types.int8) else None
 
 
 @_intrinsic
@@ -113,12 +149,12 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``store(array, offset, vector)``: write a vector at a flat offset."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, args[2].type)
-        builder.store(args[2], address, align=8)
+        pointer = emit_pointer(context, builder, signature.args[0], *args[:2])
+        emit_store(builder, pointer, args[2])
         return context.get_dummy_value()
 
     signature = types.none(array, types.intp, vector)
-    return (signature, generate) if _is_dense(array) else None
+    return (signature, generate) if is_dense(array, vector.dtype) else None
 
 
 @_intrinsic
@@ -128,21 +164,30 @@ def times(typing: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fmul(_spread(builder, args[0], args[1].type), args[1])
 
-    return b(_factor(a), b), generate
+    return b(_factor(a, b), b), generate
 
 
 @_intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """``fma(a, b, c)``: a × b + c, lane by lane. ``a`` may be a number."""
+    """``fma(a, b, c)``: a × b + c, lane by lane. ``a`` and ``c`` may be numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = args[1].type
-        kind = ir.FunctionType(vector, [vector] * 3)
-        name = f"llvm.fmuladd.v{vector.count}f64"
-        function = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(function, [_spread(builder, args[0], vector), *args[1:]])
+        return emit_fma(builder, *args)
 
-    return b(_factor(a), b, b), generate
+    return b(_factor(a, b), b, _factor(c, b)), generate
+
+
+def _limit(comparison: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, bound = args[0], _spread(builder, args[1], args[0].type)
+        inside = builder.fcmp_ordered(comparison, vector, bound)
+        return builder.select(inside, vector, bound)
+
+    return _intrinsic(lambda typing, a, bound: (a(a, a.dtype), generate))
+
+
+# Each of these takes a vector and a number.
+at_least, at_most = _limit(">"), _limit("<")
 
 
 @_intrinsic
@@ -150,11 +195,11 @@ def total(typing: Any, vector: Any) -> Any:
     """``total(vector)``: the sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, half = args[0], LANES // 2
+        value, half = args[0], vector.lanes // 2
         while half:
-            low = _shuffle(builder, value, range(half))
-            value = builder.fadd(low, _shuffle(builder, value, range(half, 2 * half)))
-            half //= 2
+            low = emit_shuffle(builder, value, value, range(half))
+            high = emit_shuffle(builder, value, value, range(half, 2 * half))
+            value, half = builder.fadd(low, high), half // 2
         return builder.extract_element(value, _INDEX(0))
 
-    return types.float64(_vector), generate
+    return vector.dtype(vector), generate

@@ -25,8 +25,10 @@ from q2_arc._study.libraries import Tables
 SAMPLES, FEATURES, SUBJECTS, RANK = 523, 139, 101, 11
 ROLES = ("intercept", *["covariate"] * 9, "depth", *["basis"] * 5)
 SIZE = RANK + len(ROLES)
-# The last features have these few cells, for Bhattacharya's draw.
+# The last features have these few cells: fewer than their coefficients.
 RARE_CELLS = (5, 13, 19)
+# The tolerance of an update that works in single precision.
+SINGLE = 2e-4
 # With the option ``sites``, two covariates code these, and many features miss one.
 SITE = np.arange(SAMPLES) % 7 % 3
 # With the option ``tables``, each feature's.
@@ -162,6 +164,20 @@ class Replay:
 
     def gamma(self, shape):
         return streams.gamma(self.stream, float(shape))
+
+    def relaxed_gamma(self, shape, old, momentum):
+        """Metropolis's rule, for a proposal that keeps the cube root's normal law."""
+        if self.uniform() < streams.PLAIN_SHARE:
+            return self.gamma(shape)
+        mean = np.cbrt(shape - 1 / 3)
+        roots, spread = np.full(2, np.cbrt(old)), 1 / (3 * np.sqrt(mean))
+        noise = spread * np.sqrt(1 - momentum**2) * self.normal(1)[0]
+        roots[1] = mean - momentum * (roots[0] - mean) + noise
+        if roots[1] <= 0:
+            return old
+        weights = stats.gamma.logpdf(roots**3, shape) + 2 * np.log(roots)
+        weights -= stats.norm.logpdf(roots, mean, spread)
+        return roots[1] ** 3 if self.accepts(weights[1] - weights[0]) else old
 
     def uniform(self):
         return streams.uniform(self.stream)

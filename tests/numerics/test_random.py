@@ -48,6 +48,21 @@ def test_uniform(stream):
     assert_uniform(repeat(_random.uniform, 10**6, stream))
 
 
+@pytest.mark.parametrize("shape", [1.0, 2.5, 400.0])
+def test_a_relaxed_gamma_step_keeps_the_law_and_crosses_its_middle(stream, shape):
+    old = np.random.default_rng(0).gamma(shape, size=200000)
+    new = np.array([_random.relaxed_gamma(stream, shape, x, 0.85) for x in old])
+    assert_uniform(stats.gamma.cdf(new, shape))
+    assert stats.spearmanr(old, new).statistic < -0.6
+
+
+def test_a_relaxed_gamma_step_leaves_a_far_tail(stream):
+    value = 1e4
+    for _ in range(100):
+        value = _random.relaxed_gamma(stream, 10.0, value, 0.85)
+    assert value < stats.gamma.isf(1e-6, 10)
+
+
 def test_streams_are_uncorrelated_with_each_other_and_their_past():
     streams = _random.new_streams(np.random.default_rng(2), 20)
     draws = np.array([repeat(_random.uniform, 40001, stream) for stream in streams])

@@ -32,11 +32,6 @@ def test_changes_in_place_match_numpy(size):
     _rows.shear_column(rows, size - 1, right[0])
     np.testing.assert_allclose(rows, expected, atol=1e-11)
 
-    system = _rows.new_system(size)
-    system[:size, :size] = right[:, :size]
-    _rows.scale_system(system, size, 3.0)
-    np.testing.assert_equal(np.triu(system[:size, :size]), 3 * np.triu(right[:, :size]))
-
 
 @pytest.mark.parametrize("stop", SIZES)
 def test_products_over_any_range_of_columns(stop):

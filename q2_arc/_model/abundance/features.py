@@ -1,9 +1,27 @@
-"""The abundance layer's update of each feature: θ_k, u_k and σ_k²."""
+"""The abundance layer's update of each feature: θ_k, u_k and σ_k².
+
+It regresses x_ik = r_i y_ik on z_i, over the samples that hold the feature. After θ_k,
+ψ_k and u_k, with m cells and residuals e,
+
+    σ_k² ~ IG(shape + m / 2, scale_k + e′e / 2).
+
+The two kernels make the same draw, in single and in double precision.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from q2_arc._model.abundance.cells import Compressed
-from q2_arc._model.abundance.rare_features import draw_rare_feature
+from q2_arc._model.abundance.increments import (
+    Increments,
+    apply_change,
+    draw_step,
+    find_changes,
+    is_sound,
+    new_increments,
+    solve,
+)
 from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import (
     Regression,
@@ -13,60 +31,125 @@ from q2_arc._model.factors.regression import (
     residual_squares,
     tally_subjects,
 )
-from q2_arc._numerics.jit import kernel
+from q2_arc._numerics.jit import inlined, kernel
 from q2_arc._numerics.linalg import inner, normal_equations
-from q2_arc._numerics.random.streams import gamma
+from q2_arc._numerics.random.streams import relaxed_gamma
+from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.triangles import residual_gram
 
-# Below this many cells per coefficient, the draw for rare features is faster.
-RARE = 0.75
+
+class Features(NamedTuple):
+    """The cells by columns, each library's r √ξ, and σ² with its prior."""
+
+    cells: Compressed
+    radius: np.ndarray
+    uniqueness: np.ndarray
+    shape: float
+    scale: np.ndarray
+    momentum: float
+
+
+@kernel
+def update_feature_batches(
+    start: int,
+    stop: int,
+    regression: Regression,
+    scores: np.ndarray,
+    features: Features,
+    due: np.ndarray,
+) -> None:
+    """Update those batches, where there are no subjects. The declined stay ``due``.
+
+    ``scores`` holds z √ξ in single precision.
+    """
+    size, theta, noise = regression.size, regression.theta, features.uniqueness
+    work = new_increments(size, size + 1, scores.shape[1])
+    x, signal = np.empty(features.radius.size), np.empty(BATCH)
+    pointers, positions, _ = features.cells
+    for first in range(start * BATCH, stop * BATCH, BATCH):
+        lanes = min(BATCH, len(theta) - first)
+        for lane in range(lanes):
+            k = first + lane
+            index = positions[pointers[k] : pointers[k + 1]]
+            _set_response(x, features, k)
+            signal[lane] = inner(x, x, index.size) / (index.size * noise[k])
+            _pose(work, lane, regression, k, noise[k])
+            gram, portion, point = work.grams[lane], work.portion, work.point
+            residual_gram(gram, size + 1, scores, index, portion, point, x, None)
+        solve(work, lanes)
+        for lane in range(lanes):
+            k = first + lane
+            due[k] = not is_sound(work, lane, signal[lane])
+            if not due[k]:
+                stream = regression.feature_streams[k]
+                draw_step(stream, work, lane, noise[k], features.momentum)
+        find_changes(work)
+        for lane in range(lanes):
+            k = first + lane
+            if not due[k]:
+                squares = apply_change(work, lane, theta[k])
+                _draw_uniqueness(regression.feature_streams[k], features, k, squares)
+
+
+@inlined
+def _pose(
+    work: Increments, lane: int, regression: Regression, k: int, noise: float
+) -> None:
+    for j in range(regression.size):
+        work.point[j] = work.offset[lane, j] = regression.theta[k, j]
+        work.ridge[lane, j] = noise * regression.precision[k, j]
+    work.offset[lane, regression.rank] -= regression.prior_intercept[k]
 
 
 @kernel
 def update_features(
-    start: int,
-    stop: int,
-    regression: Regression,
-    cells: Compressed,
-    radius: np.ndarray,
-    uniqueness: np.ndarray,
-    prior_shape: float,
-    prior_scale: np.ndarray,
-    momentum: float,
-    rare: float,
+    start: int, stop: int, regression: Regression, features: Features, due: np.ndarray
 ) -> None:
-    """Regress x_ik = r_i y_ik on z_i, over the samples that hold each feature.
-
-    ``cells`` go by columns. Both ``regression.scores`` and ``radius`` come
-    multiplied by √ξ_i. After θ_k, ψ_k and u_k, with m cells and residuals e,
-
-        σ_k² ~ IG(prior_shape + m / 2, prior_scale[k] + e′e / 2).
-    """
+    """Update those that are ``due``. ``regression.scores`` come multiplied by √ξ."""
     scores, rank, size = regression.scores, regression.rank, regression.size
     subjects = regression.subject_effects.shape[1]
     scratch = new_scratch(scores.shape[1], subjects)
-    x, roots = np.empty(radius.size), np.empty(radius.size)
+    x, roots = np.empty(features.radius.size), np.empty(features.radius.size)
+    pointers, positions, _ = features.cells
     for k in range(start, stop):
-        first, last = cells.pointers[k], cells.pointers[k + 1]
-        index, direction = cells.positions[first:last], cells.direction[first:last]
-        for c in range(index.size):
-            x[c] = radius[index[c]] * direction[c]
+        if not due[k]:
+            continue
+        index = positions[pointers[k] : pointers[k + 1]]
+        _set_response(x, features, k)
         if regression.others.effects.size:
             for c in range(index.size):
                 x[c] -= scores[index[c], rank] * offset(regression.others, k, index[c])
-        noise, variance = uniqueness[k], regression.subject_variance[k]
-        if index.size < rare * size and not subjects:
-            squares = draw_rare_feature(regression, scratch, k, noise, index, x)
-        else:
-            normal_equations(scratch.system, scores, index, x, size)
-            xx = inner(x, x, index.size)
-            if subjects:
-                for c in range(index.size):
-                    roots[c] = scores[index[c], rank]  # the intercept's column
-                    x[c] *= roots[c]
-                tally_subjects(regression, scratch, index, roots, x)
-            left = xx - factorise(regression, scratch, k, noise)
-            draw_block(regression, scratch, k, noise, 1.0, momentum)
-            squares = residual_squares(regression, scratch, k, noise, variance, left)
-        uniqueness[k] = (prior_scale[k] + 0.5 * max(squares, 0.0)) / gamma(
-            regression.feature_streams[k], prior_shape + 0.5 * index.size
-        )
+        noise, variance = features.uniqueness[k], regression.subject_variance[k]
+        normal_equations(scratch.system, scores, index, x, size)
+        xx = inner(x, x, index.size)
+        if subjects:
+            for c in range(index.size):
+                roots[c] = scores[index[c], rank]  # the intercept's column
+                x[c] *= roots[c]
+            tally_subjects(regression, scratch, index, roots, x)
+        left = xx - factorise(regression, scratch, k, noise)
+        draw_block(regression, scratch, k, noise, 1.0, features.momentum)
+        squares = residual_squares(regression, scratch, k, noise, variance, left)
+        _draw_uniqueness(regression.feature_streams[k], features, k, squares)
+
+
+@inlined
+def _set_response(x: np.ndarray, features: Features, k: int) -> None:
+    cells = features.cells
+    first, last = cells.pointers[k], cells.pointers[k + 1]
+    index, direction = cells.positions[first:last], cells.direction[first:last]
+    for c in range(index.size):
+        x[c] = features.radius[index[c]] * direction[c]
+
+
+@inlined
+def _draw_uniqueness(
+    stream: np.ndarray, features: Features, k: int, squares: float
+) -> None:
+    count = features.cells.pointers[k + 1] - features.cells.pointers[k]
+    shape = features.shape + 0.5 * count
+    scale = features.scale[k] + 0.5 * max(squares, 0.0)
+    old = scale / features.uniqueness[k]
+    features.uniqueness[k] = scale / relaxed_gamma(
+        stream, shape, old, features.momentum
+    )

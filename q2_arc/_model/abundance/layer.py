@@ -5,21 +5,31 @@ import math
 import numpy as np
 
 from q2_arc._model.abundance.cells import Cells, Moments
-from q2_arc._model.abundance.features import RARE, update_features
+from q2_arc._model.abundance.features import (
+    Features,
+    update_feature_batches,
+    update_features,
+)
 from q2_arc._model.abundance.libraries import update_libraries
 from q2_arc._model.abundance.load import Load
 from q2_arc._model.abundance.noise import Noise
-from q2_arc._model.abundance.samples import PRODUCTS, Whitened, update_samples
+from q2_arc._model.abundance.samples import (
+    FURTHER,
+    PRODUCTS,
+    Libraries,
+    update_sample_batches,
+)
 from q2_arc._model.abundance.scale import scale_layer
 from q2_arc._model.abundance.signs import Signs, symmetric_features
 from q2_arc._model.abundance.tables import by_library, of_table
 from q2_arc._model.abundance.tilt import tilt_radii
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import Prior
-from q2_arc._numerics.simd import aligned_zeros
+from q2_arc._numerics.simd import BATCH, aligned_zeros, padded
 from q2_arc._numerics.threads import Crew
+from q2_arc._numerics.triangles import single_rows
 
-MOMENTUM = 0.7
+MOMENTUM = 0.85
 
 
 class Abundance(Layer):
@@ -78,48 +88,45 @@ class Abundance(Layer):
         if self.signs:
             self.signs.held = False
 
-    def reset(self, *values: np.ndarray) -> None:
-        super().reset(*values)
-        self._whitened = aligned_zeros(*self.regression.theta.shape)
-        self._weighted = aligned_zeros(
-            self.cells.tables.count, *self.regression.scores.shape
-        )
-
     def update_features(self, crew: Crew) -> None:
-        roots, features = np.sqrt(self.noise.weights), len(self.regression.theta)
-        weighted = self._weighted
-        np.multiply(
-            self.regression.scores, roots.reshape(len(weighted), -1, 1), out=weighted
+        regression, noise = self.regression, self.noise
+        roots, due = np.sqrt(noise.weights), np.ones(len(regression.theta), bool)
+        cells, radius = self.cells.by_column, self.radius * roots
+        features = Features(
+            cells, radius, noise.uniqueness, noise.shape, noise.prior_scale(), MOMENTUM
         )
-        crew.split(
-            update_features,
-            features,
-            self._cost(features),
-            by_library(self.regression, weighted.reshape(len(roots), -1)),
-            self.cells.by_column,
-            self.radius * roots,
-            self.noise.uniqueness,
-            self.noise.shape,
-            self.noise.prior_scale(),
-            MOMENTUM,
-            RARE,
-        )
+        scores, cost = regression.scores, self._cost(len(due))
+        if self.cells.tables.several:
+            scores = np.tile(scores, (self.cells.tables.count, 1))
+        if not self.subjects:
+            rows = single_rows(scores, roots, scores.shape[1])
+            given = regression, rows, features, due
+            crew.split(update_feature_batches, -(-len(due) // BATCH), cost, *given)
+        if left := np.count_nonzero(due):
+            given = by_library(regression, _weighted(scores, roots)), features, due
+            crew.split(update_features, len(due), 2 * cost * left / len(due), *given)
 
     def update_samples(self, crew: Crew) -> None:
-        inverse_spread, samples = 1 / np.sqrt(self.noise.uniqueness), len(self.design)
-        np.multiply(self.regression.theta, inverse_spread[:, None], out=self._whitened)
-        crew.split(
-            update_libraries if self.cells.tables.several else update_samples,
-            samples,
-            self._cost(samples),
-            self.regression,
+        regression, inverse_spread = self.regression, self.noise.uniqueness**-0.5
+        libraries = Libraries(
             self.cells.by_row,
-            Whitened(self._whitened, inverse_spread, self.noise.weights),
+            inverse_spread,
+            self.noise.weights,
             self.radius,
             self._measured(),
-            MOMENTUM,
             self.products,
+            MOMENTUM,
         )
+        due, cost = np.ones(len(self.design), bool), self._cost(len(self.design))
+        if not self.cells.tables.several:
+            width = padded(max(regression.size + 1, regression.rank + FURTHER))
+            rows = single_rows(regression.theta, inverse_spread, width)
+            given = regression, rows, libraries, due
+            crew.split(update_sample_batches, -(-len(due) // BATCH), cost, *given)
+        if left := np.count_nonzero(due):
+            rows = _weighted(regression.theta, inverse_spread)
+            given = regression, rows, libraries, due
+            crew.split(update_libraries, len(due), 2 * cost * left / len(due), *given)
 
     def tilt(self, t: int = 0) -> bool:
         own = self._libraries(t)
@@ -164,4 +171,8 @@ class Abundance(Layer):
 
     def _cost(self, count: int) -> float:
         size = self.regression.size
-        return len(self.cells.by_row.positions) * (4 + size**2 / 40) + 40 * count * size
+        return len(self.cells.by_row.positions) * (4 + size**2 / 80) + 20 * count * size
+
+
+def _weighted(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.multiply(rows, weights[:, None], out=aligned_zeros(*rows.shape))

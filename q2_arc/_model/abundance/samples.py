@@ -2,12 +2,14 @@
 
 Over one sample's m cells, divide y, Λ and the mean μ = Bw + u by σ. Then
 
-    r y ~ N(μ + Λ f, I / ξ),    f ~ N(f₀, I).
+    r y ~ N(μ + Λ f, I / ξ),    f ~ N(f₀, I),
 
-Let I + ξ Λ′Λ = U′U, v = ξ U⁻ᵀΛ′y and v₀ = U⁻ᵀ(f₀ − ξ Λ′μ). By Woodbury's identity,
+is a regression for `increments`, with σ² = 1 / ξ. Let v = L⁻¹Λ′y. With f integrated
+out, from the present radius r₀,
 
-    p(r) ∝ r^(m−1) exp(−a r²/2 + b r),    a = ξ y′y − v′v,    b = ξ y′μ + v′v₀,
-    U f | r ~ N(r v + v₀, I).
+    p(r) ∝ r^(m−1) exp(−a r²/2 + b r),    a = ξ (y′y − v′v),  b = a r₀ − ξ (y′e − v′w),
+
+and then s gains (r − r₀) v.
 """
 
 import math
@@ -16,195 +18,180 @@ from typing import NamedTuple
 import numpy as np
 
 from q2_arc._model.abundance.cells import Compressed
+from q2_arc._model.abundance.increments import (
+    LEAST_PIVOT,
+    Increments,
+    apply_change,
+    draw_step,
+    find_changes,
+    is_sound,
+    new_increments,
+    solve,
+    solved,
+)
 from q2_arc._model.abundance.radius import draw_radius, step_measured_radius
 from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import Regression
 from q2_arc._numerics.jit import inlined, kernel
-from q2_arc._numerics.linalg import (
-    add_gram,
-    back_solve,
-    cholesky,
-    clear,
-    fluctuation,
-    inner,
-    project,
-)
-from q2_arc._numerics.rows import (
-    new_mask,
-    new_row,
-    new_system,
-    partial_products,
-    scale_system,
-)
+from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.triangles import residual_gram
 
 # A sample's inner products, which the tilt and its weight are drawn from. They are
 # among x = r y, the residuals e = x − η and the intercepts c, each divided by σ.
 PRODUCTS = np.dtype([(name, float) for name in ("xx", "xe", "xc", "ec", "cc", "ee")])
+# The columns of a sample's triangle after Λ: c, y and e.
+FURTHER = 3
 
 
-class Whitened(NamedTuple):
-    """θ_k / σ_k as padded rows, 1 / σ_k, and the samples' ξ."""
+class Libraries(NamedTuple):
+    """The cells by rows, 1 / σ_k, and each library's ξ, r and PRODUCTS.
 
-    theta: np.ndarray
-    inverse_spread: np.ndarray
-    weights: np.ndarray
-
-
-class Sample(NamedTuple):
-    """One thread's working memory.
-
-    ``on_y``, ``on_mean`` and ``on_intercept`` are (Λ, c)′ times y, μ and c. The
-    ``system`` holds U, then r v + v₀ at the old r, then v.
+    ``measured`` is log r as the load gives it, or NaN.
     """
 
-    y: np.ndarray
-    mean: np.ndarray
-    on_y: np.ndarray
-    on_mean: np.ndarray
-    on_intercept: np.ndarray
-    system: np.ndarray
-    step: np.ndarray
-    mask: np.ndarray
+    cells: Compressed
+    inverse_spread: np.ndarray
+    weights: np.ndarray
+    radius: np.ndarray
+    measured: np.ndarray
+    products: np.ndarray
+    momentum: float
 
 
 @kernel
-def new_sample(regression: Regression, tables: int) -> Sample:
-    rank, features = regression.rank, regression.theta.shape[0]
-    return Sample(
-        y=np.empty(features),
-        mean=np.empty(features),
-        on_y=new_row(rank + 1),
-        on_mean=new_row(rank + 1),
-        on_intercept=new_row(rank + 1),
-        system=new_system(rank + tables),
-        step=new_row(rank + 1),
-        mask=new_mask(regression.size),
-    )
-
-
-@kernel
-def update_samples(
+def update_sample_batches(
     start: int,
     stop: int,
     regression: Regression,
-    cells: Compressed,
-    whitened: Whitened,
-    radius: np.ndarray,
-    measured: np.ndarray,
-    momentum: float,
-    products: np.ndarray,
+    theta: np.ndarray,
+    libraries: Libraries,
+    due: np.ndarray,
 ) -> None:
-    """Draw r_i with f_i integrated out, then f_i, and fill in its PRODUCTS.
+    """Update those batches, where there is one table. The declined stay ``due``.
 
-    ``cells`` go by rows. ``measured`` is log r_i as the load gives it, or NaN.
+    ``theta`` holds θ_k / σ_k in single precision.
     """
-    rank, work = regression.rank, new_sample(regression, 1)
-    for i in range(start, stop):
-        first, last = cells.pointers[i], cells.pointers[i + 1]
-        index, direction = cells.positions[first:last], cells.direction[first:last]
-        stream, factors = regression.sample_streams[i], regression.scores[i]
-        m, weight, old = float(index.size), whitened.weights[i], radius[i]
-
-        whiten(work, regression, whitened, i, index, direction)
-        yy, ym, mm = _multiply(work, whitened.theta, index, rank)
-        _factorise(work, regression.factor_means[i], weight, old)
-        a, b = _radius_terms(work.system, rank, weight * yy, weight * ym, old)
-        if math.isnan(measured[i]):
-            r = draw_radius(stream, m, a, b)
-        else:
-            r = step_measured_radius(stream, m, a, b, old, measured[i])
-        radius[i] = r
-        ff = draw_factors(stream, work, rank, r - old, momentum, factors) / weight
-
-        # With η = μ + Λ f, and ff = f′Λ′Λ f:
-        xx, xc = r * r * yy, r * work.on_y[rank]
-        x_eta = r * (ym + inner(work.on_y, factors, rank))
-        eta_c = work.on_mean[rank] + inner(work.on_intercept, factors, rank)
-        eta_eta = mm + (2.0 * inner(work.on_mean, factors, rank) + ff)
-        own = products[i]
-        own["xx"], own["xe"], own["xc"] = xx, xx - x_eta, xc
-        own["ec"], own["cc"] = xc - eta_c, work.on_intercept[rank]
-        own["ee"] = max(xx - 2.0 * x_eta + eta_eta, 0.0)
+    rank, scores = regression.rank, regression.scores
+    work = new_increments(rank, rank + FURTHER, theta.shape[1])
+    x, y, growth = np.empty(len(theta)), np.empty(len(theta)), np.empty(BATCH)
+    pointers, positions, _ = libraries.cells
+    for first in range(start * BATCH, stop * BATCH, BATCH):
+        lanes = min(BATCH, len(scores) - first)
+        for lane in range(lanes):
+            i = first + lane
+            index = positions[pointers[i] : pointers[i + 1]]
+            _pose(work, lane, regression, libraries, i, x, y)
+            gram, portion, point = work.grams[lane], work.portion, work.point
+            residual_gram(gram, work.height, theta, index, portion, point, x, y)
+        solve(work, lanes)
+        for lane in range(lanes):
+            i = first + lane
+            old, stream = libraries.radius[i], regression.sample_streams[i]
+            due[i] = not _draw(stream, work, lane, libraries, i)
+            growth[lane] = libraries.radius[i] - old
+        find_changes(work)
+        for lane in range(lanes):
+            i = first + lane
+            if not due[i]:
+                squares = apply_change(work, lane, scores[i])
+                _fill(work, lane, libraries, i, growth[lane], squares)
 
 
 @inlined
-def whiten(
-    work: Sample,
+def _pose(
+    work: Increments,
+    lane: int,
     regression: Regression,
-    whitened: Whitened,
+    libraries: Libraries,
     i: int,
-    index: np.ndarray,
-    direction: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
 ) -> None:
-    """Set y / σ and μ / σ."""
-    rank, size, scores = regression.rank, regression.size, regression.scores[i]
+    """Set the prior, y / σ and x = (r y − u) / σ."""
+    cells, radius, noise = (
+        libraries.cells,
+        libraries.radius[i],
+        1 / libraries.weights[i],
+    )
+    first, last = cells.pointers[i], cells.pointers[i + 1]
+    index, direction = cells.positions[first:last], cells.direction[first:last]
     for c in range(index.size):
-        work.y[c] = direction[c] * whitened.inverse_spread[index[c]]
-    partial_products(work.mean, whitened.theta, index, scores, rank, size, work.mask)
+        y[c] = direction[c] * libraries.inverse_spread[index[c]]
+        x[c] = radius * y[c]
     if regression.subject.size:
         for c in range(index.size):
-            effect = regression.subject_effects[index[c], regression.subject[i]]
-            effect += offset(regression.others, index[c], i)
-            work.mean[c] += effect * whitened.inverse_spread[index[c]]
+            x[c] -= (
+                intercepts(regression, i, index[c]) * libraries.inverse_spread[index[c]]
+            )
+    for j in range(regression.size):
+        work.point[j] = regression.scores[i, j]
+    for j in range(regression.rank):
+        work.ridge[lane, j] = noise
+        work.offset[lane, j] = regression.scores[i, j] - regression.factor_means[i, j]
 
 
 @inlined
-def _multiply(
-    work: Sample, theta: np.ndarray, index: np.ndarray, rank: int
-) -> tuple[float, float, float]:
-    """Set the system to Λ′Λ, and the ``on_`` rows. Return y′y, y′μ and μ′μ."""
-    clear(work.system)
-    add_gram(work.system, theta, index, None, rank + 1, rank + 1)
-    for j in range(rank + 1):
-        work.on_intercept[j] = work.system[j, rank]
-    yy = project(work.on_y, theta, index, work.y)
-    mm = project(work.on_mean, theta, index, work.mean)
-    return yy, inner(work.y, work.mean, index.size), mm
+def intercepts(regression: Regression, i: int, k: int) -> float:
+    """What the groupings add to η_ik."""
+    own = regression.subject_effects[k, regression.subject[i]]
+    return float(own + offset(regression.others, k, i))
 
 
 @inlined
-def _factorise(
-    work: Sample, prior_mean: np.ndarray, weight: float, radius: float
+def _draw(
+    stream: np.ndarray, work: Increments, lane: int, libraries: Libraries, i: int
+) -> bool:
+    """Draw r, and set s. False if the sample is declined."""
+    rank, weight, old = len(work.step), libraries.weights[i], libraries.radius[i]
+    m = libraries.cells.pointers[i + 1] - libraries.cells.pointers[i]
+    y, e = rank + 1, rank + 2
+    rest = yy = solved(work, lane, y, y)
+    pull = solved(work, lane, e, y)
+    for j in range(rank):
+        v = solved(work, lane, y, j)
+        rest, pull = rest - v * v, pull - v * solved(work, lane, e, j)
+    if not (rest > LEAST_PIVOT * yy and is_sound(work, lane, weight * old**2 * yy / m)):
+        return False
+    update_radius(stream, libraries, i, weight * rest, weight * (rest * old - pull))
+    draw_step(stream, work, lane, 1.0 / weight, libraries.momentum)
+    growth = libraries.radius[i] - old
+    for j in range(rank):
+        work.step[j, lane] += growth * solved(work, lane, y, j)
+    return True
+
+
+@inlined
+def update_radius(
+    stream: np.ndarray, libraries: Libraries, i: int, a: float, b: float
 ) -> None:
-    """Turn Λ′Λ into U, with r v + v₀ and v beside it."""
-    system, rank = work.system, prior_mean.size
-    scale_system(system, rank, weight)
-    for j in range(rank):
-        system[j, j] += 1.0
-        pull = weight * (radius * work.on_y[j] - work.on_mean[j])
-        system[j, rank] = prior_mean[j] + pull
-        system[j, rank + 1] = weight * work.on_y[j]
-    cholesky(system, rank, rank + 2)
+    m = float(libraries.cells.pointers[i + 1] - libraries.cells.pointers[i])
+    radius, measured = libraries.radius, libraries.measured[i]
+    if math.isnan(measured):
+        radius[i] = draw_radius(stream, m, a, b)
+    else:
+        radius[i] = step_measured_radius(stream, m, a, b, radius[i], measured)
 
 
 @inlined
-def _radius_terms(
-    system: np.ndarray, rank: int, yy: float, ym: float, radius: float
-) -> tuple[float, float]:
-    """a and b, from ξ y′y and ξ y′μ. Rounding must not take a to zero."""
-    a, b = yy, ym
-    for j in range(rank):
-        v = system[j, rank + 1]
-        a -= v * v
-        b += v * (system[j, rank] - radius * v)
-    return max(a, 1e-14 * yy), b
-
-
-@inlined
-def draw_factors(
-    stream: np.ndarray,
-    work: Sample,
-    rank: int,
+def _fill(
+    work: Increments,
+    lane: int,
+    libraries: Libraries,
+    i: int,
     growth: float,
-    momentum: float,
-    factors: np.ndarray,
-) -> float:
-    """Draw f once r has grown by ``growth``. Return ξ f′Λ′Λ f = |U f|² − f′f."""
-    system, step = work.system, work.step
-    fluctuation(stream, system, rank, factors, 1.0, momentum, step)
-    squares = 0.0
+    squares: float,
+) -> None:
+    """Set the PRODUCTS, now that e has gained ``growth`` × y − Λ Δ.
+
+    ``squares`` is what `apply_change` gave, which leaves out the first of those.
+    """
+    rank, r, own = len(work.step), libraries.radius[i], libraries.products[i]
+    c, y, e = rank, rank + 1, rank + 2
+    yy, yc = solved(work, lane, y, y), solved(work, lane, y, c)
+    ye, ec = solved(work, lane, e, y), solved(work, lane, e, c)
     for j in range(rank):
-        step[j] += system[j, rank] + growth * system[j, rank + 1]
-        squares += step[j] ** 2
-    back_solve(system, rank, step, factors)
-    return squares - inner(factors, factors, rank)
+        ye -= work.step[j, lane] * solved(work, lane, y, j)
+        ec -= work.step[j, lane] * solved(work, lane, c, j)
+    own["xx"], own["xe"], own["xc"] = r * r * yy, r * (ye + growth * yy), r * yc
+    own["ec"], own["cc"] = ec + growth * yc, solved(work, lane, c, c)
+    own["ee"] = max(squares + growth * (2.0 * ye + growth * yy), 0.0)

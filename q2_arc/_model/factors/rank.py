@@ -20,6 +20,9 @@ PRUNE_AT = (0.1, 0.2, 0.35, 0.5, 0.7)
 # Where ``auto`` starts. On a large table it may add GROWTH factors at a time, up to
 # AUTO_MOST, until this share of the warm-up.
 AUTO_START, AUTO_MOST, GROWTH, GROW_UNTIL = 32, 64, 16, 0.35
+# It does so if all but this many have lasted. Weak factors are slow to take shape, and
+# a chain that stopped short of the others would never agree with them.
+STRAGGLERS = 4
 # A table is large if it has this many samples and features. With fewer, two draws of
 # AUTO_START factors overlap by chance.
 LARGE = 4 * AUTO_START
@@ -113,15 +116,16 @@ def keep_lasting(layer: "Layer", grow: bool) -> None:
 
     On a large table the prior takes thousands of sweeps to drive a false factor down,
     and meanwhile it lies about the limit of detection. But it keeps no direction.
-    If every factor has lasted, there may be more, and the layer may ``grow``.
+    If nearly all have lasted, there may be more, and the layer may ``grow``.
     """
     (factors, loadings), earlier = _standardised(layer), layer.noted
     (samples, rank), features = factors.shape, len(loadings)
     turn, shared, _ = np.linalg.svd((loadings.T * layer.fitted_information()) @ earlier)
     lasting = int(np.sum(shared > ALIVE * math.sqrt(samples * features)))
     factors, loadings = (part @ turn[:, : lasting + 1] for part in (factors, loadings))
-    if grow and lasting == rank:
-        more, scale = min(GROWTH, AUTO_MOST - rank), layer.prior.scale[:, None]
+    if grow and lasting >= max(rank - STRAGGLERS, AUTO_START - STRAGGLERS):
+        more = min(rank + GROWTH, AUTO_MOST) - factors.shape[1]
+        scale = layer.prior.scale[:, None]
         spread = 0.5 * scale * np.sqrt(np.mean((loadings[:, -1:] / scale) ** 2))
         factors = np.hstack([factors, layer.rng.standard_normal((samples, more))])
         loadings = np.hstack([loadings, layer.rng.normal(0, spread, (features, more))])

@@ -11,6 +11,7 @@ import numpy as np
 
 from q2_arc._numerics.jit import inlined, leaf
 
+PLAIN_SHARE = 0.1
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -130,6 +131,30 @@ def gamma(stream: np.ndarray, shape: float) -> float:
         shape += 1.0
     centre = shape - 1.0 / 3.0
     return boost * centre * _gamma_ratio(stream, centre, 1.0 / math.sqrt(9.0 * centre))
+
+
+@leaf
+def relaxed_gamma(
+    stream: np.ndarray, shape: float, old: float, momentum: float
+) -> float:
+    """A step from ``old`` that keeps a gamma law of rate 1 and a shape of 1 or more.
+
+    The cube root is all but normal (Wilson and Hilferty 1931). It is over-relaxed as if
+    it were, and Metropolis's rule makes up the difference. That could stay long in a
+    far tail, so a share of the steps are plain draws.
+    """
+    if uniform(stream) < PLAIN_SHARE:
+        return gamma(stream, shape)
+    centre = shape - 1.0 / 3.0
+    steepness, root = 3.0 * math.sqrt(centre), (old / centre) ** (1.0 / 3.0)
+    before = steepness * (root - 1.0)
+    after = math.sqrt(1.0 - momentum**2) * normal(stream) - momentum * before
+    moved = 1.0 + after / steepness
+    if moved <= 0.0:
+        return old
+    new = centre * moved**3
+    odds = 3.0 * centre * math.log(moved / root) - (new - old)
+    return new if 0.5 * (before**2 - after**2) - odds < exponential(stream) else old
 
 
 @leaf

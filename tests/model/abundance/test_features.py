@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from q2_arc._model.abundance.features import update_features
+from q2_arc._model.abundance import features as _features
+from q2_arc._model.abundance import increments as _increments
+from q2_arc._model.abundance.features import (
+    Features,
+    update_feature_batches,
+    update_features,
+)
 from q2_arc._model.abundance.layer import MOMENTUM
-from q2_arc._model.abundance.rare_features import draw_rare_feature
 from q2_arc._model.factors import regression as _regression
 from q2_arc._numerics.threads import Crew
 from tests.model.dense import (
@@ -17,7 +22,8 @@ from tests.model.joint import PRESENT, SUBJECTS
 from tests.model.planting import Fault, trials
 from tests.model.wide import (
     FEATURES,
-    RARE_CELLS,
+    RANK,
+    SINGLE,
     Dense,
     assert_close,
     assert_feature,
@@ -28,22 +34,19 @@ from tests.model.wide import (
 SHAPE, SCALE = 3.0, 0.2
 
 
-def draws_of_feature(simulator, k, rare, momentum=0.0):
+def draws_of_feature(simulator, k, single=False, momentum=0.0):
     layer, regression = simulator.layer, simulator.regression
+    prior = SHAPE, np.full(5, SCALE), momentum
+    given = Features(layer.cells.by_column, layer.radius, layer.noise.uniqueness, *prior)
 
     def update():
-        update_features(
-            k,
-            k + 1,
-            regression,
-            layer.cells.by_column,
-            layer.radius,
-            layer.noise.uniqueness,
-            SHAPE,
-            np.full(5, SCALE),
-            momentum,
-            rare,
-        )
+        due = np.ones(5, bool)
+        if single:
+            scores = regression.scores.astype(np.float32)
+            update_feature_batches(0, 1, regression, scores, given, due)
+            assert not due[k]
+        else:
+            update_features(k, k + 1, regression, given, due)
         return [
             *regression.theta[k, : regression.size],
             *regression.subject_effects[k],
@@ -78,20 +81,20 @@ def assert_uniqueness(uniqueness, theta, design, response):
     assert stats.kstest((SCALE + squares / 2) / uniqueness, standard.cdf).pvalue > 1e-4
 
 
-@pytest.mark.parametrize(
-    ("k", "rare"), [(0, 0.0), (4, 0.0), (4, 1.0), (2, 1.0)], ids=str
-)
-def test_cholesky_and_bhattacharya_draws_match_the_dense_posterior(k, rare):
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize("k", [0, 4])
+def test_a_draw_matches_the_dense_posterior(k, single):
     simulator = simulated("abundance")
-    theta, uniqueness = draws_of_feature(simulator, k, rare)
+    theta, uniqueness = draws_of_feature(simulator, k, single)
     design, response, precision, linear = dense_system(simulator, k)
     assert_gaussian(theta, precision, linear)
     assert_uniqueness(uniqueness, theta, design, response)
 
 
-def test_momentum_reflects_the_draw_about_its_mean():
+@pytest.mark.parametrize("single", [False, True])
+def test_momentum_reflects_the_draw_about_its_mean(single):
     simulator = simulated("abundance")
-    theta, _ = draws_of_feature(simulator, 1, 0.0, momentum=0.8)
+    theta, _ = draws_of_feature(simulator, 1, single, momentum=0.8)
     _, _, precision, linear = dense_system(simulator, 1)
     mean = np.linalg.solve(precision, linear)
     centre = mean - 0.8 * (simulator.regression.theta[1, : len(mean)] - mean)
@@ -102,7 +105,7 @@ def test_momentum_reflects_the_draw_about_its_mean():
 def test_eliminating_subjects_matches_the_dense_posterior(k):
     simulator = simulated("abundance", "subjects")
     design, response, precision, linear = dense_system(simulator, k)
-    draws, uniqueness = draws_of_feature(simulator, k, 0.0)
+    draws, uniqueness = draws_of_feature(simulator, k)
     # θ is drawn given the old ψ, and u given the new one.
     size, covariance = simulator.regression.size, np.linalg.inv(precision)
     marginal = np.linalg.inv(covariance[:size, :size])
@@ -125,40 +128,45 @@ def test_eliminating_subjects_matches_the_dense_posterior(k):
         "offset",
         "adaptive subjects groups",
     ),
-    Fault(update_features, "0.5 * index.size)", "0.5 * index.size - 1)"),
+    Fault(_features._draw_uniqueness, "0.5 * count", "0.5 * count - 1"),
     Fault(update_features, "x[c] *= roots[c]", "pass"),
     Fault(_regression.factorise, "system[intercept, size] += pull", "pass"),
     Fault(_regression._draw_subjects, "-SUBJECT_SHAPE *", "-(SUBJECT_SHAPE + 1) *"),
     Fault(_regression._draw_subjects, "noise / variance", "1.1 * noise / variance"),
     Fault(_regression.residual_squares, "(of_theta + of_subjects)", "of_subjects"),
-    Fault(draw_rare_feature, "[c, c] += noise", "[c, c] += 1.1 * noise", "adaptive"),
-    Fault(draw_rare_feature, "[c] + noise * solution[c]", "[c]", "adaptive"),
+    Fault(_features._pose, "-= regression.prior_intercept[k]", "-= 0", "adaptive"),
+    Fault(_increments.solve, "-= ridge[j] * offset[j]", "-= 0", "adaptive"),
+    Fault(_increments.draw_step, "momentum * momentum", "momentum", "adaptive"),
+    Fault(_increments.apply_change, " - penalty", "", "adaptive"),
 )
 def test_every_feature_of_a_wide_layer(trial):
     layer = wide("abundance", trial.options)
-    dense, noise = Dense(layer), layer.noise
     with trial.running():
-        layer.update_features(Crew())
-        for k in range(FEATURES):
-            x, cells = dense.r * dense.y[:, k], dense.present[:, k]
-            precision = cells * dense.xi / dense.sigma2[k]
-            if cells.sum() in RARE_CELLS and not layer.subjects:
-                theta, u, psi = perturbed(dense, k, x, precision), [], dense.psi[k]
-            else:
-                theta, u, psi, _ = feature_block(dense, k, x, precision, MOMENTUM)
-            assert_feature(layer, k, theta, u, psi)
-            x = x - dense.known[:, k]
-            squares = cells * dense.xi @ (x - dense.z @ theta - dense.members @ u) ** 2
-            scale = noise.variance_scale * layer.prior.scale[k] ** 2 + squares / 2
-            gamma = dense.of_feature[k].gamma(noise.shape + cells.sum() / 2)
-            assert_close(noise.uniqueness[k], scale / gamma)
+        assert_update(layer, 1e-7 if layer.subjects else SINGLE)
 
 
-def perturbed(dense, k, x, precision):
-    """A posterior draw, as the mode once the prior's mean and x are perturbed."""
-    replay, cells = dense.of_feature[k], precision > 0
-    z, precision, pi = dense.z[cells], precision[cells], dense.pi[k]
-    centre = dense.theta0[k] + replay.normal(len(pi)) / pi**0.5
-    x = x[cells] - replay.normal(len(z)) / precision**0.5
-    system = z.T * precision @ z + np.diag(pi)
-    return np.linalg.solve(system, z.T @ (precision * x) + pi * centre)
+@pytest.mark.parametrize("trouble", ["collinear", "exact"])
+def test_what_single_precision_would_spoil_is_drawn_in_double(trouble):
+    layer = wide("abundance", "paper")
+    if trouble == "collinear":
+        layer.regression.scores[:, 1] = layer.regression.scores[:, 0]
+        layer.regression.precision[:, :RANK] = 1e-3
+    else:
+        layer.noise.uniqueness[:] = 1e-6
+    assert_update(layer, 1e-6)
+
+
+def assert_update(layer, tolerance):
+    dense, noise = Dense(layer), layer.noise
+    layer.update_features(Crew())
+    for k in range(FEATURES):
+        x, cells = dense.r * dense.y[:, k], dense.present[:, k]
+        precision = cells * dense.xi / dense.sigma2[k]
+        theta, u, psi, _ = feature_block(dense, k, x, precision, MOMENTUM)
+        assert_feature(layer, k, theta, u, psi, tolerance)
+        x = x - dense.known[:, k]
+        squares = cells * dense.xi @ (x - dense.z @ theta - dense.members @ u) ** 2
+        scale = noise.variance_scale * layer.prior.scale[k] ** 2 + squares / 2
+        shape, old = noise.shape + cells.sum() / 2, scale / dense.sigma2[k]
+        gamma = dense.of_feature[k].relaxed_gamma(shape, old, MOMENTUM)
+        assert_close(noise.uniqueness[k] * gamma / scale, 1, tolerance)

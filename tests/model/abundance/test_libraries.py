@@ -21,11 +21,11 @@ from tests.model.wide import (
 @trials(
     ["paper tables", "adaptive subjects groups load tables"],
     Fault(update_libraries, "+ moved[j] - old * v", "- old * v"),
-    Fault(update_libraries, "each[c] = weight", "each[c] = whitened.weights[i]"),
-    Fault(update_libraries, "- cells.pointers[own])", "- cells.pointers[own] - 1)"),
-    Fault(update_libraries, "math.isnan(measured[own])", "True"),
-    Fault(update_libraries, "system[j, rank + 1] = moved[j]", "pass"),
-    Fault(_libraries._fill, " - shared[cell]", ""),
+    Fault(update_libraries, "each[c] = weight", "each[c] = libraries.weights[i]"),
+    Fault(update_libraries, "regression.factor_means[i, j] + pull[j]", "pull[j]"),
+    Fault(update_libraries, "system[j, rank] + moved[j]\n", "system[j, rank]\n"),
+    Fault(_libraries._whiten, "+= effect *", "+= 0.9 * effect *"),
+    Fault(_libraries._fill, "ec + e * c", "ec + x * c"),
 )
 def test_each_radius_given_the_others_and_then_the_factors(trial):
     layer = wide("abundance", trial.options)

@@ -6,7 +6,6 @@ from scipy import stats
 
 from q2_arc._model.abundance import tilt as _tilt
 from q2_arc._model.abundance.radius import LOAD_ERROR
-from q2_arc._numerics.threads import Crew
 from tests.model.planting import Fault, trials
 from tests.model.wide import RANK, SAMPLES, SIZE, Dense, assert_close, wide
 
@@ -77,8 +76,8 @@ def log_chance(t, mean, root):
 )
 def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
     layer = wide("abundance", trial.options)
-    layer.update_samples(Crew())
     dense, stream = Dense(layer), layer.stream.copy()
+    layer.products[:] = list(map(tuple, dense.products().T))
     assert np.isfinite(layer.noise.freedom).all() == layer.prior.adaptive
     with trial.running():
         (mean, root), t = proposal(layer, dense), np.zeros(SIZE)

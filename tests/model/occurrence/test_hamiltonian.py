@@ -16,14 +16,13 @@ from q2_arc._model.occurrence.hamiltonian import (
     trajectory,
 )
 from q2_arc._model.occurrence.hamiltonian.strata import FLOOR, ODD, find_strata
-from q2_arc._numerics.batches import BATCH, new_batch
-from q2_arc._numerics.probit import ROWS, add_costs, to_slopes
 from q2_arc._numerics.threads import Crew
 from tests.model.planting import Fault, trials
 from tests.model.wide import (
     FEATURES,
     RANK,
     SAMPLES,
+    SINGLE,
     SITE,
     SIZE,
     Dense,
@@ -31,35 +30,9 @@ from tests.model.wide import (
     assert_feature,
     wide,
 )
+from tests.numerics.test_probit import slopes
 
 OPTIONS = ["paper sites", "adaptive subjects groups sites"]
-SINGLE = 2e-4
-
-
-def slopes(sign, mean):
-    found = mean.astype(np.float32)[None]
-    to_slopes(np.ascontiguousarray(sign)[None], found)
-    return found[0]
-
-
-def test_slopes_are_those_of_the_log_likelihood():
-    mean = np.linspace(-12, 12, 2001)
-    for side in (-1, 1):
-        exact = side * np.exp(stats.norm.logpdf(mean) - special.log_ndtr(side * mean))
-        found = slopes(np.full(len(mean), side, np.int8), mean)
-        np.testing.assert_allclose(found, exact, rtol=0.01, atol=1e-5)
-
-
-@pytest.mark.parametrize("gain, change", [(1.0, 0.0), (1.3, -0.4)])
-def test_single_precision_holds_over_many_cells(gain, change):
-    rng = np.random.default_rng(0)
-    mean = rng.normal(-2, 1.5, (200, ROWS, BATCH))
-    sign = np.sign(rng.normal(mean)).astype(np.int8)
-    mean, cost = (gain * mean + change).astype(np.float32), np.zeros(BATCH)
-    for rows in zip(sign, mean, strict=True):
-        add_costs(*rows, new_batch(ROWS), cost)
-    exact = special.log_ndtr(sign * mean.astype(float)).sum(axis=(0, 1))
-    assert np.abs(cost + exact).max() < 0.05
 
 
 def test_strata_are_the_levels_of_each_covariate():

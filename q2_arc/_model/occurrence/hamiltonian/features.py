@@ -7,12 +7,13 @@ import numpy as np
 
 from q2_arc._model.factors.intercepts import add_intercepts
 from q2_arc._model.factors.regression import Regression
-from q2_arc._model.occurrence.hamiltonian.strata import ODD, Signs
+from q2_arc._model.occurrence.hamiltonian.strata import Signs
 from q2_arc._model.occurrence.hamiltonian.stretch import Local, stretch_features
 from q2_arc._model.occurrence.hamiltonian.trajectory import glide, new_problems
-from q2_arc._numerics.batches import BATCH, add_product, new_batch, set_rows
+from q2_arc._numerics.batches import add_product, new_batch, set_rows
 from q2_arc._numerics.jit import kernel
-from q2_arc._numerics.linalg import add_gram, add_multiple, clear
+from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.triangles import add_rows_gram, new_portion, set_multiple
 
 SHARED = 0.05
 
@@ -23,14 +24,19 @@ def glide_features(
     stop: int,
     regression: Regression,
     scores: np.ndarray,
+    roots: np.ndarray,
     gram: np.ndarray,
     signs: Signs,
     local: Local,
     reach: np.ndarray,
 ) -> None:
-    """Step and stretch those batches. ``scores`` is Z in single precision."""
+    """Step and stretch those batches.
+
+    In single precision, ``scores`` is Z, ``roots`` is √ODD Z as padded rows, and
+    ``gram`` is the triangle of Z′Z.
+    """
     (samples, size), theta = scores.shape, regression.theta
-    batch, system = new_problems(samples, size), np.empty(gram.shape)
+    batch, portion = new_problems(samples, size), new_portion(roots.shape[1])
     known, mean = np.zeros(samples, np.float32), new_batch(samples)
     counts = np.empty(BATCH)
     for number in range(start, stop):
@@ -40,17 +46,11 @@ def glide_features(
             k = first + lane
             odd = signs.odd[signs.pointers[k] : signs.pointers[k + 1]]
             counts[lane] = odd.size
-            clear(system)
-            shared = (1.0 + SHARED * odd.size) / (ODD * samples)
-            add_multiple(system.reshape(gram.size), shared, gram.reshape(gram.size))
-            add_gram(system, regression.scores, odd, None, size, size)
-            at = np.uint64(0)
+            set_multiple(batch.masses[lane], (1.0 + SHARED * odd.size) / samples, gram)
+            add_rows_gram(batch.masses[lane], size, roots, odd, portion)
             for j in range(size):
                 batch.start[j, lane] = theta[k, j]
                 batch.precision[j, lane] = regression.precision[k, j]
-                for other in range(j + 1):
-                    batch.mass[at, lane] = ODD * system[other, j]
-                    at += np.uint64(1)
             if regression.subject.size:
                 add_intercepts(regression, k, known)
                 for i in range(samples):

@@ -6,10 +6,12 @@ from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.strata import Signs
 from q2_arc._model.occurrence.hamiltonian.trajectory import glide, new_problems
-from q2_arc._numerics.batches import BATCH, add_product, new_batch
+from q2_arc._numerics.batches import add_product, new_batch
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.linalg import add_gram
 from q2_arc._numerics.rows import every_row
+from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.triangles import set_multiple
 
 
 @kernel
@@ -34,7 +36,10 @@ def glide_samples(
     signs: Signs,
     reach: np.ndarray,
 ) -> None:
-    """Move those batches of samples. ``theta`` is θ in single precision."""
+    """Move those batches of samples.
+
+    In single precision, ``theta`` is θ and ``systems`` the triangles of `information`.
+    """
     (features, size), rank, scores = theta.shape, regression.rank, regression.scores
     batch, centre = new_problems(features, rank), new_batch(size)
     batch.precision.fill(1.0)
@@ -44,13 +49,10 @@ def glide_samples(
         batch.offset.fill(0.0)
         for lane in range(len(streams)):
             i = first + lane
-            system, share, at = systems[signs.stratum[i]], signs.share[i], np.uint64(0)
+            set_multiple(batch.masses[lane], signs.share[i], systems[signs.stratum[i]])
             for j in range(rank):
                 centre[j, lane] = regression.factor_means[i, j]
                 batch.start[j, lane] = scores[i, j] - regression.factor_means[i, j]
-                for other in range(j + 1):
-                    batch.mass[at, lane] = share * system[other, j]
-                    at += np.uint64(1)
             for j in range(rank, size):
                 centre[j, lane] = scores[i, j]
             if regression.subject.size:

@@ -13,11 +13,12 @@ from numpy import float32
 from q2_arc._model.factors.intercepts import offset
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.trajectory import STEPS, step_size, tune
-from q2_arc._numerics.batches import BATCH, add_product, add_rows, new_batch, set_rows
+from q2_arc._numerics.batches import add_product, add_rows, new_batch, set_rows
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import add_multiple, back_solve, cholesky, clear, dot
 from q2_arc._numerics.probit import ROWS, add_costs, to_slopes
 from q2_arc._numerics.random.streams import exponential, normal
+from q2_arc._numerics.simd import BATCH
 
 
 class _Cells(NamedTuple):
@@ -54,7 +55,7 @@ def _cells(regression: Regression, by_features: np.ndarray, own: np.ndarray) -> 
                     effect = regression.subject_effects[k, regression.subject[own[c]]]
                     part[c, lane] = effect + offset(regression.others, k, own[c])
         add_product(part, scores, theta)
-    work = new_batch(ROWS), new_batch(ROWS), new_batch(1), np.zeros((2, BATCH))
+    work = new_batch(ROWS), new_batch(3), new_batch(1), np.zeros((2, BATCH))
     return _Cells(sign, mean, *work)
 
 

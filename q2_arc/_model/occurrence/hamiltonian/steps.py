@@ -8,11 +8,12 @@ from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.features import glide_features
 from q2_arc._model.occurrence.hamiltonian.samples import glide_samples, information
 from q2_arc._model.occurrence.hamiltonian.shift import shift_stratum
-from q2_arc._model.occurrence.hamiltonian.strata import find_strata, read_signs
+from q2_arc._model.occurrence.hamiltonian.strata import ODD, find_strata, read_signs
 from q2_arc._model.occurrence.hamiltonian.stretch import Local
 from q2_arc._model.state import Stateful
 from q2_arc._numerics.rows import full_gram
 from q2_arc._numerics.threads import Crew
+from q2_arc._numerics.triangles import as_triangles, single_rows
 
 # A table needs the steps if this share of its cells are of lopsided features.
 NEEDED_SHARE = 0.05
@@ -78,13 +79,15 @@ class Hamiltonian(Stateful):
             shape = TAILS["factor"] / 2
             own = regression.precision[:, 0] * prior.scale**2 / prior.increments[0]
             local = Local(regression.rank, shape, shape * own)
+        scores, size = regression.scores, regression.size
         crew.split(
             glide_features,
             len(batches),
             batches.size * (3 + regression.size / 10),
             regression,
-            regression.scores[:, : regression.size].astype(np.float32),
-            full_gram(regression.scores, regression.size),
+            scores[:, :size].astype(np.float32),
+            single_rows(scores, np.full(len(scores), ODD**0.5), scores.shape[1]),
+            as_triangles(full_gram(scores, size)[None], size)[0],
             self.signs,
             local,
             self.feature_reach,
@@ -118,7 +121,7 @@ class Hamiltonian(Stateful):
             batches.size * (3 + regression.size / 10),
             regression,
             regression.theta[:, : regression.size].astype(np.float32),
-            information(regression, self.signs.weights),
+            as_triangles(information(regression, self.signs.weights), regression.rank),
             self.signs,
             self.sample_reach,
         )

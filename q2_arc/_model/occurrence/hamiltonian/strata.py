@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q2_arc._numerics.batches import BATCH
+from q2_arc._numerics.simd import BATCH
 
 # A feature is lopsided in a stratum if under this share of its cells there are odd.
 LOPSIDED = 0.1

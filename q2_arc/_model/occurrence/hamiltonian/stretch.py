@@ -13,10 +13,11 @@ from numpy import float32
 from q2_arc._model.factors.intercepts import scale_intercepts, scaling_terms
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.trajectory import Batch
-from q2_arc._numerics.batches import BATCH, scale_rows
+from q2_arc._numerics.batches import scale_rows
 from q2_arc._numerics.jit import kernel
 from q2_arc._numerics.probit import ROWS, add_costs
 from q2_arc._numerics.random.streams import exponential, normal
+from q2_arc._numerics.simd import BATCH
 
 PROPOSALS = 2
 

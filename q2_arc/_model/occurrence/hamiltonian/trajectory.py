@@ -6,17 +6,19 @@ import numpy as np
 from numpy import float32
 
 from q2_arc._numerics.batches import (
-    BATCH,
     add_product,
     back_solve,
     factorise,
     forward_solve,
     new_batch,
     set_rows,
+    to_lanes,
 )
 from q2_arc._numerics.jit import inlined, kernel, leaf
 from q2_arc._numerics.probit import ROWS, add_costs, to_slopes
 from q2_arc._numerics.random.streams import exponential, normal, uniform
+from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.triangles import entries, new_floats, row_start
 
 STEPS, ACCEPTANCE = 3, 0.75
 _REACH_LIMITS = 0.02, 2.0
@@ -25,7 +27,7 @@ _REACH_LIMITS = 0.02, 2.0
 class Batch(NamedTuple):
     """Regressions η = ``offset`` + rows × x, with x ~ N(0, diag(1 / ``precision``)).
 
-    ``mass`` is laid out for `factorise`, and leaves out the prior. A step is left in
+    ``masses`` holds a triangle for each, without the prior. A step is left in
     ``change``, and minus the log likelihood after it in ``cost``. The rest is working
     memory.
     """
@@ -33,6 +35,7 @@ class Batch(NamedTuple):
     start: np.ndarray
     precision: np.ndarray
     offset: np.ndarray
+    masses: np.ndarray
     mass: np.ndarray
     change: np.ndarray
     x: np.ndarray
@@ -53,13 +56,14 @@ def new_problems(rows: int, size: int) -> Batch:
         new_batch(size),
         new_batch(size),
         new_batch(rows),
-        new_batch(size * (size + 1) // 2),
+        new_floats(BATCH, entries(size)),
+        new_batch(entries(size)),
         new_batch(size),
         new_batch(size),
         new_batch(size),
         new_batch(size),
         new_batch(ROWS),
-        new_batch(ROWS),
+        new_batch(3),
         new_batch(1),
         np.zeros(BATCH, float32),
         np.zeros(BATCH),
@@ -97,12 +101,13 @@ def glide(
         for j in range(size):
             batch.precision[j, lane] = 1.0
         for entry in range(len(batch.mass)):
-            batch.mass[entry, lane] = 0.0
+            batch.masses[lane, entry] = 0.0
+    to_lanes(batch.mass, batch.masses)
     for j in range(size):
         for lane in range(BATCH):
-            batch.mass[j * (j + 3) // 2, lane] += batch.precision[j, lane]
+            batch.mass[row_start(j) + j, lane] += batch.precision[j, lane]
             change[j, lane] = momentum[j, lane] = 0.0
-    factorise(batch.mass, batch.precision)
+    factorise(batch.mass, batch.precision, size)
     for lane in range(len(streams)):
         for j in range(size):
             momentum[j, lane] = normal(streams[lane])
