@@ -83,7 +83,9 @@ def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     name = f"llvm.fmuladd.v{b.type.count}f{bits}"
     kind = ir.FunctionType(b.type, [b.type] * 3)
     function = cgutils.get_or_insert_function(builder.module, kind, name)
-    return builder.call(function, [_spread(builder, part, b.type) for part in (a, b, c)])
+    return builder.call(
+        function, [_spread(builder, part, b.type) for part in (a, b, c)]
+    )
 
 
 def _spread(builder: Any, value: Any, kind: Any) -> Any:

@@ -184,6 +184,8 @@ class Simulator:
             correlated.precision[:] = self.rng.uniform(*ends, 5) ** (
                 1 / _priors.EFFECT_SHAPE
             )
+            if np.any(intercept):
+                correlated.precision[0] = most
             free = (
                 self.normal(*correlated.slopes.shape)
                 / correlated.precision[:, None] ** 0.5

@@ -58,13 +58,21 @@ def test_the_last_columns_give_way_to_a_response_and_its_residual(height, with_y
 def test_a_batch_of_factors_and_their_solutions(size, further):
     rng, height = np.random.default_rng(size), size + further
     z = rng.normal(size=(BATCH, 300, height))
-    grams, lower = z.transpose(0, 2, 1) @ z, batches.new_batch(triangles.entries(height))
+    grams, lower = (
+        z.transpose(0, 2, 1) @ z,
+        batches.new_batch(triangles.entries(height)),
+    )
     batches.to_lanes(lower, triangles.as_triangles(grams, height))
     batches.factorise(lower, batches.new_batch(size), height)
-    found, exact = lower_half(lower, height).transpose(2, 0, 1), np.linalg.cholesky(grams)
+    found, exact = (
+        lower_half(lower, height).transpose(2, 0, 1),
+        np.linalg.cholesky(grams),
+    )
     found[:, range(size), range(size)] **= -1
     assert_close(found[:, :, :size], exact[:, :, :size])
-    assert np.allclose(found[:, size:, size:], np.tril(grams[:, size:, size:]), atol=1e-3)
+    assert np.allclose(
+        found[:, size:, size:], np.tril(grams[:, size:, size:]), atol=1e-3
+    )
 
     root, b = exact[:, :size, :size], rng.normal(size=(size, BATCH))
     for solve, matrix in (

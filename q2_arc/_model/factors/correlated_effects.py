@@ -36,15 +36,21 @@ class CorrelatedEffects(Stateful):
     """M in ``slopes``, (p, padded), and 1 / v in ``precision``.
 
     It starts at B = 0 and A = I, from a regression whose columns are (f, W).
+
+    If the intercepts are ``anchored``, their v is held at its least. They are what sets
+    the scale of the abundance layer. If the factors could stand in for them, that
+    would grow for thousands of sweeps, and the floors of the priors would not hold.
     """
 
     STATE = ("slopes", "precision")
 
-    def __init__(self, regression: Regression) -> None:
+    def __init__(self, regression: Regression, anchored: bool) -> None:
         rank, size = regression.rank, regression.size
         (samples, width), columns = regression.scores.shape, size - rank
         self.slopes = np.eye(columns, width, rank)
         self.precision = np.full(columns, 4 / MOST_VARIANCE)
+        self._held = int(anchored)
+        self.precision[: self._held] = samples / LEAST_SHARE
         self._design = aligned_zeros(samples, padded(columns + 1))
         self._design[:, :columns] = regression.scores[:, rank:size]
         self._gram = self._design.T @ self._design
@@ -68,7 +74,8 @@ class CorrelatedEffects(Stateful):
         design, slopes, precision = self._design, self.slopes, self.precision
         sums = (self._gram, subject_sums(regression, design))
         _draw_slopes(stream, regression, design, *sums, between, precision, slopes)
-        _draw_precision(stream, regression.rank, len(design), slopes, precision)
+        rank, samples = regression.rank, len(design)
+        _draw_precision(stream, rank, samples, self._held, slopes, precision)
         _set_means(design, slopes, self._rows, regression.factor_means)
 
 
@@ -152,11 +159,12 @@ def _draw_precision(
     stream: np.ndarray,
     rank: int,
     samples: int,
+    held: int,
     slopes: np.ndarray,
     precision: np.ndarray,
 ) -> None:
     """1 / v_l ~ Gamma(EFFECT_SHAPE + free / 2, Σ_j M_lj² / 2), within its limits."""
-    for column in range(precision.size):
+    for column in range(held, precision.size):
         free, squares = rank + max(column - 1, 0), 0.0
         for j in range(rank + column):
             squares += slopes[column, j] ** 2

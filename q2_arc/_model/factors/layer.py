@@ -89,8 +89,11 @@ class Layer(Sampler):
         )
         regression.scores[:, :size] = np.hstack([factors, self.design])
         regression.theta[:, :size] = np.hstack([loadings, coefficients])
-        self.correlated = CorrelatedEffects(regression) if self.prior.adaptive else None
         self.prior.attach(regression)
+        self.correlated: CorrelatedEffects | None = None
+        if self.prior.adaptive:
+            anchored = bool(regression.prior_intercept.any())
+            self.correlated = CorrelatedEffects(regression, anchored)
         for part in self.groupings.parts:
             part.attach(regression)
 

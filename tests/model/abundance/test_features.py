@@ -23,6 +23,7 @@ from tests.model.planting import Fault, trials
 from tests.model.wide import (
     FEATURES,
     RANK,
+    RARE_CELLS,
     SINGLE,
     Dense,
     assert_close,
@@ -37,7 +38,9 @@ SHAPE, SCALE = 3.0, 0.2
 def draws_of_feature(simulator, k, single=False, momentum=0.0):
     layer, regression = simulator.layer, simulator.regression
     prior = SHAPE, np.full(5, SCALE), momentum
-    given = Features(layer.cells.by_column, layer.radius, layer.noise.uniqueness, *prior)
+    given = Features(
+        layer.cells.by_column, layer.radius, layer.noise.uniqueness, *prior
+    )
 
     def update():
         due = np.ones(5, bool)
@@ -145,15 +148,20 @@ def test_every_feature_of_a_wide_layer(trial):
         assert_update(layer, 1e-7 if layer.subjects else SINGLE)
 
 
-@pytest.mark.parametrize("trouble", ["collinear", "exact"])
-def test_what_single_precision_would_spoil_is_drawn_in_double(trouble):
+@trials(
+    ["collinear", "exact"],
+    Fault(_increments.is_sound, "< 0.5", "< math.inf", "collinear"),
+    Fault(_increments.is_sound, "signal < MOST_SIGNAL", "True", "exact"),
+)
+def test_what_single_precision_would_spoil_is_drawn_in_double(trial):
     layer = wide("abundance", "paper")
-    if trouble == "collinear":
+    if trial.options == "collinear":
         layer.regression.scores[:, 1] = layer.regression.scores[:, 0]
-        layer.regression.precision[:, :RANK] = 1e-3
+        layer.regression.precision[: -len(RARE_CELLS), :RANK] = 1e-4
     else:
-        layer.noise.uniqueness[:] = 1e-6
-    assert_update(layer, 1e-6)
+        layer.noise.uniqueness[: -len(RARE_CELLS)] = 1e-7
+    with trial.running():
+        assert_update(layer, SINGLE)
 
 
 def assert_update(layer, tolerance):

@@ -10,7 +10,15 @@ from q2_arc._numerics.threads import Crew
 from tests.model.dense import assert_density, assert_gaussian, repeated, simulated
 from tests.model.joint import PRESENT, SAMPLES
 from tests.model.planting import Fault, trials
-from tests.model.wide import RANK, SINGLE, Dense, assert_close, factors_given, gaussian, wide
+from tests.model.wide import (
+    RANK,
+    SINGLE,
+    Dense,
+    assert_close,
+    factors_given,
+    gaussian,
+    wide,
+)
 
 
 @pytest.mark.parametrize("options", [(), ("subjects",)])
@@ -51,7 +59,9 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i, single):
     e = x - fixed - loadings @ factors[-1]
     pairs = [(x, x), (x, e), (x, c), (e, c), (c, c), (e, e)]
     expected = [u @ (v / layer.noise.uniqueness[cells]) for u, v in pairs]
-    np.testing.assert_allclose(products[i].tolist(), expected, rtol=SINGLE if single else 1e-6)
+    np.testing.assert_allclose(
+        products[i].tolist(), expected, rtol=SINGLE if single else 1e-6
+    )
 
 
 @trials(

@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._model.factors import correlated_effects as _correlated
 from q2_arc._model.factors.priors import EFFECT_SHAPE
+from q2_arc._numerics.threads import Crew
 from tests.model.planting import Fault, trials
 from tests.model.wide import (
     RANK,
@@ -65,3 +67,13 @@ def test_the_slopes_and_their_variances(trial):
         assert_close(correlated.slopes[:, :SIZE], slopes)
         assert_close(correlated.precision, precision)
         assert_close(layer.regression.factor_means, design @ slopes[:, :RANK])
+
+
+@pytest.mark.parametrize("name", ["abundance", "occurrence"])
+def test_the_factors_cannot_stand_in_for_the_intercepts_of_abundance(name):
+    layer, seen = wide(name, "adaptive"), []
+    for _ in range(10):
+        layer.sweep(Crew())
+        seen.append(1 / layer.correlated.precision)
+    held = np.isclose(seen, 0.25 / SAMPLES, rtol=1e-12, atol=0).all(axis=0)
+    assert np.flatnonzero(held).tolist() == ([0] if name == "abundance" else [])

@@ -1,7 +1,6 @@
 """Each step again, in double precision and from the whole density."""
 
 import numpy as np
-import pytest
 from scipy import linalg, special, stats
 
 from q2_arc._model.factors.intercepts import scaling_terms
