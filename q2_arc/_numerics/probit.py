@@ -43,7 +43,7 @@ def _nodes(count: int, low: float, high: float) -> np.ndarray:
 
 
 def _cost_polynomial() -> Polynomial:
-    """(−log Φ)^⅛, with the least error in its eighth power, or relative error past 1."""
+    """(−log Φ)^⅛, with the least error in its eighth power, relative past 1."""
     t = _nodes(200, *_COST_RANGE)
     cost = -special.log_ndtr(t)
     root = cost**0.125

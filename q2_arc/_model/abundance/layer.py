@@ -103,8 +103,8 @@ class Abundance(Layer):
             given = regression, rows, features, due
             crew.split(update_feature_batches, -(-len(due) // BATCH), cost, *given)
         if left := np.count_nonzero(due):
-            given = by_library(regression, _weighted(scores, roots)), features, due
-            crew.split(update_features, len(due), 2 * cost * left / len(due), *given)
+            rest = by_library(regression, _weighted(scores, roots)), features, due
+            crew.split(update_features, len(due), 2 * cost * left / len(due), *rest)
 
     def update_samples(self, crew: Crew) -> None:
         regression, inverse_spread = self.regression, self.noise.uniqueness**-0.5

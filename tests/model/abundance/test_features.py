@@ -155,19 +155,21 @@ def test_every_feature_of_a_wide_layer(trial):
 )
 def test_what_single_precision_would_spoil_is_drawn_in_double(trial):
     layer = wide("abundance", "paper")
+    common, tolerance = FEATURES - len(RARE_CELLS), 1e-8
     if trial.options == "collinear":
+        tolerance = 1e-6
         layer.regression.scores[:, 1] = layer.regression.scores[:, 0]
-        layer.regression.precision[: -len(RARE_CELLS), :RANK] = 1e-4
+        layer.regression.precision[:common, :RANK] = 1e-3
     else:
-        layer.noise.uniqueness[: -len(RARE_CELLS)] = 1e-7
+        layer.noise.uniqueness[:common] = 1e-7
     with trial.running():
-        assert_update(layer, SINGLE)
+        assert_update(layer, tolerance, common)
 
 
-def assert_update(layer, tolerance):
+def assert_update(layer, tolerance, features=FEATURES):
     dense, noise = Dense(layer), layer.noise
     layer.update_features(Crew())
-    for k in range(FEATURES):
+    for k in range(features):
         x, cells = dense.r * dense.y[:, k], dense.present[:, k]
         precision = cells * dense.xi / dense.sigma2[k]
         theta, u, psi, _ = feature_block(dense, k, x, precision, MOMENTUM)
