@@ -159,7 +159,7 @@ def test_what_single_precision_would_spoil_is_drawn_in_double(trial):
     if trial.options == "collinear":
         tolerance = 1e-6
         layer.regression.scores[:, 1] = layer.regression.scores[:, 0]
-        layer.regression.precision[:common, :RANK] = 1e-3
+        layer.regression.precision[:common, :RANK] = 1e-5
     else:
         layer.noise.uniqueness[:common] = 1e-7
     with trial.running():
