@@ -33,7 +33,7 @@ ROLES = ("intercept", "covariate", "depth", "basis", "basis")
 SUBJECTS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3])
 # Those, the cages that they lie within, and batches that cross both.
 GROUPINGS = np.array([SUBJECTS, SUBJECTS // 2, np.arange(SAMPLES) % 3])
-# The last feature is rare enough for Bhattacharya's draw.
+# The last feature has fewer cells than coefficients.
 PRESENT = np.array(
     [
         [1, 1, 1, 1, 1, 1, 1, 1, 1],
