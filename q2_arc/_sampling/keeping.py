@@ -101,7 +101,9 @@ class Keeper:
                 array[slot] = kept.fill
             array[slot, ...][tuple(map(slice, values.shape))] = values
             if is_bulky(kept.axes):  # The first draw is never replaced.
-                array[slot] = rounded(array[slot], array[0], self._bits)
+                # Over a few terms, errors do not average out as they do over factors.
+                bits = self._bits + ("term" in kept.axes)
+                array[slot] = rounded(array[slot], array[0], bits)
 
 
 def _with_room(

@@ -52,9 +52,9 @@ def test_a_subject_in_both_groups_is_not_counted_twice(arc):
     "settings", [{"formula": "cause"}, {"random_effects": ["cause"]}], ids=str
 )
 def test_a_cause_that_acts_in_one_group_differs_only_if_it_is_left_out(arc, settings):
-    rng, cause = np.random.default_rng(0), np.arange(300) % 5
-    values = rng.normal(size=(2, 150, 30))
-    values[1, :, :2] += cause[150:, None] - 2
+    rng, cause = np.random.default_rng(0), np.arange(800) % 5
+    values = rng.normal(size=(2, 400, 30))
+    values[1, :, :2] += cause[400:, None] - 2
     counts, metadata = known.counted(rng, values)
     assert len(compared(arc, counts, metadata).changes()) == 1
     assert (
