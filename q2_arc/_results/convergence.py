@@ -22,6 +22,13 @@ from q2_arc._settings import Settings
 
 # With fewer draws in all, even well mixed chains are likely to fail.
 ENOUGH_DRAWS = 4 * ESS_LIMIT
+# Chains that each have this ESS would agree, if they were in the same mode.
+_OWN_ESS = ESS_LIMIT / 2
+_APART = (
+    "Each chain mixes well alone, but they have settled on different answers, so more "
+    "sweeps may not help. If the samples are from habitats with few features in "
+    "common, fit each alone. If they repeat subjects, give subject_column."
+)
 _LABELS = ["layer", "quantity", "feature", "other"]
 _MEASURES = (rhat, ess_bulk, ess_tail)
 _measured: WeakKeyDictionary[Fit, list[tuple[Monitor, pd.DataFrame]]]
@@ -113,6 +120,8 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
         advice += ", chains=4, draws=250 and thin=auto."
     else:
         advice += f" and thin={4 * thin}."
+        if _settled_apart(fit, layer, failed):
+            advice += f" {_APART}"
     return (
         f"The {layer} layer has not converged, so do not rely on the intervals of its "
         f"{what}. This touches what that layer gives to {touched}. For the worst "
@@ -121,6 +130,19 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
         f"{least:.0f} or less (it should be at least {ESS_LIMIT}). {advice} "
         f"{fit.model.advice(settings, layer)}"
     )
+
+
+def _settled_apart(fit: Fit, layer: str, failed: list[Monitor]) -> bool:
+    """Whether most values on which the chains disagree mix well within each."""
+    quantities = {monitor.quantity for monitor in failed}
+    values = np.dstack(
+        [v for group, _, v in monitored(fit, layer) if group.quantity in quantities]
+    )
+    disputed = values[:, :, rhat(values) > RHAT_LIMIT]
+    if disputed.shape[2] <= WORST * values.shape[2]:
+        return False
+    own = np.mean([ess_bulk(chain[None]) for chain in disputed], axis=0)
+    return bool(np.mean(own >= _OWN_ESS) > 0.5)
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._results.convergence import diagnostics, verdict
@@ -78,7 +79,7 @@ def test_chains_that_disagree_on_one_quantity_fail_on_it(sound, quantity):
     assert set(failed["quantity"]) == expected
     (problem,) = judged.problems
     assert problem.startswith(f"The {layer} layer has not converged")
-    assert result in problem
+    assert result in problem and "settled on different answers" in problem
     assert ("networks" in problem) == ("correlation" in expected)
 
 
@@ -95,3 +96,16 @@ def test_auto_thinning_and_the_verdict_both_see_a_sticky_tail(sound, quantity):
     assert row["ess_tail_5"] < 100
     assert not row["converged"]
     assert not has_mixed(fit, layer)
+
+
+def test_slow_chains_are_not_said_to_have_settled_apart(sound):
+    def wander(values):
+        """An autoregression with an ESS of 250 × 0.03 / 1.97, or about 4."""
+        return signal.lfilter([0.25], [1, -0.97], values - 1.5, axis=0) + 1.5
+
+    fit = spoilt(sound, "radius", wander)
+    fit = spoilt(dataclasses.replace(fit, chains=fit.chains[::-1]), "radius", wander)
+    judged = verdict(fit)
+    assert judged.table.set_index("quantity").loc["radius", "rhat_95"] > 1.05
+    (problem,) = judged.problems
+    assert "extend" in problem and "settled" not in problem
