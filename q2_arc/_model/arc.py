@@ -71,7 +71,8 @@ def _working_bytes(study: Study, settings: Settings, running: int) -> float:
     (samples, features), cells = study.proportions.shape, study.proportions.nnz
     # A running layer holds either its signed cells, or latent values and their signs.
     own = max(16 * cells, 6 * samples * features + 4 * cells)
-    return max(28 * cells + samples * features + own * running, 40 * features**2)
+    sampling = 28 * cells + samples * features + own * running
+    return max(sampling, 56 * features**2 + 18 * samples * features)
 
 
 def _advice(settings: Settings, layer: str) -> str:

@@ -82,23 +82,30 @@ class _Logs:
 def amount_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     """From the normal scores of the logs' residuals, where both are present."""
     logs, tables = _Logs(fit), fit.study.tables
-    scores = np.zeros_like(logs.rest)
-    for k, rows in enumerate(logs.rows):
-        own = normal_scores(logs.rest[rows, k])
-        scores[rows, k] = own / max(own.std(), _TINY)
-    present = logs.present.astype(np.float32)
-    # Taking out a weighted mean makes unrelated features look opposed by this much.
-    parts = present * np.sqrt(logs.weights, dtype=np.float32)
-    parts *= tables.by_feature(np.sqrt(logs.learned / logs.totals, dtype=np.float32))
-    shared, free = present.T @ present, np.sqrt(logs.freedom, dtype=np.float32)
-    scale = np.sqrt(np.outer(free, free) / np.maximum(shared, 1))
-    z = (
-        scores.T @ scores + parts.T @ parts * (tables.of[:, None] == tables.of)
-    ) * scale
+    z, sensitivity = _standard_products(logs)
     partners = (z > -special.ndtri(_FALSE_PARTNER / len(z) ** 2)) & (estimate > 0)
     np.fill_diagonal(partners, False)
     alone = ~np.column_stack([partners[:, held].any(axis=1) for held in tables.held])
-    return Scores(z, _centred(logs, estimate, alone), shared * scale)
+    return Scores(z, _centred(logs, estimate, alone), sensitivity)
+
+
+def _standard_products(logs: _Logs) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs' z-scores and sensitivities."""
+    tables, scores = logs.tables, np.zeros_like(logs.rest)
+    for k, rows in enumerate(logs.rows):
+        own = normal_scores(logs.rest[rows, k])
+        scores[rows, k] = own / max(own.std(), _TINY)
+    products = scores.T @ scores
+    del scores
+    parts = logs.present.astype(np.float32)
+    shared, free = parts.T @ parts, np.sqrt(logs.freedom, dtype=np.float32)
+    # Taking out a weighted mean makes unrelated features look opposed by this much.
+    parts *= np.sqrt(logs.weights, dtype=np.float32)
+    parts *= tables.by_feature(np.sqrt(logs.learned / logs.totals, dtype=np.float32))
+    products += parts.T @ parts * (tables.of[:, None] == tables.of)
+    del parts
+    scale = np.sqrt(np.outer(free, free) / np.maximum(shared, 1))
+    return products * scale, shared * scale
 
 
 def _centred(logs: _Logs, estimate: np.ndarray, alone: np.ndarray) -> np.ndarray:
@@ -111,17 +118,28 @@ def _centred(logs: _Logs, estimate: np.ndarray, alone: np.ndarray) -> np.ndarray
     roots = logs.tables.held.T * np.sqrt(logs.weights)[:, None]
     inverse = (logs.learned / logs.totals).reshape(logs.tables.count, -1)
     shares = roots * (inverse @ logs.present).T / len(logs.present)
-    left = estimate - np.diag(np.diag(estimate))
+    left = np.array(estimate, float)
+    np.fill_diagonal(left, 0)
     with_room = left @ shares
-    taken = roots @ (with_room - roots @ (shares.T @ with_room) / 2).T
-    left -= taken + taken.T
+    taken = with_room - roots @ (shares.T @ with_room) / 2
+    left -= _both_ways(roots, taken)
     # What centring does to unrelated features, which the scores have had added back.
-    usual = roots * inverse.mean(axis=1) @ roots.T
-    spread = np.sqrt(np.maximum(1 + np.diag(left) - np.diag(usual), 0.01))
-    opposed = roots @ (alone * np.minimum(with_room, 0)).T
-    left += (opposed + opposed.T) * (estimate < 0)
-    left = (left - usual) / np.outer(spread, spread) + usual
-    return left.clip(-1, 1).astype(np.float32)
+    weighted = roots * inverse.mean(axis=1)
+    own = np.sum(weighted * roots, axis=1)
+    spread = np.sqrt(np.maximum(1 + np.diag(left) - own, 0.01))
+    opposed = alone * np.minimum(with_room, 0)
+    np.add(left, _both_ways(roots, opposed), out=left, where=estimate < 0)
+    usual = weighted @ roots.T
+    left -= usual
+    left /= spread
+    left /= spread[:, None]
+    left += usual
+    return left.clip(-1, 1, out=left).astype(np.float32)
+
+
+def _both_ways(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A B′ + B A′."""
+    return np.hstack([first, second]) @ np.hstack([second, first]).T
 
 
 def presence_scores(fit: Fit, estimate: np.ndarray) -> Scores:
@@ -133,16 +151,19 @@ def presence_scores(fit: Fit, estimate: np.ndarray) -> Scores:
     room = np.broadcast_to(room, logs.present.shape)
     probits = _probits(fit)
     density = np.exp(-(probits**2) / 2) / np.float32(np.sqrt(2 * np.pi))
-    chance = special.ndtr(probits)
-    spread, before = _spread(chance), chance.copy()
-    sensitivity = density.T @ density / spread
+    chance, sensitivity = special.ndtr(probits, out=probits), density.T @ density
+    del density
+    spread, moved = _spread(chance), -chance
+    sensitivity /= spread
     for start in range(0, chance.shape[1], _BLOCK):
         block = np.s_[:, start : start + _BLOCK]
         chance[block] = _given_room(logs.present[block], chance[block], room[block])
-    rest, moved = logs.present - chance, chance - before
+    moved += chance
     predicted = np.triu(estimate * sensitivity, 1)
     crowded = np.sum(moved.T @ moved / spread * predicted) / np.sum(predicted**2)
-    return Scores(rest.T @ rest / _spread(chance), estimate, sensitivity, crowded)
+    del moved, predicted
+    spread, rest = _spread(chance), logs.present - chance
+    return Scores(rest.T @ rest / spread, estimate, sensitivity, crowded)
 
 
 def _spread(chance: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ _LEAST_FREEDOM = 10
 # Tetrachoric correlations are the sines of these angles, from zero outwards.
 _ANGLES = np.linspace(0, math.asin(0.995), 41)
 _RIDGE = 0.1
+_AT_ONCE = 512  # samples
 
 
 @dataclass(frozen=True)
@@ -44,31 +45,35 @@ class Amounts:
 
     def __init__(self, fit: Fit) -> None:
         self._fit = fit
-        self._cells = fit.study.proportions.sqrt().toarray()
+        self._cells = fit.study.proportions.sqrt().tocsc()
         self._design = fit.study.designs["abundance"].matrix
         self._tables = fit.study.tables
         radii = some_radii(fit, _RADII).reshape(_RADII, self._tables.count, -1)
         self._radii = radii.T
 
     def screen(self, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fit, chains = self._fit, self._fit.layer("abundance")
-        rest = self._cells * self._tables.by_feature(mean_radius(fit))
-        for draws in chains:
-            rest -= fit.expected("abundance", draws) / len(chains)
-        present = (self._cells > 0).astype(np.float32)
-        rest = rest.astype(np.float32) * present
-        # Clipped, so that pairs which share one outlier do not crowd out the rest.
-        bound = 3 * np.abs(rest).sum(axis=0) / present.sum(axis=0)
-        rest = rest.clip(-bound, bound)
-        norms = np.sqrt((rest**2).T @ present)
-        rough = rest.T @ rest / np.maximum(norms * norms.T, 1e-30)
-        shared = present.T @ present
+        rough, shared = self._rough()
         root = np.sqrt(np.where(shared > _LEAST_FREEDOM, shared - 3, 0))
         return rough, np.abs(_fisher(rough) - _fisher(fitted)) * root
 
+    def _rough(self) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals' correlations, and how many samples each pair shares."""
+        fit, chains = self._fit, self._fit.layer("abundance")
+        rest = self._cells.astype(np.float32).toarray(order="C")
+        present = self._cells.astype(bool).astype(np.float32).toarray(order="C")
+        rest *= self._tables.by_feature(mean_radius(fit))
+        for draws in chains:
+            rest -= fit.expected("abundance", draws) / len(chains)
+        rest *= present
+        # Clipped, so that pairs which share one outlier do not crowd out the rest.
+        bound = 3 * np.abs(rest).sum(axis=0) / present.sum(axis=0)
+        rest.clip(-bound, bound, out=rest)
+        norms = np.sqrt((rest**2).T @ present)
+        return rest.T @ rest / np.maximum(norms * norms.T, 1e-30), present.T @ present
+
     def estimate(self, first: int, second: int) -> OwnEstimate | None:
         """Pearson's, borne out by that of normal scores, which no outlier sways."""
-        cells = self._cells[:, [first, second]]
+        cells = self._cells[:, [first, second]].toarray()
         rows = np.flatnonzero(cells.all(axis=1))
         radii = self._radii[rows][:, self._tables.of[[first, second]]]
         amounts = (cells[rows, :, None] * radii).reshape(len(rows), -1)
@@ -111,6 +116,20 @@ class Presences:
 
     def screen(self, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """To first order, presences have the covariance ρ φ(a) φ(b)."""
+        excess, slope, bend, spread = self._products()
+        np.maximum(slope, 1e-30, out=slope)
+        excess -= fitted * slope + fitted**2 / 2 * bend
+        # Adding 1 keeps a single coincidence of rare features from standing out.
+        surprise = np.abs(excess) / np.sqrt(spread + 1)
+        del bend, spread
+        constant = ~self._fit.study.informed("occurrence")
+        surprise[constant] = surprise[:, constant] = 0
+        # Near ±1, a small excess is strong evidence.
+        rough = np.clip(fitted + excess / slope, -1, 1)
+        return rough, surprise / np.sqrt(1 - np.minimum(rough**2, 0.75))
+
+    def _products(self) -> list[np.ndarray]:
+        """Pairs' sums of products of residuals, of φ(a), of a φ(a) and of variances."""
         slopes = []
         for draws in self._fit.layer("occurrence"):
             variance = np.einsum("tkj,tkj->tk", draws.loadings, draws.loadings)
@@ -118,19 +137,17 @@ class Presences:
             slopes.append(
                 np.einsum("tkp,tk->kp", draws.coefficients, scale) / len(scale)
             )
-        mean = (self._design @ np.mean(slopes, axis=0).T).astype(np.float32)
-        chance, density = special.ndtr(mean), _density(mean)
-        rest, spread = self._present - chance, chance * (1 - chance)
-        products, slope = rest.T @ rest, np.maximum(density.T @ density, 1e-30)
-        bend = density * mean
-        excess = products - fitted * slope - fitted**2 / 2 * (bend.T @ bend)
-        # Adding 1 keeps a single coincidence of rare features from standing out.
-        surprise = np.abs(excess) / np.sqrt(spread.T @ spread + 1)
-        constant = ~self._fit.study.informed("occurrence")
-        surprise[constant] = surprise[:, constant] = 0
-        # Near ±1, a small excess is strong evidence.
-        rough = np.clip(fitted + excess / slope, -1, 1)
-        return rough, surprise / np.sqrt(1 - np.minimum(rough**2, 0.75))
+        (samples, features), average = self._present.shape, np.mean(slopes, axis=0)
+        sums = [np.zeros((features, features), np.float32) for _ in range(4)]
+        for start in range(0, samples, _AT_ONCE):
+            rows = slice(start, start + _AT_ONCE)
+            mean = (self._design[rows] @ average.T).astype(np.float32)
+            chance, density = special.ndtr(mean), _density(mean)
+            rest, spread = self._present[rows] - chance, chance * (1 - chance)
+            parts = rest, density, density * mean, spread
+            for total, part in zip(sums, parts, strict=True):
+                total += part.T @ part
+        return sums
 
     def estimate(self, first: int, second: int) -> OwnEstimate:
         """The mean over a grid of angles, weighted by the likelihood.
