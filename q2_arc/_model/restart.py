@@ -13,10 +13,13 @@ def restart(layer: Any, draws: LayerDraws) -> None:
     """Move a new layer to the last draw that has its factors: the last snapshot.
 
     Its signs stay held, since such a fit took every latent value to be positive.
+    Nor did it anchor the intercepts.
     """
     last = draws.snapshots[-1]
     values = draws.factors[-1], draws.loadings[last], draws.coefficients[last]
     layer.reset(*(array.astype(float) for array in values))
+    if layer.correlated:
+        layer.correlated.unanchor()
     if draws.radius is not None:
         layer.radius[:] = draws.radius[last]
         layer.noise.uniqueness[:] = draws.uniqueness[last]

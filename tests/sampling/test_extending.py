@@ -199,6 +199,18 @@ def test_a_restart_begins_at_the_stored_draw(layer):
             np.testing.assert_allclose(found, stored, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_chains_whose_intercepts_were_not_anchored_go_on_learning(release):
+    old = Posterior.load(
+        RELEASED.with_name(release) / "every-option/posterior/posterior.h5"
+    )
+    first = old.extend(sweeps=1)
+    later = first.extend(sweeps=100)
+    for before, after in zip(first._fit.states, later._fit.states, strict=True):
+        then, now = (s.sampler["correlated.precision"][0] for s in (before, after))
+        assert then != now
+
+
 @pytest.mark.parametrize("sweeps", [0, -5, 2.5, "more", True])
 def test_sweeps_must_be_a_count(example, sweeps):
     with pytest.raises(ValueError, match="sweeps must be 'auto' or a whole number"):

@@ -40,6 +40,7 @@ class CorrelatedEffects(Stateful):
     If the intercepts are ``anchored``, their v is held at its least. They are what sets
     the scale of the abundance layer. If the factors could stand in for them, that
     would grow for thousands of sweeps, and the floors of the priors would not hold.
+    No draw reaches that limit, so a saved state shows whether its chain is anchored.
     """
 
     STATE = ("slopes", "precision")
@@ -49,12 +50,16 @@ class CorrelatedEffects(Stateful):
         (samples, width), columns = regression.scores.shape, size - rank
         self.slopes = np.eye(columns, width, rank)
         self.precision = np.full(columns, 4 / MOST_VARIANCE)
-        self._held = int(anchored)
-        self.precision[: self._held] = samples / LEAST_SHARE
+        if anchored:
+            self.precision[0] = samples / LEAST_SHARE
         self._design = aligned_zeros(samples, padded(columns + 1))
         self._design[:, :columns] = regression.scores[:, rank:size]
         self._gram = self._design.T @ self._design
         self._rows = aligned_zeros(samples + columns, width)
+
+    def unanchor(self) -> None:
+        """Let the intercepts' v be learned."""
+        self.precision[0] = 4 / MOST_VARIANCE
 
     def stack(self, regression: Regression) -> np.ndarray:
         """The (n + p, padded) rows of (f, 0) over M / √v."""
@@ -74,8 +79,7 @@ class CorrelatedEffects(Stateful):
         design, slopes, precision = self._design, self.slopes, self.precision
         sums = (self._gram, subject_sums(regression, design))
         _draw_slopes(stream, regression, design, *sums, between, precision, slopes)
-        rank, samples = regression.rank, len(design)
-        _draw_precision(stream, rank, samples, self._held, slopes, precision)
+        _draw_precision(stream, regression.rank, len(design), slopes, precision)
         _set_means(design, slopes, self._rows, regression.factor_means)
 
 
@@ -159,16 +163,15 @@ def _draw_precision(
     stream: np.ndarray,
     rank: int,
     samples: int,
-    held: int,
     slopes: np.ndarray,
     precision: np.ndarray,
 ) -> None:
     """1 / v_l ~ Gamma(EFFECT_SHAPE + free / 2, Σ_j M_lj² / 2), within its limits."""
-    for column in range(held, precision.size):
+    for column in range(precision.size):
         free, squares = rank + max(column - 1, 0), 0.0
         for j in range(rank + column):
             squares += slopes[column, j] ** 2
-        if free:
+        if free and precision[column] < samples / LEAST_SHARE:  # not anchored
             drawn = 2.0 * gamma(stream, EFFECT_SHAPE + 0.5 * free) / squares
             if 1.0 / MOST_VARIANCE < drawn < samples / LEAST_SHARE:
                 precision[column] = drawn
