@@ -28,6 +28,8 @@ from q2_arc._numerics.simd import (
 
 # The cells of this many rows are taken at once, and stay in the first-level cache.
 ROWS = 48
+# Those of the ``work`` that `add_costs` takes.
+WORK_ROWS = 3
 _COST_RANGE, _SLOPE_RANGE = (-6.0, 5.5), (-3.0, 5.0)
 # The mean curvature of −log Φ just below each range.
 _COST_BEND, _SLOPE_BEND = 0.98, 0.97
@@ -90,7 +92,6 @@ def add_costs(
     """Add each lane's −Σ log Φ(±η), over the rows of ``mean``, to ``out``.
 
     A cell's error is under 5 × 10⁻⁶, or that share of its cost, while Φ is over 10⁻⁹.
-    ``work`` has three rows.
     """
     pairs, last = pair_zeros(), batch_zeros()
     for at in range(0, mean.size - BATCH, 2 * BATCH):

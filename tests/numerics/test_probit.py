@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from q2_arc._numerics.batches import new_batch
-from q2_arc._numerics.probit import ROWS, add_costs, to_slopes
+from q2_arc._numerics.probit import ROWS, WORK_ROWS, add_costs, to_slopes
 from q2_arc._numerics.simd import BATCH
 
 
@@ -20,7 +20,9 @@ def slopes(sign, mean):
 
 def costs(sign, mean):
     found = np.zeros(BATCH)
-    add_costs(sign.astype(np.int8), mean.astype(np.float32), new_batch(3), found)
+    add_costs(
+        sign.astype(np.int8), mean.astype(np.float32), new_batch(WORK_ROWS), found
+    )
     return found
 
 

@@ -11,7 +11,8 @@ and then U f ~ N(v₀ + Σ_t r_t v_t, I).
 
 import numpy as np
 
-from q2_arc._model.abundance.samples import Libraries, intercepts, update_radius
+from q2_arc._model.abundance.samples import Libraries, update_radius
+from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import (
@@ -115,7 +116,7 @@ def _whiten(
     partial_products(mean, theta, index, scores, rank, size, mask)
     if regression.subject.size:
         for c in range(index.size):
-            effect = intercepts(regression, i, index[c])
+            effect = intercepts(regression, index[c], i)
             mean[c] += effect * libraries.inverse_spread[index[c]]
 
 

@@ -30,7 +30,7 @@ from q2_arc._model.abundance.increments import (
     solved,
 )
 from q2_arc._model.abundance.radius import draw_radius, step_measured_radius
-from q2_arc._model.factors.intercepts import offset
+from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
 from q2_arc._numerics.jit import inlined, kernel
 from q2_arc._numerics.simd import BATCH
@@ -121,20 +121,13 @@ def _pose(
     if regression.subject.size:
         for c in range(index.size):
             x[c] -= (
-                intercepts(regression, i, index[c]) * libraries.inverse_spread[index[c]]
+                intercepts(regression, index[c], i) * libraries.inverse_spread[index[c]]
             )
     for j in range(regression.size):
         work.point[j] = regression.scores[i, j]
     for j in range(regression.rank):
         work.ridge[lane, j] = noise
         work.offset[lane, j] = regression.scores[i, j] - regression.factor_means[i, j]
-
-
-@inlined
-def intercepts(regression: Regression, i: int, k: int) -> float:
-    """What the groupings add to η_ik."""
-    own = regression.subject_effects[k, regression.subject[i]]
-    return float(own + offset(regression.others, k, i))
 
 
 @inlined

@@ -15,6 +15,13 @@ def offset(others: Others, k: int, i: int) -> float:
     return total
 
 
+@inlined
+def intercepts(regression: Regression, k: int, i: int) -> float:
+    """What all the groupings add to η_ik, if there are any."""
+    own = regression.subject_effects[k, regression.subject[i]]
+    return float(own + offset(regression.others, k, i))
+
+
 @leaf
 def add_intercepts(regression: Regression, k: int, mean: np.ndarray) -> None:
     """Add all of them to each sample's ``mean``."""

@@ -123,7 +123,7 @@ def keep_lasting(layer: "Layer", grow: bool) -> None:
     turn, shared, _ = np.linalg.svd((loadings.T * layer.fitted_information()) @ earlier)
     lasting = int(np.sum(shared > ALIVE * math.sqrt(samples * features)))
     factors, loadings = (part @ turn[:, : lasting + 1] for part in (factors, loadings))
-    if grow and lasting >= max(rank - STRAGGLERS, AUTO_START - STRAGGLERS):
+    if grow and lasting >= max(rank, AUTO_START) - STRAGGLERS:
         more = min(rank + GROWTH, AUTO_MOST) - factors.shape[1]
         scale = layer.prior.scale[:, None]
         spread = 0.5 * scale * np.sqrt(np.mean((loadings[:, -1:] / scale) ** 2))

@@ -6,6 +6,7 @@ from q2_arc._model.abundance.layer import MOMENTUM
 from q2_arc._model.abundance.libraries import update_libraries
 from q2_arc._model.abundance.radius import draw_radius, step_measured_radius
 from q2_arc._model.abundance.samples import Libraries, update_sample_batches
+from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._numerics.threads import Crew
 from tests.model.dense import assert_density, assert_gaussian, repeated, simulated
 from tests.model.joint import PRESENT, SAMPLES
@@ -66,7 +67,7 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i, single):
 
 @trials(
     ["paper", "adaptive subjects groups load"],
-    Fault(_samples.intercepts, "own + offset", "own + 0.9 * offset"),
+    Fault(intercepts, "own + offset", "own + 0.9 * offset"),
     Fault(_samples.update_radius, ".pointers[i])", ".pointers[i] - 1)"),
     Fault(_samples.update_radius, "math.isnan(measured)", "True"),
     Fault(_samples._pose, " - regression.factor_means[i, j]", ""),

@@ -156,7 +156,11 @@ def test_every_feature_of_a_wide_layer(trial):
 
 @trials(
     OPTIONS,
-    Fault(samples.glide_samples, " + offset(regression.others, k, i)", ""),
+    Fault(
+        samples.glide_samples,
+        "intercepts(regression, k, i)",
+        "regression.subject_effects[k, regression.subject[i]]",
+    ),
     Fault(samples.glide_samples, "batch.offset.fill(0.0)", "pass", OPTIONS[0]),
     Fault(samples.glide_samples, " - regression.factor_means[i, j]", ""),
 )
@@ -181,7 +185,11 @@ def test_every_sample_of_a_wide_layer(trial):
 
 @trials(
     ["adaptive sites", OPTIONS[1]],
-    Fault(shift._cells, " + offset(regression.others, k, own[c])", ""),
+    Fault(
+        shift._cells,
+        "intercepts(regression, k, own[c])",
+        "regression.subject_effects[k, regression.subject[own[c]]]",
+    ),
     Fault(shift._cost, "total += cost[lane]", "total += 0.5 * cost[lane]"),
     Fault(shift.shift_stratum, "linear[j] + square", "square"),
     Fault(shift.shift_stratum, "+ dot(c, linear)", "+ 300 * dot(c, linear)"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from q2_arc._model.factors.intercepts import offset
+from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.strata import Signs
 from q2_arc._model.occurrence.hamiltonian.trajectory import glide, new_problems
@@ -57,8 +57,7 @@ def glide_samples(
                 centre[j, lane] = scores[i, j]
             if regression.subject.size:
                 for k in range(features):
-                    effect = regression.subject_effects[k, regression.subject[i]]
-                    batch.offset[k, lane] = effect + offset(regression.others, k, i)
+                    batch.offset[k, lane] = intercepts(regression, k, i)
         add_product(batch.offset, theta, centre)
         glide(batch, theta[:, :rank], signs.by_samples[number], streams, reach[first:])
         for lane in range(len(streams)):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from q2_arc._model.factors.intercepts import offset
+from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.trajectory import STEPS, step_size, tune
 from q2_arc._numerics.batches import add_product, add_rows, new_batch, set_rows
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import add_multiple, back_solve, cholesky, clear, dot
-from q2_arc._numerics.probit import ROWS, add_costs, to_slopes
+from q2_arc._numerics.probit import ROWS, WORK_ROWS, add_costs, to_slopes
 from q2_arc._numerics.random.streams import exponential, normal
 from q2_arc._numerics.simd import BATCH
 
@@ -52,10 +52,9 @@ def _cells(regression: Regression, by_features: np.ndarray, own: np.ndarray) -> 
                 theta[j, lane] = regression.theta[k, j]
             if regression.subject.size:
                 for c in range(count):
-                    effect = regression.subject_effects[k, regression.subject[own[c]]]
-                    part[c, lane] = effect + offset(regression.others, k, own[c])
+                    part[c, lane] = intercepts(regression, k, own[c])
         add_product(part, scores, theta)
-    work = new_batch(ROWS), new_batch(3), new_batch(1), np.zeros((2, BATCH))
+    work = new_batch(ROWS), new_batch(WORK_ROWS), new_batch(1), np.zeros((2, BATCH))
     return _Cells(sign, mean, *work)
 
 

@@ -15,7 +15,7 @@ from q2_arc._numerics.batches import (
     to_lanes,
 )
 from q2_arc._numerics.jit import inlined, kernel, leaf
-from q2_arc._numerics.probit import ROWS, add_costs, to_slopes
+from q2_arc._numerics.probit import ROWS, WORK_ROWS, add_costs, to_slopes
 from q2_arc._numerics.random.streams import exponential, normal, uniform
 from q2_arc._numerics.simd import BATCH
 from q2_arc._numerics.triangles import entries, new_floats, row_start
@@ -63,7 +63,7 @@ def new_problems(rows: int, size: int) -> Batch:
         new_batch(size),
         new_batch(size),
         new_batch(ROWS),
-        new_batch(3),
+        new_batch(WORK_ROWS),
         new_batch(1),
         np.zeros(BATCH, float32),
         np.zeros(BATCH),
