@@ -18,6 +18,27 @@ def rounded(values: np.ndarray, reference: np.ndarray, bits: int) -> np.ndarray:
     """
     with np.errstate(over="ignore", invalid="ignore"):
         size = np.minimum(np.abs(values), np.abs(values - reference))
+    return _to_steps(values, size, bits)
+
+
+def rounded_rows(values: np.ndarray, reference: np.ndarray, bits: int) -> np.ndarray:
+    """The same by the length of each row, for rows that count only in inner products.
+
+    The error of those is then the same however long the rows are, and a row's small
+    entries take fewer bits.
+    """
+    wide = values.astype(float)
+    with np.errstate(over="ignore", invalid="ignore"):
+        lengths = (
+            np.linalg.norm(v, axis=-1, keepdims=True) for v in (wide, wide - reference)
+        )
+        return _to_steps(values, np.minimum(*lengths), bits)
+
+
+def _to_steps(values: np.ndarray, size: np.ndarray, bits: int) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):
         shift = bits - np.frexp(size)[1]
         coarse = np.ldexp(np.rint(np.ldexp(values, shift)), -shift)
-    return np.where((size > 0) & np.isfinite(coarse), coarse, values)
+    return np.where(
+        (size > 0) & np.isfinite(size) & np.isfinite(coarse), coarse, values
+    )

@@ -5,7 +5,10 @@ import numpy as np
 from q2_arc._model.description import Kept, Layout
 from q2_arc._model.draws import LayerDraws, is_bulky, is_repeated, snapshot_positions
 from q2_arc._model.state import Sampler
-from q2_arc._numerics.rounding import rounded, useful_bits
+from q2_arc._numerics.rounding import rounded, rounded_rows, useful_bits
+
+# From this rank on, loadings and factors are most of a posterior, and go by rows.
+MANY_FACTORS = 32
 
 
 class Keeper:
@@ -101,9 +104,13 @@ class Keeper:
                 array[slot] = kept.fill
             array[slot, ...][tuple(map(slice, values.shape))] = values
             if is_bulky(kept.axes):  # The first draw is never replaced.
-                # Over a few terms, errors do not average out as they do over factors.
-                bits = self._bits + ("term" in kept.axes)
-                array[slot] = rounded(array[slot], array[0], bits)
+                array[slot] = self._rounded(kept, array[slot], array[0])
+
+    def _rounded(self, kept: Kept, values: np.ndarray, first: np.ndarray) -> np.ndarray:
+        if kept.axes[-1] == "factor" and values.shape[-1] >= MANY_FACTORS:
+            return rounded_rows(values, first, self._bits)
+        # Over a few terms, errors do not average out as they do over factors.
+        return rounded(values, first, self._bits + ("term" in kept.axes))
 
 
 def _with_room(

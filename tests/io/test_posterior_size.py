@@ -41,6 +41,27 @@ def test_correlations_agree_within_monte_carlo_error(pair, kind):
         assert (np.abs(gap) <= most * spread).all()
 
 
+def test_many_factors_take_a_third_of_the_room_within_monte_carlo_error(
+    example, tmp_path, monkeypatch
+):
+    """That of an end of a 95% interval, from 1,000 independent draws, is 0.085."""
+    options = OPTIONS | {"rank": 40, "occurrence_rank": 40, "chains": 1}
+    Posterior(quick_fit(*example, **options)).save(path := tmp_path / "posterior.h5")
+    with h5py.File(path) as file:
+        for layer in file["chains/0"].values():
+            for name in ("loadings", "factors"):
+                assert layer[name].id.get_storage_size() < layer[name].nbytes / 3
+    monkeypatch.setattr(keeping, "rounded_rows", lambda values, *given: values)
+    pair = Posterior.load(path), Posterior(quick_fit(*example, **options))
+    for kind in ("abundance", "occurrence"):
+        found, exact = (posterior.correlation(kind) for posterior in pair)
+        above = np.triu_indices(len(exact.mean), 1)
+        spread = (exact.upper - exact.lower).to_numpy()[above] / 4
+        for name, most in (("mean", 0.01), ("lower", 0.085), ("upper", 0.085)):
+            gap = (getattr(found, name) - getattr(exact, name)).to_numpy()[above]
+            assert 0 < np.max(np.abs(gap) / spread) < most
+
+
 def test_every_kept_value_agrees_within_monte_carlo_error(pair):
     found, exact = arrays(Posterior.load(pair[0])._fit), arrays(pair[1]._fit)
     changed = [key for key in exact if not np.array_equal(found[key], exact[key])]
