@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from q2_arc._model.comparison import COMPARISON
 from q2_arc._model.description import Monitor
 from q2_arc._numerics.mixing import ess_bulk, ess_tail, rhat
+from q2_arc._numerics.threads import Crew
 from q2_arc._results.fit import Fit
 from q2_arc._results.monitor import (
     ESS_LIMIT,
@@ -28,6 +31,11 @@ _APART = (
     "Each chain mixes well alone, but they have settled on different answers, so more "
     "sweeps may not help. If the samples are from habitats with few features in "
     "common, fit each alone. If they repeat subjects, give subject_column."
+)
+_SHARED_SAMPLES = 10
+_TOGETHER = (
+    f"Taken alone, the correlations of features that share {_SHARED_SAMPLES} samples "
+    "or more pass the check."
 )
 _LABELS = ["layer", "quantity", "feature", "other"]
 _MEASURES = (rhat, ess_bulk, ess_tail)
@@ -60,18 +68,22 @@ def diagnostics(fit: Fit) -> pd.DataFrame:
     return pd.concat([rows for _, rows in _groups(fit)], ignore_index=True)
 
 
-def _groups(fit: Fit) -> list[tuple[Monitor, pd.DataFrame]]:
+def _groups(fit: Fit, threads: int = 1) -> list[tuple[Monitor, pd.DataFrame]]:
     if fit not in _measured:
-        _measured[fit] = [
-            (monitor, labels.assign(**{m.__name__: m(values) for m in _MEASURES}))
-            for layer in fit.model.layers
-            for monitor, labels, values in monitored(fit, layer)
-        ]
+        tasks = [partial(_measure, fit, layer) for layer in fit.model.layers]
+        _measured[fit] = list(chain.from_iterable(Crew(threads).run(tasks)))
     return _measured[fit]
 
 
-def verdict(fit: Fit) -> Verdict:
-    monitors = [monitor for monitor, _ in _groups(fit)]
+def _measure(fit: Fit, layer: str) -> list[tuple[Monitor, pd.DataFrame]]:
+    return [
+        (monitor, labels.assign(**{m.__name__: m(values) for m in _MEASURES}))
+        for monitor, labels, values in monitored(fit, layer)
+    ]
+
+
+def verdict(fit: Fit, threads: int = 1) -> Verdict:
+    monitors = [monitor for monitor, _ in _groups(fit, threads)]
     table = pd.DataFrame([_summary(*group) for group in _groups(fit)])
     problems = [
         _problem(fit, str(layer), rows, [monitors[row] for row in rows.index])
@@ -122,12 +134,13 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
         advice += f" and thin={4 * thin}."
         if _settled_apart(fit, layer, failed):
             advice += f" {_APART}"
+    spared = f"{_TOGETHER} " if _passes_where_together(fit, layer) else ""
     return (
         f"The {layer} layer has not converged, so do not rely on the intervals of its "
         f"{what}. This touches what that layer gives to {touched}. For the worst "
         f"{WORST:.0%} of the values, R-hat is {rows['rhat_95'].max():.3f} or more (it "
         f"should be at most {RHAT_LIMIT}) and the effective sample size is "
-        f"{least:.0f} or less (it should be at least {ESS_LIMIT}). {advice} "
+        f"{least:.0f} or less (it should be at least {ESS_LIMIT}). {spared}{advice} "
         f"{fit.model.advice(settings, layer)}"
     )
 
@@ -141,8 +154,22 @@ def _settled_apart(fit: Fit, layer: str, failed: list[Monitor]) -> bool:
     disputed = values[:, :, rhat(values) > RHAT_LIMIT]
     if disputed.shape[2] <= WORST * values.shape[2]:
         return False
-    own = np.mean([ess_bulk(chain[None]) for chain in disputed], axis=0)
+    own = np.mean([ess_bulk(draws[None]) for draws in disputed], axis=0)
     return bool(np.mean(own >= _OWN_ESS) > 0.5)
+
+
+def _passes_where_together(fit: Fit, layer: str) -> bool:
+    """Whether abundance correlations fail, but not those of pairs seen together."""
+    for monitor, rows in _groups(fit):
+        own = (layer, monitor.quantity) == (rows["layer"].iloc[0], "correlation")
+        if own and layer == "abundance" and not _summary(monitor, rows)["converged"]:
+            ids, present = pd.Index(fit.study.feature_ids), fit.study.proportions > 0
+            first, second = (present[:, ids.get_indexer(rows[c])] for c in _LABELS[2:])
+            shared = np.ravel(first.multiply(second).sum(axis=0)) >= _SHARED_SAMPLES
+            # Fewer would leave no pair in the worst share.
+            enough = shared.sum() >= 1 / WORST
+            return bool(enough and _summary(monitor, rows[shared])["converged"])
+    return False
 
 
 def _listed(names: Iterable[str]) -> str:

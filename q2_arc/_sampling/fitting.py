@@ -6,6 +6,7 @@ from dataclasses import replace
 from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._model.models import model_of
 from q2_arc._model.run_state import RunState
+from q2_arc._numerics.resources import thread_count
 from q2_arc._results.convergence import can_converge, verdict
 from q2_arc._results.fit import Fit
 from q2_arc._sampling.chain import Run
@@ -60,7 +61,7 @@ def behind(runner: Runner, cap: int | None = None) -> list[Run]:
         cap = fit.model.most_thin(*fit.study.proportions.shape)
     if not (able := [run for run in runner.runs if run.next_thin <= cap]):
         return []
-    table, found = verdict(fit).table, []
+    table, found = verdict(fit, thread_count(fit.settings.threads)).table, []
     for layer in table.loc[~table["converged"], "layer"].unique():
         peers = [run for run in able if run.layout.layer == layer]
         least = min((run.next_thin for run in peers), default=None)

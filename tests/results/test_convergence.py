@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal
 
@@ -28,7 +29,11 @@ QUANTITIES = {
 def sound(example):
     options = {"formula": "diet", "draws": 250, "rank": 2, "occurrence_rank": 2}
     table = example[0].iloc[:, :12]
-    fit = Fit(*quick_problem(table, example[1], **EVERY_OPTION, **options), ())
+    return independent_draws(table, example[1], **EVERY_OPTION, **options)
+
+
+def independent_draws(*tables, **options):
+    fit = Fit(*quick_problem(*tables, **options), ())
     rng = np.random.default_rng(0)
 
     def independent(layout):
@@ -109,3 +114,17 @@ def test_slow_chains_are_not_said_to_have_settled_apart(sound):
     assert judged.table.set_index("quantity").loc["radius", "rhat_95"] > 1.05
     (problem,) = judged.problems
     assert "extend" in problem and "settled" not in problem
+
+
+@pytest.mark.parametrize("across", [True, False])
+def test_the_warning_says_if_pairs_that_are_seen_together_pass(across):
+    """Two habitats share no feature. One chain turns a habitat's loadings, or some."""
+    rng = np.random.default_rng(0)
+    counts = rng.integers(1, 99, (40, 20)) * np.kron(np.eye(2), np.ones((20, 10)))
+    table = pd.DataFrame(counts).rename(index=str, columns="f{:02}".format)
+    fit = independent_draws(table, rank=2, occurrence_rank=2, draws=250)
+    turned = slice(0, 10) if across else slice(5, 15)
+    fit.chains[0].layers["abundance"].loadings[:, turned] *= -1
+    (problem,) = verdict(fit).problems
+    assert "intervals of its correlations" in problem
+    assert ("share 10 samples or more pass" in problem) == across
