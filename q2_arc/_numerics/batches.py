@@ -1,27 +1,75 @@
-"""Linear algebra on sixteen small problems at once, in single precision.
+"""Products and sums of sixteen small problems at once, in single precision.
 
 The problems are the last axis of each array, so one vector holds the same entry of
 them all. That keeps every lane busy, which the problems one by one are too small to do.
-Symmetric matrices are laid out as in `triangles`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy import float32
 
 from q2_arc._numerics.jit import inlined, kernel, leaf
-from q2_arc._numerics.simd import BATCH, LANES, batch_zeros, fma, load, store, times
-from q2_arc._numerics.tiles import transpose_tile
-from q2_arc._numerics.triangles import new_floats, row_start
+from q2_arc._numerics.simd import (
+    BATCH,
+    LANES,
+    MANY_REGISTERS,
+    batch_zeros,
+    double_zeros,
+    either,
+    fma,
+    load,
+    load_doubled,
+    load_like,
+    store,
+    times,
+)
+from q2_arc._numerics.tiles import product_tile, transpose_tile
+from q2_arc._numerics.triangles import new_floats
+
+# The cells of this many rows are taken at once, and stay in the first-level cache.
+ROWS = 48
+# The rows of a product that stay in registers. The tall tiles go in groups, which
+# leave a whole number of short ones.
+_TALL, _TALL_GROUP, _SHORT = (24, 24, 8) if MANY_REGISTERS else (6, 12, 4)
+_add_tall, _add_short = product_tile(_TALL, BATCH), product_tile(_SHORT, BATCH)
+
+
+class Matrix(NamedTuple):
+    """Its padded rows, and the transpose of each block of ROWS of them."""
+
+    rows: np.ndarray
+    blocks: np.ndarray
+
+
+@kernel
+def as_matrix(source: np.ndarray) -> Matrix:
+    """From padded rows of doubles."""
+    (count, width), number = source.shape, -(-len(source) // ROWS)
+    rows, blocks = new_floats(number * ROWS, width), new_floats(number * width, ROWS)
+    for i in range(count):
+        row, given = rows[i], source[i]
+        for j in range(width):
+            row[j] = given[j]
+    for i in range(0, count, LANES):
+        for j in range(0, width, LANES):
+            at = (i // ROWS * width + j) * ROWS + i % ROWS
+            transpose_tile(blocks, at, ROWS, rows, i * width + j, width)
+    return Matrix(rows[:count], blocks.reshape(number, width, ROWS))
 
 
 @kernel
 def new_batch(rows: int) -> np.ndarray:
-    return new_floats(rows, BATCH)
+    """Zeros, after which come spare rows up to a multiple of LANES."""
+    return new_floats((rows + LANES - 1) // LANES * LANES, BATCH)[:rows]
 
 
-@inlined
-def _row(i: int) -> int:
-    return row_start(i) * BATCH
+def in_batches(rows: np.ndarray, dtype: type) -> np.ndarray:
+    """The (batches, columns, BATCH) array of the rows, with zeros in spare lanes."""
+    result: np.ndarray = np.zeros((-(-len(rows) // BATCH), rows.shape[1], BATCH), dtype)
+    for lane in range(BATCH):
+        own = rows[lane::BATCH]
+        result[: len(own), :, lane] = own
+    return result
 
 
 @leaf
@@ -35,24 +83,27 @@ def to_lanes(out: np.ndarray, rows: np.ndarray) -> None:
 
 @leaf
 def add_product(out: np.ndarray, matrix: np.ndarray, x: np.ndarray) -> None:
-    """out += matrix x, for one matrix of any strides. Six rows stay in registers."""
-    last = matrix.shape[0] - 1
-    for a in range(0, last + 1, 6):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        e, f = min(a + 4, last), min(a + 5, last)
-        ta, tb, tc = load(out, a * BATCH), load(out, b * BATCH), load(out, c * BATCH)
-        td, te, tf = load(out, d * BATCH), load(out, e * BATCH), load(out, f * BATCH)
-        for j in range(np.uint64(matrix.shape[1])):
-            v = load(x, j * np.uint64(BATCH))
-            ta, tb = fma(matrix[a, j], v, ta), fma(matrix[b, j], v, tb)
-            tc, td = fma(matrix[c, j], v, tc), fma(matrix[d, j], v, td)
-            te, tf = fma(matrix[e, j], v, te), fma(matrix[f, j], v, tf)
-        store(out, a * BATCH, ta)
-        store(out, b * BATCH, tb)
-        store(out, c * BATCH, tc)
-        store(out, d * BATCH, td)
-        store(out, e * BATCH, te)
-        store(out, f * BATCH, tf)
+    """out += matrix′x, over the rows of x and the first columns of the matrix.
+
+    It works in whole tiles, and so spoils the spare rows of a `new_batch`.
+    """
+    (height, _), count, width = out.shape, len(x), matrix.shape[1]
+    tall = (height + LANES - 1) // LANES * LANES // _TALL_GROUP * _TALL_GROUP
+    for top in range(0, tall, _TALL):
+        _add_tall(
+            out, top * BATCH, BATCH, matrix, top, width, x, 0, BATCH, count, BATCH
+        )
+    for top in range(tall, height, _SHORT):
+        _add_short(
+            out, top * BATCH, BATCH, matrix, top, width, x, 0, BATCH, count, BATCH
+        )
+
+
+@leaf
+def add_fitted(out: np.ndarray, matrix: Matrix, x: np.ndarray) -> None:
+    """out += matrix x, over as many columns as x has rows."""
+    for number in range(len(matrix.blocks)):
+        add_product(out[number * ROWS : (number + 1) * ROWS], matrix.blocks[number], x)
 
 
 @leaf
@@ -64,6 +115,15 @@ def add_rows(out: np.ndarray, rows: np.ndarray) -> None:
     store(rows, 0, total)
     for lane in range(BATCH):
         out[lane] += rows[0, lane]
+
+
+@inlined
+def add_inner(out: np.ndarray, weight: float, a: np.ndarray, b: np.ndarray) -> None:
+    """Add that multiple of a′b, over the rows of a, to (BATCH,) doubles."""
+    total = double_zeros()
+    for at in range(0, a.size, BATCH):
+        total = fma(load_doubled(a, at), load_doubled(b, at), total)
+    store(out, 0, fma(weight, total, load_like(out, 0, total)))
 
 
 @leaf
@@ -83,66 +143,32 @@ def scale_rows(rows: np.ndarray, source: np.ndarray, row: np.ndarray) -> None:
 
 
 @leaf
-def factorise(lower: np.ndarray, least: np.ndarray, height: int) -> None:
-    """Turn each matrix into its Cholesky factor L, with 1 / L_jj on the diagonal.
-
-    The matrices have the rows of ``least``, and rounding is not let take the square of
-    L_jj below ``least[j]``. Each further row b, up to ``height``, becomes L⁻¹b in those
-    columns. Four rows are taken at a time.
-    """
-    size = least.shape[0]
-    for top in range(0, height, 4):
-        a, b, c, d = _row(top), _row(top + 1), _row(top + 2), _row(top + 3)
-        for j in range(min(top + 4, size)):
-            own, column = _row(j), j * BATCH
-            ta = tb = tc = td = batch_zeros()
-            for earlier in range(j):
-                at = earlier * BATCH
-                v = load(lower, own + at)
-                ta = fma(load(lower, a + at), v, ta)
-                tb = fma(load(lower, b + at), v, tb)
-                tc = fma(load(lower, c + at), v, tc)
-                td = fma(load(lower, d + at), v, td)
-            ta = fma(-1.0, ta, load(lower, a + column))
-            tb = fma(-1.0, tb, load(lower, b + column))
-            tc = fma(-1.0, tc, load(lower, c + column))
-            td = fma(-1.0, td, load(lower, d + column))
-            if j >= top:
-                store(lower, own + column, (ta, tb, tc, td)[j - top])
-                _invert_roots(lower[row_start(j) + j], least[j])
-            gain = load(lower, own + column)
-            store(lower, a + column, times(gain, ta))
-            store(lower, b + column, times(gain, tb))
-            store(lower, c + column, times(gain, tc))
-            store(lower, d + column, times(gain, td))
-            store(lower, own + column, gain)
+def take_lanes(rows: np.ndarray, source: np.ndarray, taken: np.ndarray) -> None:
+    """Set the lanes of ``rows`` that are ``taken`` to those of ``source``."""
+    for i in range(rows.shape[0]):
+        store(
+            rows,
+            i * BATCH,
+            either(taken, load(source, i * BATCH), load(rows, i * BATCH)),
+        )
 
 
 @inlined
-def _invert_roots(squares: np.ndarray, least: np.ndarray) -> None:
-    for lane in range(squares.size):
-        squares[lane] = float32(1.0) / np.sqrt(max(squares[lane], least[lane]))
+def multiply_rows(rows: np.ndarray, others: np.ndarray) -> None:
+    for at in range(0, rows.size, BATCH):
+        store(rows, at, times(load(rows, at), load(others, at)))
 
 
-@leaf
-def forward_solve(lower: np.ndarray, x: np.ndarray) -> None:
-    """x → L⁻¹x."""
-    for i in range(x.shape[0]):
-        row, known = _row(i), batch_zeros()
-        for j in range(i):
-            known = fma(load(lower, row + j * BATCH), load(x, j * BATCH), known)
-        rest = fma(-1.0, known, load(x, i * BATCH))
-        store(x, i * BATCH, times(load(lower, row + i * BATCH), rest))
+@inlined
+def add_scaled(rows: np.ndarray, weight: float, source: np.ndarray) -> None:
+    """Add that multiple of each of ``source`` to the first ``rows``."""
+    for at in range(0, source.size, BATCH):
+        store(rows, at, fma(weight, load(source, at), load(rows, at)))
 
 
-@leaf
-def back_solve(lower: np.ndarray, x: np.ndarray) -> None:
-    """x → L⁻ᵀx."""
-    for i in range(x.shape[0] - 1, -1, -1):
-        row = _row(i)
-        found = times(load(lower, row + i * BATCH), load(x, i * BATCH))
-        store(x, i * BATCH, found)
-        found = times(-1.0, found)
-        for j in range(i):
-            entry = load(lower, row + j * BATCH)
-            store(x, j * BATCH, fma(entry, found, load(x, j * BATCH)))
+@inlined
+def advance(rows: np.ndarray, share: float, step: np.ndarray, rate: np.ndarray) -> None:
+    """Add to each of ``rows`` that of ``rate``, times a share of each lane's step."""
+    gain = times(share, load(step, 0))
+    for at in range(0, rows.size, BATCH):
+        store(rows, at, fma(gain, load(rate, at), load(rows, at)))

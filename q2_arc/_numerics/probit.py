@@ -26,9 +26,7 @@ from q2_arc._numerics.simd import (
     times,
 )
 
-# The cells of this many rows are taken at once, and stay in the first-level cache.
-ROWS = 48
-# Those of the ``work`` that `add_costs` takes.
+# The rows of the ``work`` that `add_costs` takes.
 WORK_ROWS = 3
 _COST_RANGE, _SLOPE_RANGE = (-6.0, 5.5), (-3.0, 5.0)
 # The mean curvature of −log Φ just below each range.
@@ -105,20 +103,21 @@ def add_costs(
 
 
 @inlined
-def _set_slopes(sign: np.ndarray, mean: np.ndarray, at: int, like: Any) -> None:
+def _slopes(sign: np.ndarray, mean: np.ndarray, at: int, like: Any) -> Any:
     side = load_bytes(sign, at, like)
     t = times(side, load_like(mean, at, like))
     slope, below = _fourth_power(_SLOPE, _SLOPE_RANGE, t)
-    store(mean, at, times(side, fma(_SLOPE_BEND, below, slope)))
+    return times(side, fma(_SLOPE_BEND, below, slope))
 
 
 @leaf
-def to_slopes(sign: np.ndarray, mean: np.ndarray) -> None:
-    """Replace η by the slope of log Φ(±η).
+def set_slopes(out: np.ndarray, sign: np.ndarray, mean: np.ndarray) -> None:
+    """Set ``out``, which may be ``mean``, to the slope of log Φ(±η).
 
     It is good to 1% or 10⁻⁵. That costs a little acceptance, and no exactness.
     """
-    for at in range(0, mean.size - BATCH, 2 * BATCH):
-        _set_slopes(sign, mean, at, pair_zeros())
+    last = mean.size - BATCH
+    for at in range(0, last, 2 * BATCH):
+        store(out, at, _slopes(sign, mean, at, pair_zeros()))
     if len(mean) % 2:
-        _set_slopes(sign, mean, mean.size - BATCH, batch_zeros())
+        store(out, last, _slopes(sign, mean, last, batch_zeros()))

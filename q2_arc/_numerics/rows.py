@@ -57,10 +57,17 @@ def group_sums(rows: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
 def add_product(
     out: np.ndarray, sign: float, left: np.ndarray, right: np.ndarray
 ) -> None:
-    """Add ± left × right to the first rows of ``out``."""
+    """Add ± left × right to the first rows of ``out``, which has its width."""
+    width = out.shape[1]
     for i in range(left.shape[0]):
-        for column in range(right.shape[0]):
-            add_multiple(out[i], sign * left[i, column], right[column])
+        row = left[i]
+        for lane in range(0, width, LANES):
+            sums = zeros()
+            for column in range(right.shape[0]):
+                sums = fma(
+                    row[np.uint64(column)], load(right, column * width + lane), sums
+                )
+            store(out, i * width + lane, fma(sign, sums, load(out, i * width + lane)))
 
 
 @leaf

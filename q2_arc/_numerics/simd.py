@@ -147,6 +147,19 @@ def load_bytes(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @_intrinsic
+def load_doubled(typing: Any, array: Any, offset: Any) -> Any:
+    """``load_doubled(array, offset)``: a batch of floats, in double precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = emit_pointer(context, builder, signature.args[0], *args)
+        floats = emit_load(builder, pointer, ir.VectorType(ir.FloatType(), BATCH))
+        return builder.fpext(floats, context.get_value_type(signature.return_type))
+
+    signature = _VectorType(types.float64, BATCH)(array, types.intp)
+    return (signature, generate) if is_dense(array, types.float32) else None
+
+
+@_intrinsic
 def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``store(array, offset, vector)``: write a vector at a flat offset."""
 
@@ -179,16 +192,29 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return b(_factor(a, b), b, _factor(c, b)), generate
 
 
+@_intrinsic
+def either(typing: Any, flags: Any, a: Any, b: Any) -> Any:
+    """``either(flags, a, b)``: a in the lanes where a boolean array is true, else b."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(flags)(context, builder, args[0]).data
+        kind = ir.VectorType(ir.IntType(8), a.lanes)
+        marks = builder.load(builder.bitcast(data, kind.as_pointer()), align=1)
+        return builder.select(builder.icmp_unsigned("!=", marks, kind(None)), *args[1:])
+
+    return (a(flags, a, a), generate) if is_dense(flags, types.boolean) else None
+
+
 def _limit(comparison: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector, bound = args[0], _spread(builder, args[1], args[0].type)
         inside = builder.fcmp_ordered(comparison, vector, bound)
         return builder.select(inside, vector, bound)
 
-    return _intrinsic(lambda typing, a, bound: (a(a, a.dtype), generate))
+    return _intrinsic(lambda typing, a, bound: (a(a, _factor(bound, a)), generate))
 
 
-# Each of these takes a vector and a number.
+# Each of these takes a vector, and a vector or a number.
 at_least, at_most = _limit(">"), _limit("<")
 
 

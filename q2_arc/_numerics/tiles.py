@@ -1,6 +1,5 @@
 """Blocks of single-precision arithmetic that stay in registers."""
 
-from itertools import accumulate
 from typing import Any
 
 from llvmlite import ir
@@ -9,6 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from q2_arc._numerics.simd import (
+    BATCH,
     LANES,
     emit_fma,
     emit_load,
@@ -36,39 +36,47 @@ def _rows(context: Any, builder: Any, kind: Any, place: _Place) -> Any:
     return entry
 
 
+def _emit_tile(builder: Any, places: list, count: Any, height: int, lanes: int) -> None:
+    """Add A′B to a tile, from functions that `_rows` gave."""
+    (tile, a, b), lefts = places, range(0, lanes, BATCH)
+    kinds = [ir.VectorType(ir.FloatType(), min(BATCH, lanes - at)) for at in lefts]
+    sums = [
+        [cgutils.alloca_once_value(builder, kind(None)) for kind in kinds]
+        for _ in range(height)
+    ]
+    with cgutils.for_range(builder, count) as loop:
+        vectors = [
+            emit_load(builder, b(loop.index, left), kind)
+            for left, kind in zip(lefts, kinds, strict=True)
+        ]
+        for i, row in enumerate(sums):
+            factor = builder.load(a(loop.index, i))
+            for vector, held in zip(vectors, row, strict=True):
+                added = emit_fma(builder, factor, vector, builder.load(held))
+                builder.store(added, held)
+    for i, row in enumerate(sums):
+        for left, kind, held in zip(lefts, kinds, row, strict=True):
+            before = emit_load(builder, tile(i, left), kind)
+            emit_store(builder, tile(i, left), builder.fadd(before, builder.load(held)))
+
+
 def product_tile(height: int, *widths: int) -> Any:
-    """An intrinsic that adds A′B to a tile, whose rows are vectors of these widths.
+    """An intrinsic that adds A′B to a tile of that height, and one of these widths.
 
     It takes the tile, A and B, each as an array, an offset and the distance between
-    rows, and then the number of rows of A and B.
+    rows; then the number of rows of A and B, and the width.
     """
-    kinds = [ir.VectorType(ir.FloatType(), width) for width in widths]
-    lefts = [0, *accumulate(widths[:-1])]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        tile, a, b = (
+        places = [
             _rows(context, builder, signature.args[at], args[at : at + 3])
             for at in (0, 3, 6)
-        )
-        sums = [
-            [cgutils.alloca_once_value(builder, kind(None)) for kind in kinds]
-            for _ in range(height)
         ]
-        with cgutils.for_range(builder, args[9]) as loop:
-            vectors = [
-                emit_load(builder, b(loop.index, left), kind)
-                for left, kind in zip(lefts, kinds, strict=True)
-            ]
-            for i, row in enumerate(sums):
-                factor = builder.load(a(loop.index, i))
-                for vector, held in zip(vectors, row, strict=True):
-                    added = emit_fma(builder, factor, vector, builder.load(held))
-                    builder.store(added, held)
-        for i, row in enumerate(sums):
-            for left, kind, held in zip(lefts, kinds, row, strict=True):
-                before = emit_load(builder, tile(i, left), kind)
-                after = builder.fadd(before, builder.load(held))
-                emit_store(builder, tile(i, left), after)
+        for width in widths:
+            with builder.if_then(
+                builder.icmp_signed("==", args[10], args[10].type(width))
+            ):
+                _emit_tile(builder, places, args[9], height, width)
         return context.get_dummy_value()
 
     @_intrinsic
@@ -84,8 +92,9 @@ def product_tile(height: int, *widths: int) -> Any:
         b_at: Any,
         b_step: Any,
         count: Any,
+        width: Any,
     ) -> Any:
-        return _typed(generate, [tile, a, b], types.intp)
+        return _typed(generate, [tile, a, b], types.intp, types.intp)
 
     return add
 

@@ -25,9 +25,9 @@ from q2_arc._numerics.tiles import product_tile
 # Rows are copied side by side in portions of this many floats, which stay in the
 # first-level cache.
 _CACHED = 5120
-_add_corner = product_tile(8, 8)
-_add_two, _add_three = product_tile(4, 16), product_tile(4, 16, 8)
-_add_four = product_tile(4, 16, 16)
+_WIDEST = 48 if MANY_REGISTERS else 24
+_add_short = product_tile(4, *range(2 * LANES, _WIDEST + 1, LANES))
+_add_tall = product_tile(8, *range(LANES, _WIDEST + 1 if MANY_REGISTERS else 9, LANES))
 
 
 @inlined
@@ -85,22 +85,31 @@ def set_multiple(out: np.ndarray, weight: float, triangle: np.ndarray) -> None:
 
 @leaf
 def _add_gram(out: np.ndarray, rows: np.ndarray, count: int, height: int) -> None:
-    """Add that of the first ``count`` rows. The tiles' widths change no sum."""
-    width = rows.shape[1]
-    _add_corner(out, 0, LANES, rows, 0, width, rows, 0, width, count)
-    for top in range(LANES, height, 4):
+    """Add that of the first ``count`` rows. The tiles' shapes change no sum."""
+    width, top = rows.shape[1], 0
+    while top < height:
         step, left = (top // LANES + 1) * LANES, 0
+        tall = not top or (MANY_REGISTERS and top + 4 < height)
         while left < step:
-            at, vectors = row_start(top) + left, (step - left) // LANES
-            if MANY_REGISTERS and vectors >= 4 and vectors != 5:
-                _add_four(out, at, step, rows, top, width, rows, left, width, count)
-                left += 4 * LANES
-            elif vectors == 3 or vectors > 4:
-                _add_three(out, at, step, rows, top, width, rows, left, width, count)
-                left += 3 * LANES
+            at, span = row_start(top) + left, _tile_width(step - left)
+            if tall:
+                _add_tall(
+                    out, at, step, rows, top, width, rows, left, width, count, span
+                )
             else:
-                _add_two(out, at, step, rows, top, width, rows, left, width, count)
-                left += 2 * LANES
+                _add_short(
+                    out, at, step, rows, top, width, rows, left, width, count, span
+                )
+            left += span
+        top += 8 if tall else 4
+
+
+@inlined
+def _tile_width(columns: int) -> int:
+    """The widest that leaves no single vector, whose sums would wait on each other."""
+    if columns <= _WIDEST:
+        return columns
+    return _WIDEST - LANES * (columns == _WIDEST + LANES)
 
 
 @inlined

@@ -70,6 +70,8 @@ CASES = [
             ("subjects", "load"),
             ("groupings",),
             ("tables",),
+            ("sites",),
+            ("sites", "tables", "groupings"),
             ("signs",),
             ("signs", "tables", "groupings"),
             ("tables", "groupings", "load"),
@@ -343,6 +345,8 @@ class AbundanceSimulator(Simulator):
                 "w": standard.mean(),
                 "w²": np.mean(standard**2),
             }
+        if "sites" in self.case.options:
+            result |= {f"ε² at {s}": np.mean(residual[s::3] ** 2) for s in range(3)}
         if layer.signs:
             result["negative"] = np.mean(self.directions < 0)
         if layer.load:
@@ -377,6 +381,8 @@ class OccurrenceSimulator(Simulator):
 
     def draw_parameters(self):
         super().draw_parameters()
+        if self.layer.hamiltonian:
+            self.layer.hamiltonian.attach(self.rng, self.regression)
         if detection := self.layer.detection:
             detection.line = self.rng.normal(
                 _detection.LINE_MEAN, _detection.LINE_SPREAD
@@ -416,6 +422,7 @@ class OccurrenceSimulator(Simulator):
         }
         if "sites" in self.case.options:
             result |= {f"η² at {s}": mean_log(mean[:, s::3]) for s in range(3)}
+            result["p²"] = np.mean(layer.hamiltonian.feature_momentum**2)
         if not self.logit and (layer.subjects or not layer.hamiltonian):
             result["e²"] = np.mean((layer.link.latent - mean) ** 2)
         if detection := layer.detection:

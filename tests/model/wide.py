@@ -70,6 +70,8 @@ def _abundance(rng, latent, common, options):
     present = rng.random(latent.shape) < 0.8
     for k, count in enumerate(RARE_CELLS, FEATURES - len(RARE_CELLS)):
         present[:, k] = rng.permutation(SAMPLES) < count
+    if "sites" in options:
+        present[SITE == 1, :30] = False
     latent = np.exp(latent / 2) * present
     tables = Tables(TABLE_OF if "tables" in options else None, FEATURES)
     radius = np.linalg.norm(tables.held[:, None] * latent, axis=2).ravel()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics import batches, triangles
+from q2_arc._numerics import batch_solves, batches, triangles
 from q2_arc._numerics.simd import BATCH, padded
 
 # Between them they take every tile, and leave every remainder.
@@ -63,7 +63,7 @@ def test_a_batch_of_factors_and_their_solutions(size, further):
         batches.new_batch(triangles.entries(height)),
     )
     batches.to_lanes(lower, triangles.as_triangles(grams, height))
-    batches.factorise(lower, batches.new_batch(size), height)
+    batch_solves.factorise(lower, batches.new_batch(size), height)
     found, exact = (
         lower_half(lower, height).transpose(2, 0, 1),
         np.linalg.cholesky(grams),
@@ -76,8 +76,8 @@ def test_a_batch_of_factors_and_their_solutions(size, further):
 
     root, b = exact[:, :size, :size], rng.normal(size=(size, BATCH))
     for solve, matrix in (
-        (batches.forward_solve, root),
-        (batches.back_solve, root.transpose(0, 2, 1)),
+        (batch_solves.forward_solve, root),
+        (batch_solves.back_solve, root.transpose(0, 2, 1)),
     ):
         x = np.array(b, np.float32)
         solve(lower, x)
@@ -87,16 +87,60 @@ def test_a_batch_of_factors_and_their_solutions(size, further):
 def test_a_singular_matrix_is_given_the_least_pivot():
     lower = batches.new_batch(triangles.entries(2))
     batches.to_lanes(lower, triangles.as_triangles(np.ones((BATCH, 2, 2)), 2))
-    batches.factorise(lower, np.full((2, BATCH), 0.25, np.float32), 2)
+    batch_solves.factorise(lower, np.full((2, BATCH), 0.25, np.float32), 2)
     assert_close(lower_half(lower, 2)[1, 1], np.full(BATCH, 1 / 0.5))
 
 
-@pytest.mark.parametrize("shape", [(1, 5), (6, 1), (47, 13)])
-def test_a_product_with_a_matrix_of_any_strides(shape):
+def test_the_strain_shows_a_pivot_near_its_floor():
+    lower, least = batches.new_batch(triangles.entries(3)), batches.new_batch(3)
+    pivots = np.random.default_rng(0).uniform(1, 9, (3, BATCH))
+    pivots[1, 5] = np.nan
+    batch_solves.add_diagonal(lower, filled(pivots))
+    batch_solves.scale_diagonal(least, 0.25, lower)
+    np.testing.assert_allclose(least, pivots / 4, rtol=1e-6)
+    least[:], strain = 0.5, np.empty(BATCH, np.float32)
+    batch_solves.factorise(lower, least, 3)
+    batch_solves.set_strain(strain, lower, least)
+    expected = np.max(0.5 / pivots, axis=0)
+    np.testing.assert_allclose(np.delete(strain, 5), np.delete(expected, 5), rtol=1e-5)
+    assert not strain[5] < 0.99
+
+
+def filled(values):
+    batch = batches.new_batch(len(values))
+    batch[:] = values
+    return batch
+
+
+@pytest.mark.parametrize("rows", [1, 47, 48, 131])
+@pytest.mark.parametrize("columns", HEIGHTS)
+def test_products_with_the_first_columns_of_a_matrix(rows, columns):
     rng = np.random.default_rng(0)
-    whole = rng.normal(size=(50, 50)).astype(np.float32)
-    for matrix in (whole[: shape[0], : shape[1]], whole[: shape[1], : shape[0]].T):
-        out, x = (rng.normal(size=(rows, BATCH)).astype(np.float32) for rows in shape)
-        expected = out + matrix.astype(float) @ x
-        batches.add_product(out, matrix, x)
-        assert_close(out, expected)
+    whole = rng.normal(size=(rows, padded(columns + 3)))
+    matrix, part = batches.as_matrix(whole), whole[:, :columns]
+    mean, x = (filled(rng.normal(size=(count, BATCH))) for count in part.shape)
+    expected = mean + part @ x
+    batches.add_fitted(mean, matrix, x)
+    assert_close(mean, expected)
+    expected = x + part.T @ mean
+    batches.add_product(x, matrix.rows, mean)
+    assert_close(x, expected)
+
+
+def test_lanes_are_laid_out_chosen_and_multiplied_apart():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(BATCH + 3, 7)).astype(np.float32)
+    first, second = batches.in_batches(rows, np.float32)
+    np.testing.assert_equal(
+        np.vstack([first.T, second.T]), np.pad(rows, [(0, 13), (0, 0)])
+    )
+
+    sums = np.ones(BATCH)
+    batches.add_inner(sums, -2.0, first[:5], second)
+    exact = 1 - 2 * np.sum(first[:5].astype(float) * second[:5], axis=0)
+    np.testing.assert_allclose(sums, exact, rtol=1e-14)
+
+    taken = rng.random(BATCH) < 0.5
+    expected = np.where(taken, second, first)
+    batches.take_lanes(first, second, taken)
+    np.testing.assert_equal(first, expected)

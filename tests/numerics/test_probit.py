@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from q2_arc._numerics.batches import new_batch
-from q2_arc._numerics.probit import ROWS, WORK_ROWS, add_costs, to_slopes
+from q2_arc._numerics.batches import ROWS, new_batch
+from q2_arc._numerics.probit import WORK_ROWS, add_costs, set_slopes
 from q2_arc._numerics.simd import BATCH
 
 
@@ -14,7 +14,7 @@ def slopes(sign, mean):
         np.pad(values, (0, -len(values) % BATCH)).astype(kind).reshape(-1, BATCH)
         for values, kind in ((sign, np.int8), (mean, np.float32))
     )
-    to_slopes(sides, found)
+    set_slopes(found, sides, found)
     return found.ravel()[: len(mean)]
 
 

@@ -16,7 +16,7 @@ from q2_arc._model.abundance.cells import Compressed
 from q2_arc._model.abundance.increments import (
     Increments,
     apply_change,
-    draw_step,
+    draw_noise,
     find_changes,
     is_sound,
     new_increments,
@@ -31,7 +31,7 @@ from q2_arc._model.factors.regression import (
     residual_squares,
     tally_subjects,
 )
-from q2_arc._numerics.jit import inlined, kernel
+from q2_arc._numerics.jit import inlined, kernel, leaf
 from q2_arc._numerics.linalg import inner, normal_equations
 from q2_arc._numerics.random.streams import relaxed_gamma
 from q2_arc._numerics.simd import BATCH
@@ -62,43 +62,60 @@ def update_feature_batches(
 
     ``scores`` holds z √ξ in single precision.
     """
-    size, theta, noise = regression.size, regression.theta, features.uniqueness
-    work = new_increments(size, size + 1, scores.shape[1])
+    work = new_increments(regression.size, regression.size + 1, scores.shape[1])
     x, signal = np.empty(features.radius.size), np.empty(BATCH)
-    pointers, positions, _ = features.cells
     for first in range(start * BATCH, stop * BATCH, BATCH):
-        lanes = min(BATCH, len(theta) - first)
-        for lane in range(lanes):
-            k = first + lane
-            index = positions[pointers[k] : pointers[k + 1]]
-            _set_response(x, features, k)
-            signal[lane] = inner(x, x, index.size) / (index.size * noise[k])
-            _pose(work, lane, regression, k, noise[k])
-            gram, portion, point = work.grams[lane], work.portion, work.point
-            residual_gram(gram, size + 1, scores, index, portion, point, x, None)
-        solve(work, lanes)
-        for lane in range(lanes):
-            k = first + lane
-            due[k] = not is_sound(work, lane, signal[lane])
-            if not due[k]:
-                stream = regression.feature_streams[k]
-                draw_step(stream, work, lane, noise[k], features.momentum)
-        find_changes(work)
-        for lane in range(lanes):
-            k = first + lane
-            if not due[k]:
-                squares = apply_change(work, lane, theta[k])
-                _draw_uniqueness(regression.feature_streams[k], features, k, squares)
+        _update_batch(first, regression, scores, features, due, work, x, signal)
+
+
+@leaf
+def _update_batch(
+    first: int,
+    regression: Regression,
+    scores: np.ndarray,
+    features: Features,
+    due: np.ndarray,
+    work: Increments,
+    x: np.ndarray,
+    signal: np.ndarray,
+) -> None:
+    (pointers, positions, _), noise = features.cells, features.uniqueness
+    lanes, streams = min(BATCH, due.size - first), regression.feature_streams
+    for lane in range(lanes):
+        k = first + lane
+        index = positions[pointers[k] : pointers[k + 1]]
+        _set_response(x, features, k)
+        signal[lane] = inner(x, x, index.size) / (index.size * noise[k])
+        _pose(work, lane, regression, k, noise[k])
+        gram, portion, point = work.grams[lane], work.portion, work.point
+        residual_gram(gram, work.height, scores, index, portion, point, x, None)
+    solve(work)
+    for lane in range(lanes):
+        k = first + lane
+        due[k] = not is_sound(work, lane, signal[lane])
+        if not due[k]:
+            draw_noise(streams[k], work, lane, noise[k], features.momentum)
+    find_changes(work, features.momentum)
+    for lane in range(lanes):
+        k = first + lane
+        if not due[k]:
+            apply_change(work, lane, regression.theta[k])
+            _draw_uniqueness(streams[k], features, k, work.squares[lane])
 
 
 @inlined
 def _pose(
     work: Increments, lane: int, regression: Regression, k: int, noise: float
 ) -> None:
+    theta, precision, rank = (
+        regression.theta[k],
+        regression.precision[k],
+        regression.rank,
+    )
     for j in range(regression.size):
-        work.point[j] = work.offset[lane, j] = regression.theta[k, j]
-        work.ridge[lane, j] = noise * regression.precision[k, j]
-    work.offset[lane, regression.rank] -= regression.prior_intercept[k]
+        work.point[j] = work.offset[j, lane] = theta[j]
+        work.ridge[j, lane] = noise * precision[j]
+    work.offset[rank, lane] = theta[rank] - regression.prior_intercept[k]
 
 
 @kernel

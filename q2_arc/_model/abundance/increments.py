@@ -15,7 +15,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q2_arc._numerics.batches import back_solve, factorise, new_batch, to_lanes
+from q2_arc._numerics.batch_solves import (
+    add_diagonal,
+    back_solve,
+    factorise,
+    scale_diagonal,
+    set_strain,
+)
+from q2_arc._numerics.batches import (
+    add_inner,
+    add_scaled,
+    multiply_rows,
+    new_batch,
+    to_lanes,
+)
 from q2_arc._numerics.jit import inlined, kernel, leaf
 from q2_arc._numerics.random.streams import normal
 from q2_arc._numerics.simd import BATCH
@@ -34,11 +47,16 @@ class Increments(NamedTuple):
     height : int
         The columns of Z, any further ones that are to be solved for, and last e.
     grams : (BATCH, entries) array
-        Each regression's triangle of those. `solve` puts L and w in ``lower``.
-    ridge, offset : (BATCH, size) arrays
-        The diagonal of R, and θ − θ₀.
+        Each regression's triangle of those. `solve` puts L in ``lower``. A further row
+        there holds L⁻¹Z′ times its column, and then plain products; the last has w.
+    ridge, offset : (size, BATCH) arrays
+        The diagonal of R, and θ − θ₀, which an update spoils.
     step, change : (size, BATCH) arrays
         s and Δ.
+    strain : (BATCH,) array
+        The most that the floor on a pivot is of that pivot.
+    squares : (BATCH,) array
+        |e − Z Δ|².
     """
 
     height: int
@@ -49,6 +67,8 @@ class Increments(NamedTuple):
     least: np.ndarray
     step: np.ndarray
     change: np.ndarray
+    strain: np.ndarray
+    squares: np.ndarray
     portion: np.ndarray
     point: np.ndarray
 
@@ -59,76 +79,65 @@ def new_increments(size: int, height: int, width: int) -> Increments:
     return Increments(
         height,
         new_floats(BATCH, entries(height)),
-        np.zeros((BATCH, size)),
-        np.zeros((BATCH, size)),
+        new_batch(size),
+        new_batch(size),
         new_batch(entries(height)),
         new_batch(size),
         new_batch(size),
         new_batch(size),
+        np.zeros(BATCH, np.float32),
+        np.zeros(BATCH),
         new_portion(width),
         new_floats(1, width)[0],
     )
 
 
 @leaf
-def solve(work: Increments, lanes: int) -> None:
-    """Add the priors to the first ``lanes`` triangles, and factorise them."""
-    last = row_start(work.height - 1)
-    for lane in range(lanes):
-        gram, ridge, offset = work.grams[lane], work.ridge[lane], work.offset[lane]
-        for j in range(ridge.size):
-            diagonal = np.uint64(row_start(j) + j)
-            gram[diagonal] += ridge[j]
-            gram[np.uint64(last + j)] -= ridge[j] * offset[j]
-            work.least[j, lane] = 0.5 * LEAST_PIVOT * gram[diagonal]
+def solve(work: Increments) -> None:
+    """Add the priors to the triangles, and factorise them."""
     to_lanes(work.lower, work.grams)
+    add_diagonal(work.lower, work.ridge)
+    multiply_rows(work.offset, work.ridge)
+    add_scaled(work.lower[row_start(work.height - 1) :], -1.0, work.offset)
+    scale_diagonal(work.least, 0.5 * LEAST_PIVOT, work.lower)
     factorise(work.lower, work.least, work.height)
+    set_strain(work.strain, work.lower, work.least)
 
 
 @inlined
 def is_sound(work: Increments, lane: int, signal: float) -> bool:
     """``signal`` is the mean square of x over σ²."""
-    sound = signal < MOST_SIGNAL
-    for j in range(len(work.least)):
-        inverse = work.lower[np.uint64(row_start(j) + j), lane]
-        sound &= work.least[j, lane] * inverse * inverse < 0.5
-    return bool(sound)
+    return bool(signal < MOST_SIGNAL and work.strain[lane] < 0.5)
 
 
 @inlined
-def solved(work: Increments, lane: int, row: int, j: int) -> float:
-    """In a further row of the triangle: L⁻¹Z′ times its column, then plain products."""
-    return float(np.float64(work.lower[np.uint64(row_start(row) + j), lane]))
-
-
-@inlined
-def draw_step(
+def draw_noise(
     stream: np.ndarray, work: Increments, lane: int, noise: float, momentum: float
 ) -> None:
-    """Set s."""
+    """Set s to its random part."""
     spread = math.sqrt(noise * (1.0 - momentum * momentum))
     for j in range(len(work.step)):
-        w = solved(work, lane, work.height - 1, j)
-        work.step[j, lane] = (1.0 + momentum) * w + spread * normal(stream)
+        work.step[j, lane] = spread * normal(stream)
 
 
 @leaf
-def find_changes(work: Increments) -> None:
-    """Set Δ from s."""
-    for j in range(len(work.step)):
-        for lane in range(BATCH):
-            work.change[j, lane] = work.step[j, lane]
+def find_changes(work: Increments, momentum: float) -> None:
+    """Add the rest of s, and set Δ and ``squares``."""
+    w, squares = work.lower[row_start(work.height - 1) :], work.squares
+    add_scaled(work.step, 1.0 + momentum, w[: len(work.step)])
+    work.change.fill(0.0)
+    add_scaled(work.change, 1.0, work.step)
     back_solve(work.lower, work.change)
+    for lane in range(BATCH):
+        squares[lane] = w[work.height - 1, lane]
+    add_inner(squares, 1.0, work.step, work.step)
+    add_inner(squares, -2.0, work.step, w)
+    multiply_rows(work.ridge, work.change)
+    add_inner(squares, -1.0, work.change, work.ridge)
+    add_inner(squares, -2.0, work.change, work.offset)
 
 
 @inlined
-def apply_change(work: Increments, lane: int, theta: np.ndarray) -> float:
-    """Add Δ to θ, and return |e − Z Δ|²."""
-    last = work.height - 1
-    squares = solved(work, lane, last, last)
-    for j in range(len(work.step)):
-        s, change = np.float64(work.step[j, lane]), np.float64(work.change[j, lane])
-        theta[j] += change
-        penalty = work.ridge[lane, j] * change * (change + 2.0 * work.offset[lane, j])
-        squares += s * (s - 2.0 * solved(work, lane, last, j)) - penalty
-    return squares
+def apply_change(work: Increments, lane: int, theta: np.ndarray) -> None:
+    for j in range(len(work.change)):
+        theta[j] += work.change[j, lane]

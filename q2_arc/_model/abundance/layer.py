@@ -20,16 +20,20 @@ from q2_arc._model.abundance.samples import (
     update_sample_batches,
 )
 from q2_arc._model.abundance.scale import scale_layer
+from q2_arc._model.abundance.shift import lacking_strata, shift_strata
 from q2_arc._model.abundance.signs import Signs, symmetric_features
 from q2_arc._model.abundance.tables import by_library, of_table
 from q2_arc._model.abundance.tilt import tilt_radii
 from q2_arc._model.factors.layer import Layer
 from q2_arc._model.factors.priors import Prior
+from q2_arc._model.factors.strata import Strata
 from q2_arc._numerics.simd import BATCH, aligned_zeros, padded
 from q2_arc._numerics.threads import Crew
 from q2_arc._numerics.triangles import single_rows
 
 MOMENTUM = 0.85
+# The share of the sweeps in which one covariate has its strata shifted.
+SHIFT_CHANCE = 0.5
 
 
 class Abundance(Layer):
@@ -61,6 +65,7 @@ class Abundance(Layer):
         self.radius = moments.radius * rng.lognormal(0, 0.2, libraries)
         self.noise = Noise(rng, moments, prior)
         self.products = np.empty(libraries, PRODUCTS)
+        self._strata = lacking_strata(design, cells) if prior.adaptive else []
 
     def sweep(self, crew: Crew) -> None:
         rng, stream, tables = self.rng, self.stream, range(self.cells.tables.count)
@@ -78,6 +83,8 @@ class Abundance(Layer):
             self.load.update(rng, self.radius[self._libraries(0)])  # c
         for t in tables:
             self.scale(t)  # θ, u, r, σ², ψ and c
+        if self._strata and rng.random() < SHIFT_CHANCE:
+            self.shift(crew, self._strata[rng.integers(len(self._strata))])  # B
         self.move_factors()  # f and θ, then M and v, with g integrated out
         self.update_groupings()  # κ, g and b_ψ; u and g between groupings
         self.prior.update(stream, self.regression)  # φ, τ
@@ -147,6 +154,12 @@ class Abundance(Layer):
         radius = self.radius[self._libraries(t)]
         with of_table(self.regression, tables.held[t]) as regression:
             scale_layer(self.stream, regression, self.noise, radius, load, own)
+
+    def shift(self, crew: Crew, strata: Strata) -> None:
+        if self.correlated and self.regression.rank:
+            state = self.stream, self.regression, self.correlated
+            cells = self.cells.by_column
+            shift_strata(crew, *state, strata, cells, self.radius, self.noise)
 
     def information(self) -> np.ndarray:
         return self.cells.per_feature / self.noise.uniqueness

@@ -22,19 +22,20 @@ from q2_arc._model.abundance.increments import (
     LEAST_PIVOT,
     Increments,
     apply_change,
-    draw_step,
+    draw_noise,
     find_changes,
     is_sound,
     new_increments,
     solve,
-    solved,
 )
 from q2_arc._model.abundance.radius import draw_radius, step_measured_radius
 from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
-from q2_arc._numerics.jit import inlined, kernel
+from q2_arc._numerics.batches import add_inner, advance, new_batch
+from q2_arc._numerics.jit import inlined, kernel, leaf
+from q2_arc._numerics.linalg import clear
 from q2_arc._numerics.simd import BATCH
-from q2_arc._numerics.triangles import residual_gram
+from q2_arc._numerics.triangles import residual_gram, row_start
 
 # A sample's inner products, which the tilt and its weight are drawn from. They are
 # among x = r y, the residuals e = x − η and the intercepts c, each divided by σ.
@@ -58,6 +59,16 @@ class Libraries(NamedTuple):
     momentum: float
 
 
+class _Work(NamedTuple):
+    """With a sample's x and y, and each lane's two inner products and r − r₀."""
+
+    increments: Increments
+    x: np.ndarray
+    y: np.ndarray
+    sums: np.ndarray
+    growth: np.ndarray
+
+
 @kernel
 def update_sample_batches(
     start: int,
@@ -71,30 +82,55 @@ def update_sample_batches(
 
     ``theta`` holds θ_k / σ_k in single precision.
     """
-    rank, scores = regression.rank, regression.scores
-    work = new_increments(rank, rank + FURTHER, theta.shape[1])
-    x, y, growth = np.empty(len(theta)), np.empty(len(theta)), np.empty(BATCH)
-    pointers, positions, _ = libraries.cells
+    work = new_increments(regression.rank, regression.rank + FURTHER, theta.shape[1])
+    x, y = np.empty(len(theta)), np.empty(len(theta))
+    own = _Work(work, x, y, np.zeros((2, BATCH)), new_batch(1))
     for first in range(start * BATCH, stop * BATCH, BATCH):
-        lanes = min(BATCH, len(scores) - first)
-        for lane in range(lanes):
-            i = first + lane
-            index = positions[pointers[i] : pointers[i + 1]]
-            _pose(work, lane, regression, libraries, i, x, y)
-            gram, portion, point = work.grams[lane], work.portion, work.point
-            residual_gram(gram, work.height, theta, index, portion, point, x, y)
-        solve(work, lanes)
-        for lane in range(lanes):
-            i = first + lane
-            old, stream = libraries.radius[i], regression.sample_streams[i]
-            due[i] = not _draw(stream, work, lane, libraries, i)
-            growth[lane] = libraries.radius[i] - old
-        find_changes(work)
-        for lane in range(lanes):
-            i = first + lane
-            if not due[i]:
-                squares = apply_change(work, lane, scores[i])
-                _fill(work, lane, libraries, i, growth[lane], squares)
+        _update_batch(first, regression, theta, libraries, due, own)
+
+
+@leaf
+def _update_batch(
+    first: int,
+    regression: Regression,
+    theta: np.ndarray,
+    libraries: Libraries,
+    due: np.ndarray,
+    own: _Work,
+) -> None:
+    (work, x, y, sums, growth), (pointers, positions, _) = own, libraries.cells
+    lanes, rank = min(BATCH, due.size - first), regression.rank
+    for lane in range(lanes):
+        i = first + lane
+        index = positions[pointers[i] : pointers[i + 1]]
+        _pose(work, lane, regression, libraries, i, x, y)
+        gram, portion, point = work.grams[lane], work.portion, work.point
+        residual_gram(gram, work.height, theta, index, portion, point, x, y)
+    solve(work)
+    of_c, v = work.lower[row_start(rank) :], work.lower[row_start(rank + 1) :]
+    _set_products(sums, v[:rank], v, work.lower[row_start(rank + 2) :])
+    for lane in range(lanes):
+        i = first + lane
+        old, stream = libraries.radius[i], regression.sample_streams[i]
+        due[i] = not _draw(stream, own, lane, libraries, i)
+        growth[0, lane] = libraries.radius[i] - old
+    advance(work.step, 1.0, growth, v)
+    find_changes(work, libraries.momentum)
+    _set_products(sums, work.step, v, of_c)
+    for lane in range(lanes):
+        i = first + lane
+        if not due[i]:
+            apply_change(work, lane, regression.scores[i])
+            _fill(own, lane, libraries, i)
+
+
+@inlined
+def _set_products(
+    sums: np.ndarray, a: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> None:
+    clear(sums)
+    add_inner(sums[0], 1.0, a, first)
+    add_inner(sums[1], 1.0, a, second)
 
 
 @inlined
@@ -126,31 +162,31 @@ def _pose(
     for j in range(regression.size):
         work.point[j] = regression.scores[i, j]
     for j in range(regression.rank):
-        work.ridge[lane, j] = noise
-        work.offset[lane, j] = regression.scores[i, j] - regression.factor_means[i, j]
+        work.ridge[j, lane] = noise
+        work.offset[j, lane] = regression.scores[i, j] - regression.factor_means[i, j]
 
 
 @inlined
 def _draw(
-    stream: np.ndarray, work: Increments, lane: int, libraries: Libraries, i: int
+    stream: np.ndarray, own: _Work, lane: int, libraries: Libraries, i: int
 ) -> bool:
-    """Draw r, and set s. False if the sample is declined."""
-    rank, weight, old = len(work.step), libraries.weights[i], libraries.radius[i]
+    """Draw r and the noise of s, given v′v and v′w. False if the sample is declined."""
+    work, weight, old = own.increments, libraries.weights[i], libraries.radius[i]
     m = libraries.cells.pointers[i + 1] - libraries.cells.pointers[i]
-    y, e = rank + 1, rank + 2
-    rest = yy = solved(work, lane, y, y)
-    pull = solved(work, lane, e, y)
-    for j in range(rank):
-        v = solved(work, lane, y, j)
-        rest, pull = rest - v * v, pull - v * solved(work, lane, e, j)
+    y, e = work.height - 2, work.height - 1
+    yy = _plain(work, lane, y, y)
+    rest, pull = yy - own.sums[0, lane], _plain(work, lane, e, y) - own.sums[1, lane]
     if not (rest > LEAST_PIVOT * yy and is_sound(work, lane, weight * old**2 * yy / m)):
         return False
     update_radius(stream, libraries, i, weight * rest, weight * (rest * old - pull))
-    draw_step(stream, work, lane, 1.0 / weight, libraries.momentum)
-    growth = libraries.radius[i] - old
-    for j in range(rank):
-        work.step[j, lane] += growth * solved(work, lane, y, j)
+    draw_noise(stream, work, lane, 1.0 / weight, libraries.momentum)
     return True
+
+
+@inlined
+def _plain(work: Increments, lane: int, row: int, column: int) -> float:
+    """The product of two of c, y and e."""
+    return float(np.float64(work.lower[np.uint64(row_start(row) + column), lane]))
 
 
 @inlined
@@ -166,25 +202,16 @@ def update_radius(
 
 
 @inlined
-def _fill(
-    work: Increments,
-    lane: int,
-    libraries: Libraries,
-    i: int,
-    growth: float,
-    squares: float,
-) -> None:
-    """Set the PRODUCTS, now that e has gained ``growth`` × y − Λ Δ.
+def _fill(own: _Work, lane: int, libraries: Libraries, i: int) -> None:
+    """Set the PRODUCTS, now that e has gained (r − r₀) y − Λ Δ.
 
-    ``squares`` is what `apply_change` gave, which leaves out the first of those.
+    The ``sums`` are y′Λ Δ and c′Λ Δ. The ``squares`` leave out the gain along y.
     """
-    rank, r, own = len(work.step), libraries.radius[i], libraries.products[i]
-    c, y, e = rank, rank + 1, rank + 2
-    yy, yc = solved(work, lane, y, y), solved(work, lane, y, c)
-    ye, ec = solved(work, lane, e, y), solved(work, lane, e, c)
-    for j in range(rank):
-        ye -= work.step[j, lane] * solved(work, lane, y, j)
-        ec -= work.step[j, lane] * solved(work, lane, c, j)
-    own["xx"], own["xe"], own["xc"] = r * r * yy, r * (ye + growth * yy), r * yc
-    own["ec"], own["cc"] = ec + growth * yc, solved(work, lane, c, c)
-    own["ee"] = max(squares + growth * (2.0 * ye + growth * yy), 0.0)
+    work, r, products = own.increments, libraries.radius[i], libraries.products[i]
+    c, y, e = work.height - 3, work.height - 2, work.height - 1
+    yy, yc = _plain(work, lane, y, y), _plain(work, lane, y, c)
+    ye, growth = _plain(work, lane, e, y) - own.sums[0, lane], own.growth[0, lane]
+    products["xx"], products["xc"] = r * r * yy, r * yc
+    products["xe"], products["cc"] = r * (ye + growth * yy), _plain(work, lane, c, c)
+    products["ec"] = _plain(work, lane, e, c) - own.sums[1, lane] + growth * yc
+    products["ee"] = max(work.squares[lane] + growth * (2.0 * ye + growth * yy), 0.0)

@@ -20,10 +20,10 @@ import numpy as np
 
 from q2_arc._model.abundance.cells import Cells, Compressed, Moments
 from q2_arc._model.abundance.noise import Noise
-from q2_arc._model.factors.intercepts import offset
+from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.state import Record, Stateful
-from q2_arc._numerics.jit import kernel
+from q2_arc._numerics.jit import inlined, leaf
 from q2_arc._numerics.linalg import dot
 from q2_arc._numerics.random.streams import uniform
 from q2_arc._numerics.threads import Crew
@@ -95,7 +95,14 @@ class Signs(Stateful):
         }
 
 
-@kernel
+@inlined
+def _is_negative(u: float, odds: float) -> bool:
+    """Whether u < 1 / (1 + exp(odds)). The first terms of exp settle most cells."""
+    positive = max(odds, 0.0)
+    return u * positive**3 < 6.0 and u * (1.0 + math.exp(odds)) < 1.0
+
+
+@leaf
 def _draw_signs(
     start: int,
     stop: int,
@@ -112,6 +119,7 @@ def _draw_signs(
         if not free[k]:
             continue
         theta, scale = regression.theta[k], 2.0 / uniqueness[k]
+        stream = regression.feature_streams[k]
         first, last = by_column.pointers[k], by_column.pointers[k + 1]
         index, y = by_column.positions[first:last], by_column.direction[first:last]
         earlier = index[0] - index[0] % samples
@@ -120,12 +128,9 @@ def _draw_signs(
             i = library - earlier
             mean = dot(theta, scores[i])
             if regression.subject.size:
-                mean += regression.subject_effects[k, regression.subject[i]]
-                mean += offset(regression.others, k, i)
+                mean += intercepts(regression, k, i)
             odds = scale * weights[library] * abs(y[c]) * mean
-            negative = odds < _CERTAIN and (
-                uniform(regression.feature_streams[k]) * (1.0 + math.exp(odds)) < 1.0
-            )
+            negative = odds < _CERTAIN and _is_negative(uniform(stream), odds)
             if negative != (y[c] < 0.0):
                 y[c], at = -y[c], by_row.pointers[library]
                 while by_row.positions[at] != k:

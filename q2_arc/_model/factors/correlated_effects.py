@@ -137,10 +137,7 @@ def _draw_slopes(
     ``gram`` is W′W, and ``totals`` is the sum of W over each subject's samples.
     """
     scores, columns, (subjects, width) = regression.scores, precision.size, totals.shape
-    cross = np.zeros((columns, scores.shape[1]))
-    for i in range(scores.shape[0]):
-        for column in range(columns):
-            add_multiple(cross[column], design[i, column], scores[i])
+    cross = np.dot(design.T, scores)
     sums, system = subject_sums(regression, scores), np.empty((width, width))
     everyone, shares, drawn = every_row(subjects), np.empty(subjects), np.empty(width)
     for j in range(regression.rank):

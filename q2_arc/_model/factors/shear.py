@@ -28,9 +28,10 @@ from q2_arc._numerics.rows import every_row, full_gram, shear_column
 
 
 class _Shear(NamedTuple):
-    """Z′Z, which is kept up to date; room for (Q, b), for (l, D) and for c."""
+    """Z′Z and the product of the shears so far; room for (Q, b), (l, D) and c."""
 
     gram: np.ndarray
+    product: np.ndarray
     system: np.ndarray
     prior: np.ndarray
     c: np.ndarray
@@ -52,6 +53,7 @@ def shear_columns(
     rank, size, width = regression.rank, regression.size, rows.shape[1]
     work = _Shear(
         gram=full_gram(rows, size),
+        product=np.eye(width),
         system=np.empty((width, width)),
         prior=np.empty((2, width)),
         c=np.zeros(width),
@@ -62,7 +64,8 @@ def shear_columns(
         for j in range(rank + 1, size - 1):
             copy(work.system, work.gram)
             _draw(stream, regression, work, j, 0)
-            _move(regression, work, j, rows[regression.scores.shape[0] :])
+            _move(regression, work, j)
+    copy(rows, np.dot(rows, work.product))
     return squares
 
 
@@ -89,7 +92,7 @@ def _shear_factors(
         add_gram(work.system, sums, everyone, shares, size, size)
         add_gram(work.system, means, levels, precision[j], size, size)
         _draw(stream, regression, work, j, j)
-        _move(regression, work, j, rows)
+        _move(regression, work, j)
         shear_column(sums, j, work.c)
         squares[j] = work.gram[j, j]
         for s in range(shares.size):
@@ -118,12 +121,12 @@ def _draw(
 
 
 @leaf
-def _move(regression: Regression, work: _Shear, j: int, rows: np.ndarray) -> None:
-    """Apply c to θ, to ``rows`` and to Z′Z."""
+def _move(regression: Regression, work: _Shear, j: int) -> None:
+    """Apply c to θ and to Z′Z, and note it for the rows."""
     theta, gram, c = regression.theta, work.gram, work.c
     for k in range(theta.shape[0]):
         add_multiple(theta[k], -theta[k, j], c)
-    shear_column(rows, j, c)
+    shear_column(work.product, j, c)
     shear_column(gram, j, c)
     for other in range(regression.size):
         add_multiple(gram[j], c[other], gram[other])

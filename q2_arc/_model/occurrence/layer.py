@@ -49,6 +49,13 @@ class Occurrence(Layer):
         self._information = samples * slope
         super().__init__(rng, design, subjects, prior, rank, centre)
 
+    def reset(
+        self, factors: np.ndarray, loadings: np.ndarray, coefficients: np.ndarray
+    ) -> None:
+        super().reset(factors, loadings, coefficients)
+        if self.hamiltonian:
+            self.hamiltonian.attach(self.rng, self.regression)
+
     def sweep(self, crew: Crew) -> None:
         rng, stream, regression, sign = (
             self.rng,

@@ -137,10 +137,11 @@ def test_eliminating_subjects_matches_the_dense_posterior(k):
     Fault(_regression._draw_subjects, "-SUBJECT_SHAPE *", "-(SUBJECT_SHAPE + 1) *"),
     Fault(_regression._draw_subjects, "noise / variance", "1.1 * noise / variance"),
     Fault(_regression.residual_squares, "(of_theta + of_subjects)", "of_subjects"),
-    Fault(_features._pose, "-= regression.prior_intercept[k]", "-= 0", "adaptive"),
-    Fault(_increments.solve, "-= ridge[j] * offset[j]", "-= 0", "adaptive"),
-    Fault(_increments.draw_step, "momentum * momentum", "momentum", "adaptive"),
-    Fault(_increments.apply_change, " - penalty", "", "adaptive"),
+    Fault(_features._pose, " - regression.prior_intercept[k]", "", "adaptive"),
+    Fault(_increments.solve, "-1.0, work.offset", "0.0, work.offset", "adaptive"),
+    Fault(_increments.draw_noise, "momentum * momentum", "momentum", "adaptive"),
+    Fault(_increments.find_changes, "1.0 + momentum", "1.0", "adaptive"),
+    Fault(_increments.find_changes, "squares, -1.0,", "squares, 0.0,", "adaptive"),
 )
 def test_every_feature_of_a_wide_layer(trial):
     layer = wide("abundance", trial.options)

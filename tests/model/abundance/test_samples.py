@@ -72,9 +72,9 @@ def test_radius_and_factors_match_the_dense_conditionals(options, i, single):
     Fault(_samples.update_radius, "math.isnan(measured)", "True"),
     Fault(_samples._pose, " - regression.factor_means[i, j]", ""),
     Fault(_samples._draw, "rest * old - pull", "rest * old"),
-    Fault(_samples._draw, "+= growth *", "+= 0.9 * growth *"),
+    Fault(_samples._update_batch, "1.0, growth, v", "0.9, growth, v"),
     Fault(_samples._fill, "2.0 * ye + growth * yy", "2.0 * ye"),
-    Fault(_samples._fill, "ec + growth * yc", "ec"),
+    Fault(_samples._fill, " + growth * yc", ""),
 )
 def test_every_sample_of_a_wide_layer(trial):
     layer = wide("abundance", trial.options)

@@ -19,7 +19,8 @@ FREE = np.arange(FEATURES) % 5 > 0
 @trials(
     ["adaptive", "adaptive subjects groups tables"],
     Fault(_signs._draw_signs, "2.0 / uniqueness[k]", "1.9 / uniqueness[k]"),
-    Fault(_signs._draw_signs, "mean += offset(regression.others, k, i)", "pass"),
+    Fault(_signs._draw_signs, "mean += intercepts(regression, k, i)", "pass"),
+    Fault(_signs._is_negative, "< 6.0", "< 0.1"),
     Fault(_signs._draw_signs, "by_row.direction[at] = y[c]", "pass"),
     Fault(Signs.update, "radius * noise.weights", "radius"),
     Fault(Signs.update, "(self.turn + 1) % PERIOD", "self.turn"),

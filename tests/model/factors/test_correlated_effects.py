@@ -38,7 +38,7 @@ def test_the_stacked_rows_are_the_factors_over_the_standardised_slopes(trial):
 
 @trials(
     ["adaptive", "adaptive subjects"],
-    Fault(_correlated._draw_slopes, "(scores.shape[0])", "(scores.shape[0] // 8 * 8)"),
+    Fault(_correlated._draw_slopes, "design.T, scores", "design[1:].T, scores[1:]"),
     Fault(_correlated._draw_slopes, "1.0 / between[j]", "1.1 / between[j]"),
     Fault(_correlated._draw_precision, "max(column - 1, 0)", "column"),
 )

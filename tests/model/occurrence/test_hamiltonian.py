@@ -1,11 +1,12 @@
 """Each step again, in double precision and from the whole density."""
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import special, stats
 
 from q2_arc._model.factors.intercepts import scaling_terms
 from q2_arc._model.factors.priors import TAILS
 from q2_arc._model.factors.regression import SUBJECT_SHAPE
+from q2_arc._model.factors.strata import apply_shift
 from q2_arc._model.occurrence.hamiltonian import (
     features,
     samples,
@@ -14,7 +15,7 @@ from q2_arc._model.occurrence.hamiltonian import (
     stretch,
     trajectory,
 )
-from q2_arc._model.occurrence.hamiltonian.strata import FLOOR, ODD, find_strata
+from q2_arc._model.occurrence.hamiltonian.strata import FLOOR, ODD
 from q2_arc._numerics.threads import Crew
 from tests.model.planting import Fault, trials
 from tests.model.wide import (
@@ -32,19 +33,8 @@ from tests.model.wide import (
 from tests.numerics.test_probit import slopes
 
 OPTIONS = ["paper sites", "adaptive subjects groups sites"]
-
-
-def test_strata_are_the_levels_of_each_covariate():
-    rng = np.random.default_rng(0)
-    site, sex = rng.integers(3, size=50), rng.integers(2, size=50)
-    columns = np.column_stack([site == 1, site == 2, rng.normal(size=50), sex])
-    design = np.column_stack([np.ones(50), stats.zscore(columns)])
-    expected = [[site == 1, site == 2, site == 0], [sex == 1, sex == 0]]
-    for strata, members in zip(find_strata(design), expected, strict=True):
-        assert_close(strata.steps @ design.T, members)
-        assert list(strata.of_sample) == list(np.argmax(members, axis=0))
-    (whole,) = find_strata(design[:, [0, 3]])
-    assert not whole.of_sample.any()
+# A momentum is in units of the posterior's spread, which is a tenth or less.
+MOMENTA = 10 * SINGLE
 
 
 def test_only_a_table_with_lopsided_features_takes_the_steps():
@@ -64,8 +54,11 @@ def odd_cells(sign):
     return odd, [ODD * odd[:, s == SITE].sum(axis=1) + FLOOR for s in range(3)]
 
 
-def glided(replay, sign, mean, rows, start, precision, mass):
-    """The change in x ~ N(0, diag(1 / precision)), which adds rows × it to η."""
+def glided(replay, sign, mean, rows, start, precision, mass, kept=None):
+    """The change in x ~ N(0, diag(1 / precision)), which adds rows × it to η.
+
+    ``kept`` is the standardised momentum, if any is kept. It is brought up to date.
+    """
 
     def force(change):
         pull = precision * (start + change)
@@ -76,15 +69,23 @@ def glided(replay, sign, mean, rows, start, precision, mass):
         return squares / 2 - special.log_ndtr(sign * (mean + rows @ change)).sum()
 
     mass = mass + np.diag(precision)
-    inverse, change = linalg.inv(mass), np.zeros(len(start))
-    momentum = np.linalg.cholesky(mass) @ replay.normal(len(start))
-    step = steps.FIRST_REACH * replay.uniform() ** 0.3
+    inverse, change = np.linalg.inv(mass), np.zeros(len(start))
+    root, first = np.linalg.cholesky(mass), replay.normal(len(start))
+    if kept is not None:
+        angle = np.arccos(trajectory.PERSISTENCE)
+        first = np.cos(angle) * kept + np.sin(angle) * first
+    step = 3 * steps.FIRST_REACH * replay.uniform() ** trajectory.SPREAD
+    momentum = root @ first
     before = energy(change, momentum)
-    for _ in range(trajectory.STEPS):
-        momentum = momentum + step / 2 * force(change)
-        change = change + step * inverse @ momentum
-        momentum = momentum + step / 2 * force(change)
-    return change * replay.accepts(before - energy(change, momentum))
+    # Any such palindrome is reversible and keeps volume.
+    b, a = trajectory.KICKS[0] / 3, trajectory.DRIFTS[0] / 3
+    for kick, drift in ((b, a), (0.5 - b, 1 - 2 * a), (0.5 - b, a), (b, 0)):
+        momentum = momentum + kick * step * force(change)
+        change = change + drift * step * inverse @ momentum
+    accepted = replay.accepts(before - energy(change, momentum))
+    if kept is not None:
+        kept[:] = np.linalg.solve(root, momentum) if accepted else -first
+    return change * accepted
 
 
 def stretched(dense, k, sign, theta, odd, local):
@@ -121,10 +122,13 @@ def stretched(dense, k, sign, theta, odd, local):
 
 @trials(
     OPTIONS,
-    Fault(trajectory.glide, "0.5 if end else 1.0", "0.55 if end else 1.0"),
-    Fault(trajectory._add_kinetic, "0.5 * weight", "0.4 * weight"),
-    Fault(trajectory._set_force, "-= 0.5 * weight", "-= 0.4 * weight"),
-    Fault(features.glide_features, "(known[i], 0.0)", "(known[i], known[i])"),
+    Fault(trajectory._integrate, "KICKS[stage]", "KICKS[stage % 2]"),
+    Fault(trajectory._add_energy, "** 2 +", "** 2 * 0.8 +"),
+    Fault(trajectory._add_energy, "* x * x", "* x * x * 0.8"),
+    Fault(trajectory.glide, "-kept[j]", "kept[j]"),
+    Fault(trajectory.glide, "1.0 - PERSISTENCE ** 2", "1.0 - PERSISTENCE"),
+    Fault(features._pose, "(known[i], 0.0)", "(known[i], known[i])"),
+    Fault(features._take_steps, "batch.mean, batch.moved", "batch.mean, batch.mean"),
     Fault(scaling_terms, "1 + others.levels.shape[0]", "1"),
     Fault(stretch.stretch_features, "size - local.rank", "size - 1 - local.rank"),
     Fault(stretch.stretch_features, "inverse + local.rate[k]", "inverse"),
@@ -134,16 +138,16 @@ def stretched(dense, k, sign, theta, odd, local):
 def test_every_feature_of_a_wide_layer(trial):
     layer = wide("occurrence", trial.options)
     dense, prior, (odd, _) = Dense(layer), layer.prior, odd_cells(layer.sign)
-    z, moved = dense.z, 0
+    z, moved, kept = dense.z, 0, layer.hamiltonian.feature_momentum.copy()
     with trial.running():
         layer.hamiltonian.update_features(Crew(), layer.regression, prior)
         for k, mean in enumerate(dense.eta().T):
             sign, count, pi = layer.sign[k], odd[k].sum(), dense.pi[k].copy()
             mass = ODD * z[odd[k]].T @ z[odd[k]]
             mass += (1 + features.SHARED * count) * z.T @ z / SAMPLES
-            change = glided(
-                dense.of_feature[k], sign, mean, z, dense.theta[k], pi, mass
-            )
+            problem = mean, z, dense.theta[k], pi, mass, kept[k]
+            change = glided(dense.of_feature[k], sign, *problem)
+            assert_close(layer.hamiltonian.feature_momentum[k], kept[k], MOMENTA)
             theta, moved = dense.theta[k] + change, moved + change.any()
             local = prior.adaptive and pi[0] * prior.scale[k] ** 2 / prior.increments[0]
             t = stretched(dense, k, sign, theta, count, local)
@@ -157,17 +161,18 @@ def test_every_feature_of_a_wide_layer(trial):
 @trials(
     OPTIONS,
     Fault(
-        samples.glide_samples,
+        samples._pose,
         "intercepts(regression, k, i)",
         "regression.subject_effects[k, regression.subject[i]]",
     ),
-    Fault(samples.glide_samples, "batch.offset.fill(0.0)", "pass", OPTIONS[0]),
-    Fault(samples.glide_samples, " - regression.factor_means[i, j]", ""),
+    Fault(samples.glide_samples, "batch.mean.fill(0.0)", "pass", OPTIONS[0]),
+    Fault(samples._pose, " - regression.factor_means[i, j]", ""),
 )
 def test_every_sample_of_a_wide_layer(trial):
     layer = wide("occurrence", trial.options)
     dense, (odd, weights) = Dense(layer), odd_cells(layer.sign)
     loadings, moved = dense.theta[:, :RANK], 0
+    kept = layer.hamiltonian.sample_momentum.copy()
     with trial.running():
         layer.hamiltonian.update_samples(Crew(), layer.regression)
         for i, mean in enumerate(dense.eta()):
@@ -176,9 +181,10 @@ def test_every_sample_of_a_wide_layer(trial):
                 SITE[i] == SITE
             )
             mass = share / own.sum() * (loadings.T * own) @ loadings
-            problem = mean, loadings, f - dense.f0[i], np.ones(RANK), mass
+            problem = mean, loadings, f - dense.f0[i], np.ones(RANK), mass, kept[i]
             change = glided(dense.of_sample[i], layer.sign[:, i], *problem)
             assert_close(layer.regression.scores[i, :RANK], f + change, SINGLE)
+            assert_close(layer.hamiltonian.sample_momentum[i], kept[i], MOMENTA)
             moved += change.any()
     assert trial.fault or SAMPLES / 2 < moved < SAMPLES
 
@@ -187,13 +193,13 @@ def test_every_sample_of_a_wide_layer(trial):
     ["adaptive sites", OPTIONS[1]],
     Fault(
         shift._cells,
-        "intercepts(regression, k, own[c])",
-        "regression.subject_effects[k, regression.subject[own[c]]]",
+        "= intercepts(",
+        "= 0.9 * intercepts(",
     ),
     Fault(shift._cost, "total += cost[lane]", "total += 0.5 * cost[lane]"),
     Fault(shift.shift_stratum, "linear[j] + square", "square"),
     Fault(shift.shift_stratum, "+ dot(c, linear)", "+ 300 * dot(c, linear)"),
-    Fault(shift.shift_stratum, "regression.factor_means[i, j] += c[j]", "pass"),
+    Fault(apply_shift, "regression.factor_means[i, j] += c[j]", "pass"),
 )
 def test_every_stratum_of_a_wide_layer(trial):
     layer = wide("occurrence", trial.options)
@@ -244,3 +250,19 @@ def test_tuning_brings_the_acceptance_to_its_aim_and_then_stops():
     assert moved[0] < 0.3
     assert abs(np.mean(moved[40:]) - trajectory.ACCEPTANCE) < 0.05
     assert np.array_equal(hamiltonian.sample_reach, learned)
+
+
+def test_a_step_that_overflows_counts_as_refused():
+    for gained in (np.nan, np.inf):
+        reach = np.array([1.0, 0.5])
+        trajectory.tune(reach, gained)
+        assert reach[0] == 1 - 0.5 * trajectory.ACCEPTANCE
+
+
+def test_a_state_without_momenta_is_taken_up():
+    layer, other = (wide("occurrence", "paper sites") for _ in range(2))
+    layer.sweep(Crew())
+    record = {key: v for key, v in layer.record().items() if "momentum" not in key}
+    other.restore(record)
+    np.testing.assert_equal({key: other.record()[key] for key in record}, record)
+    assert stats.kstest(other.hamiltonian.sample_momentum.ravel(), "norm").pvalue > 1e-3

@@ -5,11 +5,11 @@ a table of rare or site-bound features most cells are such, and Gibbs steps craw
 These steps use the likelihood Π Φ(±η_ik) itself:
 
     features.py   each θ_k, and then its scale (stretch.py)
-    shift.py      the factors' mean in each stratum, through B
+    shift.py      the factors' mean in each stratum; see ``factors/strata.py``
     samples.py    each f_i
 
-A *stratum* is a level of a categorical covariate. A cell is *odd* if it has the rarer
-sign of its feature in its stratum. What the likelihood knows comes from the cells near
-zero, which are about as many as the odd ones and lie among them. So each mass matrix is
-built from the odd cells, and does not depend on what the step moves.
+A cell is *odd* if it has the rarer sign of its feature in its stratum. What the
+likelihood knows comes from the cells near zero, which are about as many as the odd ones
+and lie among them. So each mass matrix is built from the odd cells, and does not depend
+on what the step moves.
 """

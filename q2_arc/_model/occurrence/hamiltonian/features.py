@@ -7,11 +7,16 @@ import numpy as np
 
 from q2_arc._model.factors.intercepts import add_intercepts
 from q2_arc._model.factors.regression import Regression
-from q2_arc._model.occurrence.hamiltonian.strata import Signs
+from q2_arc._model.occurrence.hamiltonian.strata import ODD, Signs
 from q2_arc._model.occurrence.hamiltonian.stretch import Local, stretch_features
-from q2_arc._model.occurrence.hamiltonian.trajectory import glide, new_problems
-from q2_arc._numerics.batches import add_product, new_batch, set_rows
-from q2_arc._numerics.jit import kernel
+from q2_arc._model.occurrence.hamiltonian.trajectory import (
+    Batch,
+    Gliders,
+    glide,
+    new_problems,
+)
+from q2_arc._numerics.batches import Matrix, add_fitted, take_lanes
+from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.simd import BATCH
 from q2_arc._numerics.triangles import add_rows_gram, new_portion, set_multiple
 
@@ -23,45 +28,64 @@ def glide_features(
     start: int,
     stop: int,
     regression: Regression,
-    scores: np.ndarray,
-    roots: np.ndarray,
+    scores: Matrix,
     gram: np.ndarray,
     signs: Signs,
     local: Local,
-    reach: np.ndarray,
+    gliders: Gliders,
 ) -> None:
-    """Step and stretch those batches.
-
-    In single precision, ``scores`` is Z, ``roots`` is √ODD Z as padded rows, and
-    ``gram`` is the triangle of Z′Z.
-    """
-    (samples, size), theta = scores.shape, regression.theta
-    batch, portion = new_problems(samples, size), new_portion(roots.shape[1])
-    known, mean = np.zeros(samples, np.float32), new_batch(samples)
-    counts = np.empty(BATCH)
+    """Step and stretch those batches. ``gram`` is the triangle of Z′Z."""
+    (samples, width), theta = scores.rows.shape, regression.theta
+    batch, portion = new_problems(samples, regression.size), new_portion(width)
+    known, counts = np.zeros(samples, np.float32), np.empty(BATCH)
     for number in range(start, stop):
-        first = number * BATCH
-        streams = regression.feature_streams[first : first + BATCH]
-        for lane in range(len(streams)):
+        first, sign = number * BATCH, signs.by_features[number]
+        lanes = min(BATCH, len(theta) - first)
+        batch.mean.fill(0.0)
+        for lane in range(lanes):
             k = first + lane
             odd = signs.odd[signs.pointers[k] : signs.pointers[k + 1]]
             counts[lane] = odd.size
-            set_multiple(batch.masses[lane], (1.0 + SHARED * odd.size) / samples, gram)
-            add_rows_gram(batch.masses[lane], size, roots, odd, portion)
-            for j in range(size):
-                batch.start[j, lane] = theta[k, j]
-                batch.precision[j, lane] = regression.precision[k, j]
-            if regression.subject.size:
-                add_intercepts(regression, k, known)
-                for i in range(samples):
-                    batch.offset[i, lane], known[i] = known[i], 0.0
-        sign = signs.by_features[number]
-        glide(batch, scores, sign, streams, reach[first:])
-        for lane in range(len(streams)):
-            for j in range(size):
-                theta[first + lane, j] += batch.change[j, lane]
-                batch.x[j, lane] = theta[first + lane, j]
-        set_rows(mean, batch.offset, batch.zeros)
-        add_product(mean, scores, batch.x)
-        own = counts[: len(streams)]
-        stretch_features(regression, first, batch, mean, sign, own, local)
+            _set_mass(batch.masses[lane], regression.size, scores, gram, odd, portion)
+            _pose(batch, lane, regression, k, known)
+        add_fitted(batch.mean, scores, batch.start)
+        glide(batch, scores, sign, gliders, first)
+        _take_steps(batch, theta[first : first + lanes])
+        stretch_features(regression, first, batch, sign, counts[:lanes], local)
+
+
+@leaf
+def _set_mass(
+    mass: np.ndarray,
+    size: int,
+    scores: Matrix,
+    gram: np.ndarray,
+    odd: np.ndarray,
+    portion: np.ndarray,
+) -> None:
+    set_multiple(mass, (1.0 + SHARED * odd.size) / (ODD * len(scores.rows)), gram)
+    add_rows_gram(mass, size, scores.rows, odd, portion)
+    set_multiple(mass, ODD, mass)
+
+
+@leaf
+def _pose(
+    batch: Batch, lane: int, regression: Regression, k: int, known: np.ndarray
+) -> None:
+    """Set θ_k, its prior and the groupings' part of η. ``known`` stays zero."""
+    for j in range(regression.size):
+        batch.start[j, lane] = regression.theta[k, j]
+        batch.precision[j, lane] = regression.precision[k, j]
+    if regression.subject.size:
+        add_intercepts(regression, k, known)
+        for i in range(known.size):
+            batch.mean[i, lane], known[i] = known[i], 0.0
+
+
+@leaf
+def _take_steps(batch: Batch, theta: np.ndarray) -> None:
+    """Bring θ and ``mean`` to where the steps have ended."""
+    for lane in range(len(theta)):
+        for j in range(len(batch.change)):
+            theta[lane, j] += batch.change[j, lane]
+    take_lanes(batch.mean, batch.moved, batch.accepted)

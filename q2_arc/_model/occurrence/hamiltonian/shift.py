@@ -1,24 +1,36 @@
-"""The step of c in B → B + s c′, which adds c to Z's factors throughout a stratum.
+"""The Hamiltonian step of c, which shifts a stratum as ``factors/strata`` describes.
 
-f stays as it is. A factor that moves only features that the stratum lacks is free
-there, yet given Z, B is known to within 1 / √n. Without this step a chain can stay for
-thousands of sweeps with a false factor that stands in for the strata.
+Without it a chain can stay for thousands of sweeps with a false factor that stands in
+for the strata.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32
 
 from q2_arc._model.factors.intercepts import intercepts
 from q2_arc._model.factors.regression import Regression
-from q2_arc._model.occurrence.hamiltonian.trajectory import STEPS, step_size, tune
-from q2_arc._numerics.batches import add_product, add_rows, new_batch, set_rows
+from q2_arc._model.factors.strata import apply_shift, shift_prior
+from q2_arc._model.occurrence.hamiltonian.trajectory import (
+    DRIFTS,
+    KICKS,
+    STAGES,
+    step_size,
+    tune,
+)
+from q2_arc._numerics.batches import (
+    ROWS,
+    add_fitted,
+    add_rows,
+    as_matrix,
+    new_batch,
+    set_rows,
+)
 from q2_arc._numerics.jit import kernel, leaf
 from q2_arc._numerics.linalg import add_multiple, back_solve, cholesky, clear, dot
-from q2_arc._numerics.probit import ROWS, WORK_ROWS, add_costs, to_slopes
+from q2_arc._numerics.probit import WORK_ROWS, add_costs, set_slopes
 from q2_arc._numerics.random.streams import exponential, normal
-from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.simd import BATCH, LANES
 
 
 class _Cells(NamedTuple):
@@ -33,27 +45,28 @@ class _Cells(NamedTuple):
 
 
 @kernel
-def _cells(regression: Regression, by_features: np.ndarray, own: np.ndarray) -> _Cells:
-    (batches, count), size = (len(by_features), own.size), regression.size
-    sign, mean = np.empty((batches, count, BATCH), np.int8), new_batch(batches * count)
-    scores, theta = np.empty((count, size), float32), new_batch(size)
-    for c in range(count):
-        for j in range(size):
-            scores[c, j] = regression.scores[own[c], j]
+def _cells(
+    regression: Regression, theta: np.ndarray, by_features: np.ndarray, own: np.ndarray
+) -> _Cells:
+    batches, count = len(by_features), own.size
+    sign, mean = (
+        np.empty((batches, count, BATCH), np.int8),
+        new_batch(batches * count + LANES),
+    )
+    scores = as_matrix(regression.scores[own])
     source, target = by_features.view(np.int64), sign.view(np.int64)
     for number in range(batches):
         part = mean[number * count : (number + 1) * count]
         for c in range(count):
             for word in range(BATCH // 8):
                 target[number, c, word] = source[number, own[c], word]
-        for lane in range(min(BATCH, len(regression.theta) - number * BATCH)):
-            k = number * BATCH + lane
-            for j in range(size):
-                theta[j, lane] = regression.theta[k, j]
-            if regression.subject.size:
+        if regression.subject.size:
+            for lane in range(min(BATCH, len(regression.theta) - number * BATCH)):
                 for c in range(count):
-                    part[c, lane] = intercepts(regression, k, own[c])
-        add_product(part, scores, theta)
+                    part[c, lane] = intercepts(
+                        regression, number * BATCH + lane, own[c]
+                    )
+        add_fitted(part, scores, theta[number])
     work = new_batch(ROWS), new_batch(WORK_ROWS), new_batch(1), np.zeros((2, BATCH))
     return _Cells(sign, mean, *work)
 
@@ -77,7 +90,7 @@ def _cost(
             set_rows(mean, cells.mean[number * count + first :], shift)
             if exact:
                 add_costs(sign, mean, cells.costs, cost)
-            to_slopes(sign, mean)
+            set_slopes(mean, sign, mean)
             add_rows(slope, mean)
         for lane in range(len(own)):
             add_multiple(force, slope[lane], own[lane])
@@ -91,6 +104,7 @@ def _cost(
 def shift_stratum(
     stream: np.ndarray,
     regression: Regression,
+    theta: np.ndarray,
     by_features: np.ndarray,
     members: np.ndarray,
     system: np.ndarray,
@@ -99,37 +113,33 @@ def shift_stratum(
     precision: np.ndarray,
     reach: np.ndarray,
 ) -> None:
-    """``system`` is the stratum's `information`, and ``precision`` is 1 / v."""
-    rank, width, square = regression.rank, regression.theta.shape[1], 0.0
+    """``system`` is the stratum's `information`, and ``precision`` is 1 / v.
+
+    ``theta`` is θ in batches.
+    """
+    rank, width = regression.rank, regression.theta.shape[1]
     c, linear, force = np.zeros(width), np.zeros(width), np.zeros(width)
     momentum, velocity = np.zeros(width), np.zeros(width)
-    for column in range(step.size):
-        square += precision[column] * step[column] ** 2
-        add_multiple(linear, precision[column] * step[column], slopes[column])
+    square = shift_prior(step, slopes, precision, linear)
     for j in range(rank):
         system[j, j] += square
         momentum[j] = normal(stream)
     cholesky(system, rank, rank)
-    cells, length = _cells(regression, by_features, members), step_size(stream, reach)
-    energy = -exponential(stream) - 0.5 * dot(momentum, momentum)
-    for done in range(STEPS + 1):
-        end = -1.0 if done == 0 else 1.0 if done == STEPS else 0.0
+    cells = _cells(regression, theta, by_features, members)
+    length, energy = step_size(stream, reach), -0.5 * dot(momentum, momentum)
+    for stage in range(STAGES + 1):
+        end = -1.0 if stage == 0 else 1.0 if stage == STAGES else 0.0
         energy += end * _cost(regression.theta, cells, c, end != 0.0, force)
         for j in range(rank):
             force[j] -= linear[j] + square * c[j]
         for j in range(rank):
             solved = force[j] / system[j, j]
             add_multiple(force, -solved, system[j])
-            momentum[j] += (0.5 if end else 1.0) * length * solved
-        if done < STEPS:
+            momentum[j] += KICKS[stage] * length * solved
+        if stage < STAGES:
             back_solve(system, rank, momentum, velocity)
-            add_multiple(c, length, velocity)
+            add_multiple(c, DRIFTS[stage] * length, velocity)
     energy += 0.5 * dot(momentum, momentum) + dot(c, linear) + 0.5 * square * dot(c, c)
-    tune(reach, energy < 0.0)
-    if energy < 0.0:
-        for column in range(step.size):
-            add_multiple(slopes[column], step[column], c)
-        for i in members:
-            add_multiple(regression.scores[i], 1.0, c)
-            for j in range(rank):
-                regression.factor_means[i, j] += c[j]
+    tune(reach, energy)
+    if energy < exponential(stream):
+        apply_shift(regression, members, step, slopes, c)

@@ -5,35 +5,46 @@ import numpy as np
 from q2_arc._model.factors.correlated_effects import CorrelatedEffects
 from q2_arc._model.factors.priors import TAILS, Prior
 from q2_arc._model.factors.regression import Regression
+from q2_arc._model.factors.strata import find_strata, information
 from q2_arc._model.occurrence.hamiltonian.features import glide_features
-from q2_arc._model.occurrence.hamiltonian.samples import glide_samples, information
+from q2_arc._model.occurrence.hamiltonian.samples import glide_samples
 from q2_arc._model.occurrence.hamiltonian.shift import shift_stratum
-from q2_arc._model.occurrence.hamiltonian.strata import ODD, find_strata, read_signs
+from q2_arc._model.occurrence.hamiltonian.strata import lopsided_share, read_signs
 from q2_arc._model.occurrence.hamiltonian.stretch import Local
-from q2_arc._model.state import Stateful
+from q2_arc._model.occurrence.hamiltonian.trajectory import Gliders
+from q2_arc._model.state import Record, Stateful
+from q2_arc._numerics.batches import as_matrix, in_batches
 from q2_arc._numerics.rows import full_gram
 from q2_arc._numerics.threads import Crew
-from q2_arc._numerics.triangles import as_triangles, single_rows
+from q2_arc._numerics.triangles import as_triangles
 
 # A table needs the steps if this share of its cells are of lopsided features.
 NEEDED_SHARE = 0.05
 # Strata are shifted, and Gibbs steps are taken too, once in this many sweeps. Those
 # move whatever a poor mass matrix would leave stuck.
 SHIFT_PERIOD, GIBBS_PERIOD = 2, 8
-FIRST_REACH = 0.7
+FIRST_REACH = 0.5
 
 
 def is_needed(design: np.ndarray, sign: np.ndarray) -> bool:
-    return any(s.lopsided_share(sign) >= NEEDED_SHARE for s in find_strata(design))
+    return any(lopsided_share(s, sign) >= NEEDED_SHARE for s in find_strata(design))
 
 
 class Hamiltonian(Stateful):
     """``turn`` counts the sweeps. The covariates take turns to have strata shifted.
 
-    Each feature, sample and stratum has a row of reach, as `tune` describes.
+    Each feature, sample and stratum has a row of reach, as `tune` describes. The
+    features and samples have one of momentum too.
     """
 
-    STATE = ("turn", "feature_reach", "sample_reach", "stratum_reach")
+    STATE = (
+        "turn",
+        "feature_reach",
+        "sample_reach",
+        "stratum_reach",
+        "feature_momentum",
+        "sample_momentum",
+    )
 
     def __init__(self, design: np.ndarray, sign: np.ndarray) -> None:
         self.covariates, self.turn = find_strata(design), 0
@@ -43,6 +54,20 @@ class Hamiltonian(Stateful):
             for shape in ([len(sign)], [len(design)], [len(self.covariates), most])
         )
         self.read(sign)
+
+    def attach(self, rng: np.random.Generator, regression: Regression) -> None:
+        """Draw the momenta of a regression that is new or has changed its rank."""
+        shape = len(regression.theta), regression.size
+        self.feature_momentum = rng.standard_normal(shape, np.float32)
+        self.sample_momentum = rng.standard_normal(
+            regression.factor_means.shape, np.float32
+        )
+
+    def restore(self, record: Record, prefix: str = "") -> None:
+        """A state that was saved without momenta takes those just drawn."""
+        names = "feature_momentum", "sample_momentum"
+        drawn = {prefix + name: getattr(self, name) for name in names}
+        super().restore(drawn | record, prefix)
 
     def tune(self, rate: float) -> None:
         """Learn the steps' sizes at this rate. Only at 0 is the posterior kept."""
@@ -85,12 +110,13 @@ class Hamiltonian(Stateful):
             len(batches),
             batches.size * (3 + regression.size / 10),
             regression,
-            scores[:, :size].astype(np.float32),
-            single_rows(scores, np.full(len(scores), ODD**0.5), scores.shape[1]),
+            as_matrix(scores),
             as_triangles(full_gram(scores, size)[None], size)[0],
             self.signs,
             local,
-            self.feature_reach,
+            Gliders(
+                regression.feature_streams, self.feature_reach, self.feature_momentum
+            ),
         )
 
     def shift(
@@ -100,10 +126,12 @@ class Hamiltonian(Stateful):
         of_sample, steps = self.covariates[which]
         if len(steps) > 1:
             systems = information(regression, self.weights[which])
+            theta = in_batches(regression.theta[:, : regression.size], np.float32)
             for number, step in enumerate(steps):
                 shift_stratum(
                     stream,
                     regression,
+                    theta,
                     self.signs.by_features,
                     np.flatnonzero(of_sample == number),
                     systems[number],
@@ -120,8 +148,8 @@ class Hamiltonian(Stateful):
             len(batches),
             batches.size * (3 + regression.size / 10),
             regression,
-            regression.theta[:, : regression.size].astype(np.float32),
+            as_matrix(regression.theta),
             as_triangles(information(regression, self.signs.weights), regression.rank),
             self.signs,
-            self.sample_reach,
+            Gliders(regression.sample_streams, self.sample_reach, self.sample_momentum),
         )

@@ -13,9 +13,9 @@ from numpy import float32
 from q2_arc._model.factors.intercepts import scale_intercepts, scaling_terms
 from q2_arc._model.factors.regression import Regression
 from q2_arc._model.occurrence.hamiltonian.trajectory import Batch
-from q2_arc._numerics.batches import scale_rows
+from q2_arc._numerics.batches import ROWS, scale_rows
 from q2_arc._numerics.jit import kernel
-from q2_arc._numerics.probit import ROWS, add_costs
+from q2_arc._numerics.probit import add_costs
 from q2_arc._numerics.random.streams import exponential, normal
 from q2_arc._numerics.simd import BATCH
 
@@ -35,14 +35,13 @@ def stretch_features(
     regression: Regression,
     first: int,
     batch: Batch,
-    mean: np.ndarray,
     sign: np.ndarray,
     odd: np.ndarray,
     local: Local,
 ) -> None:
-    """Move a batch of features, which have η in ``mean`` and ``odd`` odd cells each.
+    """Move a batch of features, which have ``odd`` odd cells each.
 
-    ``batch.cost`` must hold minus their log likelihoods.
+    ``batch.mean`` must hold their η, and ``batch.cost`` minus their log likelihoods.
     """
     theta, precision, size = regression.theta, regression.precision, regression.size
     t, gain, cost = np.ones(BATCH), np.zeros((1, BATCH), float32), np.empty(BATCH)
@@ -52,9 +51,9 @@ def stretch_features(
             jump = reach * normal(regression.feature_streams[first + lane])
             gain[0, lane] = t[lane] * math.exp(jump)
         cost.fill(0.0)
-        for top in range(0, len(mean), ROWS):
-            moved = batch.mean[: min(ROWS, len(mean) - top)]
-            scale_rows(moved, mean[top:], gain)
+        for top in range(0, len(batch.mean), ROWS):
+            moved = batch.slopes[: min(ROWS, len(batch.mean) - top)]
+            scale_rows(moved, batch.mean[top:], gain)
             add_costs(sign[top:], moved, batch.costs, cost)
         for lane in range(odd.size):
             k, new, old = first + lane, float(gain[0, lane]), t[lane]

@@ -1,50 +1,82 @@
-"""One Hamiltonian step in each of a batch of probit regressions on the same rows."""
+"""One Hamiltonian step in each of a batch of probit regressions on the same rows.
 
+A regression keeps most of its momentum from one step to the next, and turns it round
+if the step is refused (Horowitz 1991). θ and f then move on together, where fresh
+momenta would have each wait for the other. What is kept is L⁻¹ times the momentum, for
+a mass matrix L L′. That is standard normal whatever the other updates do.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy import float32
 
-from q2_arc._numerics.batches import (
-    add_product,
+from q2_arc._numerics.batch_solves import (
+    add_diagonal,
     back_solve,
     factorise,
     forward_solve,
+)
+from q2_arc._numerics.batches import (
+    ROWS,
+    Matrix,
+    add_product,
+    add_scaled,
+    advance,
+    multiply_rows,
     new_batch,
     set_rows,
     to_lanes,
 )
 from q2_arc._numerics.jit import inlined, kernel, leaf
-from q2_arc._numerics.probit import ROWS, WORK_ROWS, add_costs, to_slopes
+from q2_arc._numerics.probit import WORK_ROWS, add_costs, set_slopes
 from q2_arc._numerics.random.streams import exponential, normal, uniform
 from q2_arc._numerics.simd import BATCH
-from q2_arc._numerics.triangles import entries, new_floats, row_start
+from q2_arc._numerics.triangles import entries, new_floats
 
-STEPS, ACCEPTANCE = 3, 0.75
+# The three-stage integrator of Blanes, Casas and Sanz-Serna (2014), as multiples of
+# the step. It costs what three leapfrog steps do, and loses far less energy.
+_KICK, _DRIFT = 3 * 0.11888010966548, 3 * 0.29619504261126
+KICKS = _KICK, 1.5 - _KICK, 1.5 - _KICK, _KICK
+DRIFTS = _DRIFT, 3 - 2 * _DRIFT, _DRIFT
+STAGES = len(DRIFTS)
+# The share of steps that tuning aims to have accepted; the correlation of a momentum
+# with the last; and the power of a uniform draw that shortens each step.
+ACCEPTANCE, PERSISTENCE, SPREAD = 0.9, 0.9, 0.15
 _REACH_LIMITS = 0.02, 2.0
 
 
+class Gliders(NamedTuple):
+    """Each regression's stream, its reach as `tune` describes, and its momentum."""
+
+    streams: np.ndarray
+    reach: np.ndarray
+    momentum: np.ndarray
+
+
 class Batch(NamedTuple):
-    """Regressions η = ``offset`` + rows × x, with x ~ N(0, diag(1 / ``precision``)).
+    """Regressions on x ~ N(0, diag(1 / ``precision``)). At ``start``, η is ``mean``.
 
     ``masses`` holds a triangle for each, without the prior. A step is left in
-    ``change``, and minus the log likelihood after it in ``cost``. The rest is working
-    memory.
+    ``change``, and minus the log likelihood after it in ``cost``. ``moved`` is η where
+    the step would have ended. The rest is working memory.
     """
 
     start: np.ndarray
     precision: np.ndarray
-    offset: np.ndarray
+    mean: np.ndarray
     masses: np.ndarray
     mass: np.ndarray
     change: np.ndarray
-    x: np.ndarray
+    moved: np.ndarray
     momentum: np.ndarray
     force: np.ndarray
-    mean: np.ndarray
+    slopes: np.ndarray
     costs: np.ndarray
     zeros: np.ndarray
     step: np.ndarray
+    accepted: np.ndarray
     energy: np.ndarray
     cost: np.ndarray
     new_cost: np.ndarray
@@ -59,13 +91,14 @@ def new_problems(rows: int, size: int) -> Batch:
         new_floats(BATCH, entries(size)),
         new_batch(entries(size)),
         new_batch(size),
-        new_batch(size),
+        new_batch(rows),
         new_batch(size),
         new_batch(size),
         new_batch(ROWS),
         new_batch(WORK_ROWS),
         new_batch(1),
         np.zeros(BATCH, float32),
+        np.zeros(BATCH, np.bool_),
         np.zeros(BATCH),
         np.zeros(BATCH),
         np.zeros(BATCH),
@@ -75,98 +108,110 @@ def new_problems(rows: int, size: int) -> Batch:
 @inlined
 def step_size(stream: np.ndarray, reach: np.ndarray) -> float:
     """Some are short, so that a regression that has grown stiff still moves."""
-    return float(reach[0] * uniform(stream) ** 0.3)
+    return float(reach[0] * uniform(stream) ** SPREAD)
 
 
 @inlined
-def tune(reach: np.ndarray, accepted: bool) -> None:
-    """``reach`` holds the longest step, and the rate at which that is being learned."""
-    changed = reach[0] * (1.0 + reach[1] * (accepted - ACCEPTANCE))
+def tune(reach: np.ndarray, gained: float) -> None:
+    """``reach`` holds the longest step, and the rate at which that is being learned.
+
+    The last step ``gained`` that much energy.
+    """
+    chance = math.exp(-max(gained, 0.0)) if gained < math.inf else 0.0
+    changed = reach[0] * (1.0 + reach[1] * (chance - ACCEPTANCE))
     reach[0] = min(max(changed, _REACH_LIMITS[0]), _REACH_LIMITS[1])
 
 
 @leaf
 def glide(
-    batch: Batch,
-    rows: np.ndarray,
-    sign: np.ndarray,
-    streams: np.ndarray,
-    reach: np.ndarray,
+    batch: Batch, matrix: Matrix, sign: np.ndarray, gliders: Gliders, first: int
 ) -> None:
-    """Set ``change``. Each lane in use has a stream and a ``reach``; see `tune`."""
-    size, momentum, change = rows.shape[1], batch.momentum, batch.change
-    for lane in range(BATCH):
-        batch.cost[lane] = batch.new_cost[lane] = 0.0
-    for lane in range(len(streams), BATCH):
+    """Step the regressions from ``first`` on, whose x multiplies the first columns."""
+    momentum, change = batch.momentum, batch.change
+    size, lanes = len(change), min(BATCH, len(gliders.streams) - first)
+    _factorise_masses(batch, lanes)
+    change.fill(0.0)
+    momentum.fill(0.0)
+    for lane in range(lanes):
+        stream, kept = gliders.streams[first + lane], gliders.momentum[first + lane]
+        for j in range(size):
+            fresh = math.sqrt(1.0 - PERSISTENCE**2) * normal(stream)
+            momentum[j, lane] = kept[j] = PERSISTENCE * kept[j] + fresh
+        batch.step[lane] = step_size(stream, gliders.reach[first + lane])
+    _integrate(batch, matrix, sign)
+    for lane in range(lanes):
+        stream, kept = gliders.streams[first + lane], gliders.momentum[first + lane]
+        gained = batch.energy[lane] + batch.new_cost[lane] - batch.cost[lane]
+        tune(gliders.reach[first + lane], gained)
+        batch.accepted[lane] = gained < exponential(stream)
+        if batch.accepted[lane]:
+            batch.cost[lane] = batch.new_cost[lane]
+            for j in range(size):
+                kept[j] = momentum[j, lane]
+        else:
+            for j in range(size):
+                change[j, lane], kept[j] = 0.0, -kept[j]
+
+
+@leaf
+def _factorise_masses(batch: Batch, lanes: int) -> None:
+    size = len(batch.precision)
+    for lane in range(lanes, BATCH):
         for j in range(size):
             batch.precision[j, lane] = 1.0
         for entry in range(len(batch.mass)):
             batch.masses[lane, entry] = 0.0
     to_lanes(batch.mass, batch.masses)
-    for j in range(size):
-        for lane in range(BATCH):
-            batch.mass[row_start(j) + j, lane] += batch.precision[j, lane]
-            change[j, lane] = momentum[j, lane] = 0.0
+    add_diagonal(batch.mass, batch.precision)
     factorise(batch.mass, batch.precision, size)
-    for lane in range(len(streams)):
-        for j in range(size):
-            momentum[j, lane] = normal(streams[lane])
-        batch.step[lane] = step_size(streams[lane], reach[lane])
-        batch.energy[lane] = -exponential(streams[lane])
 
-    _add_kinetic(batch, -1.0)
-    for done in range(STEPS + 1):
-        end = -1.0 if done == 0 else 1.0 if done == STEPS else 0.0
-        _set_force(batch, rows, sign, end)
-        _advance(momentum, 0.5 if end else 1.0, batch.step, batch.force)
-        if done < STEPS:
-            for j in range(size):
-                for lane in range(BATCH):
-                    batch.force[j, lane] = momentum[j, lane]
+
+@leaf
+def _integrate(batch: Batch, matrix: Matrix, sign: np.ndarray) -> None:
+    """Leave in ``energy`` what the momentum and the prior have gained."""
+    for lane in range(BATCH):
+        batch.energy[lane] = batch.cost[lane] = batch.new_cost[lane] = 0.0
+    _add_energy(batch, -1.0)
+    for stage in range(STAGES + 1):
+        _set_force(batch, matrix, sign, stage)
+        advance(batch.momentum, KICKS[stage], batch.step, batch.force)
+        if stage < STAGES:
+            set_rows(batch.force, batch.momentum, batch.zeros)
             back_solve(batch.mass, batch.force)
-            _advance(change, 1.0, batch.step, batch.force)
-    _add_kinetic(batch, 1.0)
-    for lane in range(len(streams)):
-        accepted = batch.energy[lane] + batch.new_cost[lane] < batch.cost[lane]
-        tune(reach[lane], accepted)
-        if accepted:
-            batch.cost[lane] = batch.new_cost[lane]
-        else:
-            for j in range(size):
-                change[j, lane] = 0.0
+            advance(batch.change, DRIFTS[stage], batch.step, batch.force)
+    _add_energy(batch, 1.0)
 
 
 @leaf
-def _advance(x: np.ndarray, share: float, step: np.ndarray, rate: np.ndarray) -> None:
-    for j in range(x.shape[0]):
-        for lane in range(BATCH):
-            x[j, lane] += float32(share) * step[lane] * rate[j, lane]
+def _add_energy(batch: Batch, weight: float) -> None:
+    energy = batch.energy
+    for j in range(len(batch.start)):
+        momentum, precision = batch.momentum[j], batch.precision[j]
+        start, change = batch.start[j], batch.change[j]
+        for lane in range(energy.size):
+            x = np.float64(start[lane]) + change[lane]
+            squares = np.float64(momentum[lane]) ** 2 + precision[lane] * x * x
+            energy[lane] += 0.5 * weight * squares
 
 
 @leaf
-def _add_kinetic(batch: Batch, weight: float) -> None:
-    for j in range(batch.momentum.shape[0]):
-        for lane in range(BATCH):
-            batch.energy[lane] += 0.5 * weight * batch.momentum[j, lane] ** 2
-
-
-@leaf
-def _set_force(batch: Batch, rows: np.ndarray, sign: np.ndarray, weight: float) -> None:
-    """Set L⁻¹ times the gradient. ``weight`` is −1 at the start and 1 at the end."""
-    x, force = batch.x, batch.force
-    for j in range(x.shape[0]):
-        for lane in range(BATCH):
-            x[j, lane] = batch.start[j, lane] + batch.change[j, lane]
-            force[j, lane] = -batch.precision[j, lane] * x[j, lane]
-            batch.energy[lane] -= 0.5 * weight * force[j, lane] * x[j, lane]
-    for first in range(0, rows.shape[0], ROWS):
-        part = rows[first : first + ROWS]
-        mean = batch.mean[: len(part)]
-        set_rows(mean, batch.offset[first:], batch.zeros)
-        add_product(mean, part, x)
-        if weight:
-            cost = batch.cost if weight < 0.0 else batch.new_cost
+def _set_force(batch: Batch, matrix: Matrix, sign: np.ndarray, stage: int) -> None:
+    """Set L⁻¹ times the gradient, and at either end the likelihood's cost."""
+    batch.force.fill(0.0)
+    add_scaled(batch.force, -1.0, batch.start)
+    add_scaled(batch.force, -1.0, batch.change)
+    multiply_rows(batch.force, batch.precision)
+    for first in range(0, len(batch.mean), ROWS):
+        mean = batch.mean[first : first + ROWS]
+        slopes = batch.slopes[: len(mean)]
+        if stage:
+            moved = batch.moved[first : first + ROWS] if stage == STAGES else slopes
+            set_rows(moved, mean, batch.zeros)
+            add_product(moved, matrix.blocks[first // ROWS], batch.change)
+            mean = moved
+        if stage % STAGES == 0:
+            cost = batch.new_cost if stage else batch.cost
             add_costs(sign[first:], mean, batch.costs, cost)
-        to_slopes(sign[first:], mean)
-        add_product(force, part.T, mean)
-    forward_solve(batch.mass, force)
+        set_slopes(slopes, sign[first:], mean)
+        add_product(batch.force, matrix.rows[first:], slopes)
+    forward_solve(batch.mass, batch.force)
