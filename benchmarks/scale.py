@@ -24,6 +24,28 @@ from q2_arc._results.kinds import correlate
 from q2_arc._sampling.feasibility import estimate_memory
 from q2_arc._simulation.generator import simulate
 
+HMP = {"formula": "bodysite", "min_prevalence": 0.01, "min_depth": 500}
+ORAL_SITES = [
+    "Attached_Keratinized_gingiva",
+    "Buccal_mucosa",
+    "Hard_palate",
+    "Palatine_Tonsils",
+    "Saliva",
+    "Subgingival_plaque",
+    "Supragingival_plaque",
+    "Throat",
+    "Tongue_dorsum",
+]
+
+
+def read_metadata(path):
+    return pd.read_csv(path, sep="\t", index_col=0, comment="#")
+
+
+def show_fit(title, rows, mixing):
+    show(title, rows)
+    show("Its convergence", mixing)
+
 
 def alone(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -31,20 +53,21 @@ def alone(function, *arguments):
 
 
 def measure(table_path, metadata_path, parameters, overall=False):
-    metadata = pd.read_csv(metadata_path, sep="\t", index_col=0, comment="#")
+    metadata = read_metadata(metadata_path)
     table = biom.load_table(str(table_path))
     start = time.perf_counter()
     result = fit(table, metadata, threads=2, **parameters)
     sampling, settings = time.perf_counter() - start, result.settings
     correlate(result, "abundance", 0.95, 2)
-    seconds = time.perf_counter() - start
+    seconds, one = time.perf_counter() - start, unit(200)
     with tempfile.NamedTemporaryFile() as file:
         save(result, file.name)
         size = Path(file.name).stat().st_size
     row = {
         "Size": "{} × {}".format(*result.study.proportions.shape),
         "Minutes": seconds / 60,
-        "10⁹ units": seconds / unit() / 1e9,
+        "10⁹ units": seconds / one / 1e9,
+        "A unit, ns": one * 1e9,
         "Peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
         "Estimate": estimate_memory(result.study, settings) / 2**30,
         "Posterior GiB": size / 2**30,
@@ -60,12 +83,17 @@ def measure(table_path, metadata_path, parameters, overall=False):
 
 def hmp(data, **_):
     folder = Path(data) / "hmp-v13"
-    parameters = {"formula": "bodysite", "min_prevalence": 0.01, "min_depth": 500}
-    rows, mixing = alone(
-        measure, folder / "table.biom", folder / "metadata.tsv", parameters, True
-    )
-    show("hmp-v13", rows)
-    show("Its convergence", mixing)
+    paths = folder / "table.biom", folder / "metadata.tsv"
+    show_fit("hmp-v13", *alone(measure, *paths, HMP, True))
+
+
+def oral(data, **_):
+    folder = Path(data) / "hmp-v13"
+    metadata = read_metadata(folder / "metadata.tsv")
+    with tempfile.NamedTemporaryFile() as file:
+        metadata[metadata["bodysite"].isin(ORAL_SITES)].to_csv(file.name, sep="\t")
+        given = folder / "table.biom", file.name, HMP | {"missing": "drop"}
+        show_fit("The oral sites of hmp-v13", *alone(measure, *given))
 
 
 def write_simulated(folder):
@@ -85,12 +113,11 @@ def simulated(chains, **_):
         rows, mixing = alone(
             measure, folder / "table.biom", folder / "metadata.tsv", parameters
         )
-    show("The paper's simulation at high sparsity", rows)
-    show("Its convergence", mixing)
+    show_fit("The paper's simulation at high sparsity", rows, mixing)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
     parser.add_argument("--chains", type=int, default=4, help="of the simulation")
-    run_parts(parser, [hmp, simulated])
+    run_parts(parser, [hmp, oral, simulated])
