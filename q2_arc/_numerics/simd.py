@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, register_model
 
 LANES, BATCH = 8, 16
 # Only AVX-512 has the registers to keep several vectors of twice that length.
-MANY_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
+_ASKED = getattr(config, "CPU_FEATURES", None)
+MANY_REGISTERS = "+avx512f" in (
+    codegen.get_host_cpu_features() if _ASKED is None else _ASKED
+)
 _INDEX = ir.IntType(32)
 _intrinsic: Any = intrinsic
 

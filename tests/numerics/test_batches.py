@@ -1,10 +1,14 @@
 """Triangles and batches in single precision, against NumPy in double."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from q2_arc._numerics import batch_solves, batches, triangles
-from q2_arc._numerics.simd import BATCH, padded
+from q2_arc._numerics.simd import BATCH, MANY_REGISTERS, padded
 
 # Between them they take every tile, and leave every remainder.
 HEIGHTS = [1, 3, 8, 9, 14, 20, 27, 37, 45, 66, 85]
@@ -144,3 +148,13 @@ def test_lanes_are_laid_out_chosen_and_multiplied_apart():
     expected = np.where(taken, second, first)
     batches.take_lanes(first, second, taken)
     np.testing.assert_equal(first, expected)
+
+
+@pytest.mark.skipif(not MANY_REGISTERS, reason="the tests above took the narrow tiles")
+def test_the_same_holds_with_the_tiles_of_avx2(tmp_path):
+    narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    environment = os.environ | narrow | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+    assert "1 skipped" in done.stdout
