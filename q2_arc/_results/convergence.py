@@ -97,6 +97,20 @@ def verdict(fit: Fit, threads: int = 1) -> Verdict:
     return Verdict(not problems, tuple(problems), table)
 
 
+def is_stalled(fit: Fit, layer: str) -> bool:
+    """Whether all that fails is a dispute between modes, over pairs that seldom meet.
+
+    A chain keeps its mode for far longer than a fit lasts, so doubling is time lost.
+    """
+    failed = [
+        monitor
+        for monitor, rows in _groups(fit)
+        if rows["layer"].iloc[0] == layer and not _summary(monitor, rows)["converged"]
+    ]
+    alone = len(failed) == 1 and _passes_where_together(fit, layer)
+    return alone and _settled_apart(fit, layer, failed)
+
+
 def can_converge(fit: Fit) -> bool:
     """Whether it has the chains and draws for longer runs to satisfy the verdict."""
     chains = len(fit.chains)

@@ -7,7 +7,7 @@ from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._model.models import model_of
 from q2_arc._model.run_state import RunState
 from q2_arc._numerics.resources import thread_count
-from q2_arc._results.convergence import can_converge, verdict
+from q2_arc._results.convergence import can_converge, is_stalled, verdict
 from q2_arc._results.fit import Fit
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.runner import Progress, Runner
@@ -52,9 +52,9 @@ def behind(runner: Runner, cap: int | None = None) -> list[Run]:
     """In each layer that fails the verdict, the shortest runs that may go on.
 
     None may pass a thinning of ``cap``. By default that is the cap of ``thin=auto``,
-    and only a fit that has it, and can converge, goes on.
+    and only a fit that has it and can converge goes on, in layers that are not stalled.
     """
-    fit = runner.fit()
+    fit, asked = runner.fit(), cap is not None
     if cap is None:
         if fit.settings.thin != "auto" or not can_converge(fit):
             return []
@@ -63,6 +63,8 @@ def behind(runner: Runner, cap: int | None = None) -> list[Run]:
         return []
     table, found = verdict(fit, thread_count(fit.settings.threads)).table, []
     for layer in table.loc[~table["converged"], "layer"].unique():
+        if not asked and is_stalled(fit, layer):
+            continue
         peers = [run for run in able if run.layout.layer == layer]
         least = min((run.next_thin for run in peers), default=None)
         found += [run for run in peers if run.next_thin == least]

@@ -11,6 +11,8 @@ from q2_arc._model.draws import Chain, LayerDraws
 from q2_arc._results.convergence import diagnostics, verdict
 from q2_arc._results.fit import Fit
 from q2_arc._sampling.chain import Run
+from q2_arc._sampling.fitting import behind
+from q2_arc._sampling.runner import Runner
 from tests.fits import EVERY_OPTION, quick_problem
 
 # Each as its layer, its array, the role of its columns, and a result that uses it.
@@ -116,15 +118,33 @@ def test_slow_chains_are_not_said_to_have_settled_apart(sound):
     assert "extend" in problem and "settled" not in problem
 
 
-@pytest.mark.parametrize("across", [True, False])
-def test_the_warning_says_if_pairs_that_are_seen_together_pass(across):
-    """Two habitats share no feature. One chain turns a habitat's loadings, or some."""
+def two_habitats(turned):
+    """They share no feature. One chain has those loadings with the other sign."""
     rng = np.random.default_rng(0)
     counts = rng.integers(1, 99, (40, 20)) * np.kron(np.eye(2), np.ones((20, 10)))
     table = pd.DataFrame(counts).rename(index=str, columns="f{:02}".format)
-    fit = independent_draws(table, rank=2, occurrence_rank=2, draws=250)
-    turned = slice(0, 10) if across else slice(5, 15)
+    fit = independent_draws(table, rank=2, occurrence_rank=2, draws=250, thin="auto")
+    for draws in (d for chain in fit.chains for d in chain.layers.values()):
+        draws.arrays["snapshots"] = np.arange(0, 250, 5)
     fit.chains[0].layers["abundance"].loadings[:, turned] *= -1
-    (problem,) = verdict(fit).problems
+    return fit
+
+
+@pytest.mark.parametrize("across", [True, False])
+def test_the_warning_says_if_pairs_that_are_seen_together_pass(across):
+    (problem,) = verdict(two_habitats(slice(10) if across else slice(5, 15))).problems
     assert "intervals of its correlations" in problem
     assert ("share 10 samples or more pass" in problem) == across
+
+
+@pytest.mark.parametrize("trouble", ["across", "within", "radii", "slow"])
+def test_a_dispute_across_habitats_alone_is_not_run_on_unless_asked(trouble):
+    fit = two_habitats(slice(5, 15) if trouble == "within" else slice(10))
+    if trouble == "radii":
+        fit.chains[0].layers["abundance"].radius[:] += 0.3
+    if trouble == "slow":  # Each chain changes its mode once, and early.
+        for chain in fit.chains:
+            chain.layers["abundance"].loadings[:60, :10] *= -1
+    assert not verdict(fit).converged
+    assert len(behind(Runner(fit))) == (0 if trouble == "across" else 2)
+    assert len(behind(Runner(fit), cap=64)) == 2

@@ -7,6 +7,8 @@ Over the stratum's cells, with residuals e and weights ω = ξ_i / σ_k²,
 where a and l are those of `shift_prior`.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from q2_arc._model.abundance.cells import Cells, Compressed
@@ -32,11 +34,12 @@ LACKING = 0.05
 def lacking_strata(design: np.ndarray, cells: Cells) -> list[Strata]:
     """Those of each covariate that needs the move."""
     pointers, libraries, _ = cells.by_column
-    feature = np.repeat(np.arange(len(pointers) - 1), np.diff(pointers))
     found = []
     for strata in find_strata(design):
-        seen = np.zeros((len(strata.steps), len(pointers) - 1), bool)
-        seen[strata.of_sample[libraries % len(design)], feature] = True
+        stratum = np.resize(strata.of_sample, len(cells.per_sample))
+        seen = np.zeros((len(strata.steps), len(cells.per_feature)), bool)
+        for k, (start, stop) in enumerate(pairwise(pointers)):
+            seen[stratum[libraries[start:stop]], k] = True
         if np.mean(~seen, axis=1).max() >= LACKING:
             found.append(strata)
     return found
