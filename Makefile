@@ -3,7 +3,8 @@ CONDA := $(if $(CONDA_PREFIX),$(wildcard $(CONDA_PREFIX)/bin/qiime))
 PREFIX := $(if $(CONDA),$(CONDA_PREFIX),.venv)
 BIN := $(PREFIX)/bin
 STAMPS := $(PREFIX)/var/q2-arc/$(firstword $(shell pwd | cksum))
-REGISTRATION := $(wildcard q2_arc/plugin_setup.py q2_arc/_settings.py q2_arc/_plugin/*.py)
+REGISTRATION := $(wildcard q2_arc/plugin_setup.py q2_arc/_settings.py q2_arc/_plugin/*.py \
+	q2_arc/_plugin/registration/*.py)
 # Left here by pip, it would announce the plugin to any Python started in this folder.
 TIDY := @rm -rf q2_arc.egg-info
 

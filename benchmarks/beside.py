@@ -12,12 +12,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks import peers
 from benchmarks.common import SIMULATED_FORMULA, fit, read_study, run_parts, show
 from benchmarks.studies import MODELS
-from q2_arc._model import monitor
-from q2_arc._model.arc import ARC
-from q2_arc._numerics.mixing import ess_bulk
-from q2_arc._numerics.threads import Crew
-from q2_arc._results.convergence import verdict
-from q2_arc._results.kinds import correlate
+from q2_arc._models.arc.model import ARC
+from q2_arc._numerics.runtime.threads import Crew
+from q2_arc._numerics.stats.mixing import ess_bulk
+from q2_arc._posterior import monitors as monitor
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.kinds import correlate
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.prepare import prepare

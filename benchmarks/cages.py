@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import fit, kept, show
-from q2_arc._model.draws import LAYERS
-from q2_arc._numerics.mixing import ess_bulk
-from q2_arc._results.effects import effects
+from q2_arc._numerics.stats.mixing import ess_bulk
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.effects import effects
 from tests.tables import caged_counts
 
 SHORT = {"chains": 2, "warmup": 200, "draws": 150, "thin": 3, "threads": 1}

@@ -64,7 +64,7 @@ def kept(function):
     A change to the sampler, or to what is computed from it, makes earlier results void.
     """
     package = Path(q2_arc.__file__).parent
-    parts = "_model", "_numerics", "_results", "_sampling"
+    parts = "_models", "_numerics", "_posterior", "_sampling"
     sources = sorted(path for part in parts for path in (package / part).rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import fit, read_study, run_parts, show
-from q2_arc._numerics.auc import auc
+from q2_arc._numerics.stats.auc import auc
 from tests.zeros import simulated_zeros, zeros_of
 
 

@@ -23,7 +23,7 @@ from benchmarks.network_tables import (
     read_micone,
     read_site,
 )
-from q2_arc._results.convergence import verdict
+from q2_arc._posterior.convergence import verdict
 from tests.known_networks import (
     CONFOUNDERS,
     PROCESSES,

@@ -14,9 +14,9 @@ from skbio.stats.composition import ancombc2
 
 import q2_arc
 from benchmarks.common import fit, kept, read_study, run_parts, show
-from q2_arc._results.effects import effects
-from q2_arc._results.fold_changes import fold_changes
-from q2_arc._results.fold_summary import least_rates
+from q2_arc._changes.fold_changes import fold_changes
+from q2_arc._changes.fold_summary import least_rates
+from q2_arc._posterior.effects import effects
 from tests.fits import quick_problem
 
 RATE = 0.05
@@ -32,7 +32,7 @@ SIZES, FOLDS, SHARES = (20, 60, 200), (2, 4), (0.05, 0.3)
 MOST_FEATURES = 120
 TERM = "group[b]"
 # Part of each kept result's name, so that a change to the method makes them void.
-_SOURCES = sorted(Path(q2_arc.__file__).parent.glob("_results/fold_*.py"))
+_SOURCES = sorted(Path(q2_arc.__file__).parent.glob("_changes/fold_*.py"))
 CODE = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
 
 

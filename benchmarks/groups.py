@@ -10,7 +10,7 @@ from scipy import stats
 import q2_arc
 from benchmarks.common import kept, read_study, run_parts, seconds, show
 from tests import known_differences as known
-from tests.model.groups.joint import CASES, z_scores
+from tests.models.groups.joint import CASES, z_scores
 
 RATE = 0.05
 CHAINS = {"default": {}, "brief": {"chains": 2, "warmup": 250, "thin": 1}}

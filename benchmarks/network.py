@@ -9,8 +9,8 @@ import argparse
 import numpy as np
 
 from benchmarks.common import ABUNDANCE_ALONE, SIMULATED_FORMULA, fit, show
-from q2_arc._results.kinds import correlate
-from q2_arc._results.network import kept_pairs
+from q2_arc._posterior.kinds import correlate
+from q2_arc._records.network import kept_pairs
 from q2_arc._simulation.generator import simulate
 
 FEATURES = 60

@@ -13,11 +13,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from q2_arc._posterior.kinds import correlate
 from q2_arc._report.cross_validate import cross_validation_page
 from q2_arc._report.explore import explore
 from q2_arc._report.recovery import recovery
 from q2_arc._report.summarize import summarize
-from q2_arc._results.kinds import correlate
 from q2_arc._sampling.cross_validation import cross_validate
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings

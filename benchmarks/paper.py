@@ -15,7 +15,7 @@ from benchmarks.common import (
     pairs_of,
     show,
 )
-from q2_arc._results.kinds import correlate
+from q2_arc._posterior.kinds import correlate
 from q2_arc._simulation.generator import simulate
 from q2_arc._simulation.scores import scores
 

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.common import show
-from q2_arc._results.prediction import expectations, predict
+from q2_arc._posterior.prediction import expectations, predict
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._study.folds import split

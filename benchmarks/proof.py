@@ -8,15 +8,15 @@ import pandas as pd
 from benchmarks import algorithm1
 from benchmarks.common import AS_PUBLISHED, fit, kept, run_parts, show
 from benchmarks.paper import COVERED, REPLICATES, replicate
-from q2_arc._model.draws import LAYERS
-from q2_arc._numerics.mixing import ess_bulk
-from q2_arc._results.kinds import correlation_draws
+from q2_arc._numerics.stats.mixing import ess_bulk
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.kinds import correlation_draws
 from q2_arc._simulation.generator import simulate
-from tests.model.faults import FAULTS
-from tests.model.joint import CASES, LIMIT, z_scores
-from tests.model.precision import enumeration
-from tests.model.precision import faults as network_faults
-from tests.model.precision import joint as network_joint
+from tests.models.faults import FAULTS
+from tests.models.joint import CASES, LIMIT, z_scores
+from tests.models.network import enumeration
+from tests.models.network import faults as network_faults
+from tests.models.network import joint as network_joint
 
 # Of each chain of Algorithm 1, whose abundance layer is by far the slower to mix.
 SWEEPS = {"abundance": 400_000, "occurrence": 100_000}

@@ -18,9 +18,9 @@ from scipy import sparse
 from benchmarks.common import SIMULATED_FORMULA, fit, run_parts, show, unit
 from benchmarks.common import seconds as timed
 from q2_arc._io.posterior import save
-from q2_arc._model.draws import LAYERS
-from q2_arc._results.convergence import verdict
-from q2_arc._results.kinds import correlate
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.kinds import correlate
 from q2_arc._sampling.feasibility import estimate_memory
 from q2_arc._simulation.generator import simulate
 

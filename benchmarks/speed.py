@@ -20,13 +20,13 @@ from benchmarks.common import (
     show,
     unit,
 )
-from q2_arc._model import monitor as _monitor
-from q2_arc._model.draws import LAYERS
-from q2_arc._model.factors.rank import fixed_rank, prune
-from q2_arc._model.start import Problem
-from q2_arc._numerics.mixing import ess_bulk
-from q2_arc._numerics.threads import Crew
-from q2_arc._results.kinds import correlate, correlation_draws
+from q2_arc._models.arc.start import Problem
+from q2_arc._models.regression.rank import fixed_rank, prune
+from q2_arc._numerics.runtime.threads import Crew
+from q2_arc._numerics.stats.mixing import ess_bulk
+from q2_arc._posterior import monitors as _monitor
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.kinds import correlate, correlation_draws
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate

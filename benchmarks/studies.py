@@ -21,10 +21,10 @@ from benchmarks.common import (
     show,
     unit,
 )
-from q2_arc._model.draws import LAYERS
-from q2_arc._results.convergence import verdict
-from q2_arc._results.effects import effects
-from q2_arc._results.kinds import correlate
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.effects import effects
+from q2_arc._posterior.kinds import correlate
 
 MODELS = {
     "moving-pictures": {"formula": "BodySite"},

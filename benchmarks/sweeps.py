@@ -51,7 +51,7 @@ def settled_layers(samples, features, parameters):
     table = pd.DataFrame(counts, ids, [f"f{k}" for k in range(features)])
 
     released = (Path(q2_arc.__file__).parent / "sampler").is_dir()
-    module = "q2_arc.sampler._layer" if released else "q2_arc._model.factors.layer"
+    module = "q2_arc.sampler._layer" if released else "q2_arc._models.regression.layer"
     base, layers = importlib.import_module(module).Layer, {}
     reset = base.reset
 

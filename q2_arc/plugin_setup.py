@@ -4,7 +4,8 @@ from qiime2.plugin import Plugin
 
 import q2_arc
 from q2_arc._plugin import artifacts as _artifacts
-from q2_arc._plugin import registration as _registration
+from q2_arc._plugin.registration import actions as _actions
+from q2_arc._plugin.registration import registrar as _registrar
 
 plugin = Plugin(
     name="arc",
@@ -17,7 +18,7 @@ plugin = Plugin(
         "whether a feature is present apart from how abundant it is. Start with fit, "
         "check the fit with summarize, then look at the correlations with explore."
     ),
-    citations=[_registration.CITATIONS["schwob_datta"]],
+    citations=[_registrar.CITATIONS["schwob_datta"]],
 )
 _artifacts.register(plugin)
-_registration.register(plugin)
+_actions.register(plugin)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from q2_arc._api.comparison import Comparison
-from q2_arc._results.compare import compare
+from q2_arc._comparison.compare import compare
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 import q2_arc
-from q2_arc._results.centrality import centralities
+from q2_arc._posterior.centrality import centralities
 from tests.synthetic import build_correlation
 
 # A star, a ring, a path and six couples. The last three features have no edge.

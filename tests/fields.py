@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from q2_arc._results.kinds import correlate
-from q2_arc._results.prediction import predict
+from q2_arc._posterior.kinds import correlate
+from q2_arc._posterior.prediction import predict
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import padded_ids

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from q2_arc._model.draws import Chain, LayerDraws
-from q2_arc._results.correlation import Correlation
-from q2_arc._results.fit import Fit
+from q2_arc._posterior.draws import Chain, LayerDraws
+from q2_arc._posterior.fit import Fit
+from q2_arc._records.correlation import Correlation
 from q2_arc._settings import Settings
 from q2_arc._study.study import Design, Study
 

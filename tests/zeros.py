@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from q2_arc._results.presence import occupancy
+from q2_arc._models.arc.results.presence import occupancy
 from tests.fits import full_fit
 
 

@@ -8,13 +8,13 @@ from threadpoolctl import threadpool_limits
 from q2_arc._api.comparison import Comparison
 from q2_arc._api.keywords import takes
 from q2_arc._api.progress import Progress, reporting
+from q2_arc._comparison.compare import compare
 from q2_arc._notices import warn
-from q2_arc._results.compare import compare
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE, check_threshold
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE, check_threshold
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups
-from q2_arc._study.other_tables import join_tables
+from q2_arc._study.table.other_tables import join_tables
 
 
 @takes(GroupSettings)

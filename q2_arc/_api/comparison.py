@@ -8,8 +8,8 @@ import pandas as pd
 
 from q2_arc._api.correlation import Correlation
 from q2_arc._io.comparison import read_comparison, write_comparison
-from q2_arc._results import comparison
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE
+from q2_arc._records import comparison
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE
 
 
 class _Difference(Correlation):

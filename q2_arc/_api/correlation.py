@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from q2_arc._api.network import Network
 from q2_arc._io.correlation import read_correlation, warn_if_outdated, write_correlation
 from q2_arc._notices import warn
-from q2_arc._results import correlation
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, find_network
+from q2_arc._records import correlation
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, find_network
 
 if TYPE_CHECKING:
     from skbio import DistanceMatrix
@@ -82,8 +82,8 @@ class Correlation(correlation.Correlation):
         >>> labelled.nodes.loc["F01", "label"]
         'Firmicutes'
         """
-        from q2_arc._results.no_edges import why_no_edges
-        from q2_arc._results.node_labels import with_taxa
+        from q2_arc._records.no_edges import why_no_edges
+        from q2_arc._records.node_labels import with_taxa
 
         found = find_network(self, max_false_sign_rate, min_correlation)
         found = with_taxa(found, taxonomy)
@@ -107,7 +107,7 @@ class Correlation(correlation.Correlation):
         >>> correlation.distance().shape
         (12, 12)
         """
-        from q2_arc._results.distance import distance
+        from q2_arc._records.distance import distance
 
         warn(self.warnings)
         return distance(self)

@@ -9,7 +9,7 @@ from q2_arc._api.study import announced_study
 from q2_arc._notices import warn
 from q2_arc._sampling import cross_validation
 from q2_arc._settings import Settings
-from q2_arc._study.other_tables import join_tables
+from q2_arc._study.table.other_tables import join_tables
 
 
 @takes(Settings)

@@ -8,7 +8,7 @@ from q2_arc._api.posterior import Posterior
 from q2_arc._api.progress import Progress
 from q2_arc._api.study import fitted
 from q2_arc._settings import Settings
-from q2_arc._study.other_tables import join_tables
+from q2_arc._study.table.other_tables import join_tables
 
 
 @takes(Settings)

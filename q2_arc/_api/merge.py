@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from q2_arc._api.posterior import Posterior
 from q2_arc._notices import warn
-from q2_arc._results import merge as pooling
-from q2_arc._results.convergence import verdict
+from q2_arc._posterior import merge as pooling
+from q2_arc._posterior.convergence import verdict
 
 
 def merge(posteriors: Iterable[Posterior]) -> Posterior:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from q2_arc._io.correlation import warn_if_outdated
 from q2_arc._io.network import read_network, write_network
-from q2_arc._results import network
+from q2_arc._records import network
 
 if TYPE_CHECKING:
     import networkx

@@ -13,12 +13,12 @@ import pandas as pd
 from q2_arc._api.correlation import Correlation
 from q2_arc._api.progress import Progress
 from q2_arc._notices import warn
-from q2_arc._results.level import LEVEL
+from q2_arc._records.level import LEVEL
 
 if TYPE_CHECKING:
     from skbio import DistanceMatrix, OrdinationResults
 
-    from q2_arc._results.fit import Fit
+    from q2_arc._posterior.fit import Fit
 
 
 class Posterior:
@@ -91,8 +91,8 @@ class Posterior:
         >>> posterior.correlation("occurrence", level=0.9)
         <Correlation of kind 'occurrence' between 12 features>
         """
-        from q2_arc._numerics.resources import thread_count
-        from q2_arc._results.kinds import correlate
+        from q2_arc._numerics.runtime.resources import thread_count
+        from q2_arc._posterior.kinds import correlate
         from q2_arc._settings import ChainSettings
 
         if threads is None:
@@ -126,7 +126,7 @@ class Posterior:
         >>> posterior.correlation_draws([("F01", "F02")]).shape
         (2, 50, 1)
         """
-        from q2_arc._results.kinds import correlation_draws
+        from q2_arc._posterior.kinds import correlation_draws
 
         position = {name: k for k, name in enumerate(self.feature_ids)}
         found = []
@@ -173,7 +173,7 @@ class Posterior:
         >>> list(posterior.effects(layer="occurrence").columns[:4])
         ['x1', 'x1:lower', 'x1:upper', 'x1:lfsr']
         """
-        from q2_arc._results.effects import effects
+        from q2_arc._posterior.effects import effects
 
         return effects(self._warned_fit(), layer, level)
 
@@ -218,8 +218,8 @@ class Posterior:
         ['x1', 'x1:lower', 'x1:upper', 'x1:lfsr', 'x1:fsr', 'x1:absent']
         >>> called = changes[changes["x1:fsr"] <= 0.05]
         """
-        from q2_arc._results.fold_changes import fold_changes
-        from q2_arc._results.one_grouping import with_one_grouping
+        from q2_arc._changes.fold_changes import fold_changes
+        from q2_arc._changes.one_grouping import with_one_grouping
 
         study, cautions = with_one_grouping(self._fit.study)
         warn(cautions)
@@ -249,7 +249,7 @@ class Posterior:
         >>> biplot.samples[["PC1", "PC2"]].shape
         (80, 2)
         """
-        from q2_arc._results.ordination import ordinate
+        from q2_arc._posterior.ordination import ordinate
 
         return ordinate(self._warned_fit(), layer)
 
@@ -275,7 +275,7 @@ class Posterior:
         >>> composition.sum(axis=1).round(6).tolist()
         [1.0, 1.0, 1.0]
         """
-        from q2_arc._results.prediction import predict
+        from q2_arc._posterior.prediction import predict
 
         return predict(self._warned_fit(), metadata)
 
@@ -295,8 +295,8 @@ class Posterior:
         >>> detected.occupancy().shape
         (80, 12)
         """
-        from q2_arc._model.direct import DIRECT
-        from q2_arc._results.presence import occupancy
+        from q2_arc._models.arc.results.presence import occupancy
+        from q2_arc._models.network.model import DIRECT
 
         if self._fit.model is DIRECT:
             raise ValueError(
@@ -320,9 +320,9 @@ class Posterior:
         >>> posterior.occurrence_probability().shape
         (80, 12)
         """
-        from q2_arc._model.direct import DIRECT
-        from q2_arc._results.direct_presence import fitted_presence
-        from q2_arc._results.presence import occurrence_probability
+        from q2_arc._models.arc.results.presence import occurrence_probability
+        from q2_arc._models.network.model import DIRECT
+        from q2_arc._models.network.results.presence import fitted_presence
 
         find = fitted_presence if self._fit.model is DIRECT else occurrence_probability
         return pd.DataFrame(find(self._fit), self.sample_ids, self.feature_ids)
@@ -345,7 +345,7 @@ class Posterior:
         >>> list(worst.index)
         ['abundance', 'occurrence']
         """
-        from q2_arc._results.convergence import diagnostics
+        from q2_arc._posterior.convergence import diagnostics
 
         return diagnostics(self._fit).copy()
 
@@ -451,13 +451,13 @@ class Posterior:
         >>> posterior.to_arviz().posterior.sizes["chain"]
         2
         """
-        from q2_arc._results.to_arviz import to_arviz
+        from q2_arc._posterior.to_arviz import to_arviz
 
         return to_arviz(self._fit)
 
     def _warned_fit(self) -> "Fit":
         """The fit, after warning again if it has not converged."""
-        from q2_arc._results.convergence import verdict
+        from q2_arc._posterior.convergence import verdict
 
         warn(verdict(self._fit).problems)
         return self._fit

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 from q2_arc._api.posterior import Posterior
 from q2_arc._api.progress import Progress, reporting
 from q2_arc._notices import warn
-from q2_arc._results.cautions import all_warnings
-from q2_arc._results.fit import Fit
+from q2_arc._posterior.cautions import all_warnings
+from q2_arc._posterior.fit import Fit
 from q2_arc._sampling.extending import extend
 from q2_arc._sampling.runner import Runner
 from q2_arc._settings import ExtendSettings

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 from q2_arc._api.progress import Progress
 from q2_arc._api.running import run
 from q2_arc._notices import warn
-from q2_arc._results.fit import Fit
+from q2_arc._posterior.fit import Fit
 from q2_arc._sampling.fitting import begin, finish
 from q2_arc._study.prepare import prepare
 from q2_arc._study.study import Study

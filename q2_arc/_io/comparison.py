@@ -12,7 +12,7 @@ import pandas as pd
 from q2_arc._io import tables as _tables
 from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
-from q2_arc._results.comparison import (
+from q2_arc._records.comparison import (
     CONTRAST,
     PAIR,
     TABLES,

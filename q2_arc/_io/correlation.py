@@ -13,7 +13,7 @@ from q2_arc._io.tables import TABLES, features_tables, write_tables
 from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
 from q2_arc._notices import warn
-from q2_arc._results.correlation import CENTRALITIES, KINDS, SPARSE_KINDS, Correlation
+from q2_arc._records.correlation import CENTRALITIES, KINDS, SPARSE_KINDS, Correlation
 
 FILES = {
     "mean": "correlation.tsv",

@@ -15,7 +15,7 @@ import pandas as pd
 from q2_arc._io.correlation import checked_description, flag_overall
 from q2_arc._io.text import MANIFEST, read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
-from q2_arc._results.network import THRESHOLDS, Network, as_graph
+from q2_arc._records.network import THRESHOLDS, Network, as_graph
 
 GRAPHML, EDGES, MODULES = "network.graphml", "edges.tsv", "modules.tsv"
 _STATISTICS = ("weight", "lower", "upper", "lfsr")

@@ -27,11 +27,11 @@ from q2_arc._io.hdf5 import reading, write_array, write_compressed, writing
 from q2_arc._io.run_states import read_state, write_state
 from q2_arc._io.study import read_study, write_study
 from q2_arc._io.versions import Description, Format
-from q2_arc._model.description import Axis, Kept, Layout
-from q2_arc._model.draws import Chain, LayerDraws, is_bulky, is_repeated
-from q2_arc._model.models import MODELS, model_of
-from q2_arc._results.cautions import all_warnings
-from q2_arc._results.fit import Fit
+from q2_arc._models.registry import MODELS, model_of
+from q2_arc._posterior.cautions import all_warnings
+from q2_arc._posterior.draws import Chain, LayerDraws, is_bulky, is_repeated
+from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.model import Axis, Kept, Layout
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 

@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from q2_arc._io.hdf5 import write_array
-from q2_arc._model.run_state import RunState
+from q2_arc._posterior.run_state import RunState
 
 
 def write_state(state: RunState, group: h5py.Group) -> None:

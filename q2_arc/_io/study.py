@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from q2_arc._io.versions import Description, Format
-from q2_arc._study.basis import Basis
-from q2_arc._study.encoding import Column, Encoding, LayerEncoding
+from q2_arc._study.design.basis import Basis
+from q2_arc._study.design.encoding import Column, Encoding, LayerEncoding
+from q2_arc._study.design.variables import Source, Variable
 from q2_arc._study.study import Design, Grouping, Study
-from q2_arc._study.variables import Source, Variable
 
 
 def _from_version_1(stored: Description) -> Description:

@@ -8,9 +8,9 @@ from q2_types.feature_data import FeatureData, Taxonomy
 from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
 from qiime2.plugin import Bool, Choices, Float, Int, List, Metadata, Range, Str
 
-from q2_arc._model.draws import LAYERS
 from q2_arc._plugin.compat import Threads
 from q2_arc._plugin.types import ArcCorrelation, ArcPosterior
+from q2_arc._posterior.draws import LAYERS
 from q2_arc._settings import DirectSettings, ExtendSettings, GroupSettings, Settings
 
 

@@ -12,7 +12,7 @@ from q2_arc._plugin.fit_actions import as_frame, resolved
 from q2_arc._plugin.result_actions import read_taxa
 from q2_arc._plugin.signatures import action
 from q2_arc._plugin.terminal import progress_bar, relayed
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE
 from q2_arc._settings import GroupSettings
 
 

@@ -70,7 +70,7 @@ def threads_as_number(threads: int | str) -> int:
     Galaxy's forms leave out threads, so there the default is the job's share.
     """
     if threads == 1 and "GALAXY_SLOTS" in os.environ and running(GALAXY):
-        from q2_arc._numerics.resources import thread_count
+        from q2_arc._numerics.runtime.resources import thread_count
 
         return thread_count(0)
     return 0 if threads == "auto" else int(threads)

@@ -111,7 +111,7 @@ def check_input(kind: Any, inputs: dict[str, Any], parameters: dict[str, Any]) -
     """Give a pipeline's errors and warnings about its input, before any task."""
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.feasibility import check
-    from q2_arc._study.other_tables import join_tables
+    from q2_arc._study.table.other_tables import join_tables
 
     unseeded = kind(**resolved(kind.among(parameters) | {"random_seed": 0}))
     first, *others = as_tables(inputs)

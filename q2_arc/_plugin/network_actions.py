@@ -23,9 +23,9 @@ from q2_arc._plugin.result_actions import read_taxa
 from q2_arc._plugin.segments import SEGMENT_MINUTES, first_segment, fit_in_segments
 from q2_arc._plugin.signatures import action
 from q2_arc._plugin.terminal import progress_bar, relayed
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE
 from q2_arc._settings import DirectSettings
-from q2_arc._study.taxa import describe_features
+from q2_arc._study.table.taxa import describe_features
 
 
 @action

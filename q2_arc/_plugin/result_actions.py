@@ -19,8 +19,8 @@ from q2_arc._api.posterior import Posterior
 from q2_arc._plugin.compat import settle_seed, threads_as_number
 from q2_arc._plugin.signatures import action
 from q2_arc._plugin.terminal import relayed
-from q2_arc._results.level import LEVEL
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION
+from q2_arc._records.level import LEVEL
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION
 from q2_arc._settings import seed_or_new
 from q2_arc._study.messages import listing
 

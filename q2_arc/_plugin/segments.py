@@ -21,7 +21,7 @@ from q2_arc._plugin.signatures import action
 from q2_arc._plugin.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from q2_arc._results.fit import Fit
+    from q2_arc._posterior.fit import Fit
 
 SEGMENT_MINUTES = 15.0
 
@@ -51,7 +51,7 @@ def fit_in_segments(
 
 def _work_left(chains: list[qiime2.Artifact]) -> dict[int, list[str]]:
     """The layers that must go on, by chain, as `fitting.finish` would choose them."""
-    from q2_arc._results.merge import merge
+    from q2_arc._posterior.merge import merge
     from q2_arc._sampling.fitting import behind
     from q2_arc._sampling.runner import Runner
 
@@ -75,7 +75,7 @@ def first_segment(
 ) -> Posterior:
     from q2_arc._api.study import announced_study
     from q2_arc._sampling.fitting import begin
-    from q2_arc._study.other_tables import join_tables
+    from q2_arc._study.table.other_tables import join_tables
 
     joined = join_tables(table, other_tables, settings.missing)
     with warnings_to(lambda message: None):  # The pipeline has given them.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._report.page import write_page, write_table
-from q2_arc._results.comparison import (
+from q2_arc._comparison.detectable import no_difference
+from q2_arc._records.comparison import (
     CONTRAST,
     PAIR,
     Comparison,
@@ -15,9 +15,9 @@ from q2_arc._results.comparison import (
     feature_ids,
     group_correlation,
 )
-from q2_arc._results.detectable import no_difference
-from q2_arc._results.network import kept_pairs
-from q2_arc._study.taxa import describe_features
+from q2_arc._records.network import kept_pairs
+from q2_arc._report.page import write_page, write_table
+from q2_arc._study.table.taxa import describe_features
 
 _SCRIPTS = ["network.js", "sparse-layout.js", "sparse-network.js", "comparison.js"]
 _HEADINGS = {

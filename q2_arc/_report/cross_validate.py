@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from q2_arc._posterior.gains import LEAST_GAIN, helps
 from q2_arc._report.page import write_page, write_table
-from q2_arc._results.gains import LEAST_GAIN, helps
-from q2_arc._study.taxa import describe_features
+from q2_arc._study.table.taxa import describe_features
 
 if TYPE_CHECKING:
     from q2_arc._sampling.cross_validation import CrossValidation

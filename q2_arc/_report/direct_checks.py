@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._model.precision.kept import LAYER
+from q2_arc._models.arc.results.checks import calibration
+from q2_arc._models.network.kept import LAYER
+from q2_arc._models.network.results.correlation import edge_chances
+from q2_arc._models.network.results.presence import fitted_presence
+from q2_arc._posterior.fit import Fit
+from q2_arc._records.level import LEVEL, tail_of
 from q2_arc._report.fit_checks import pearson
 from q2_arc._report.page import write_table
-from q2_arc._results.checks import calibration
-from q2_arc._results.direct import edge_chances
-from q2_arc._results.direct_presence import fitted_presence
-from q2_arc._results.fit import Fit
-from q2_arc._results.level import LEVEL, tail_of
 
 _CHANCE_BINS = 20
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._model.direct import DIRECT
-from q2_arc._model.draws import LAYERS
+from q2_arc._changes.one_grouping import with_one_grouping
+from q2_arc._models.arc.results.checks import typical_level
+from q2_arc._models.network.model import DIRECT
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.effects import effects_by_term
+from q2_arc._posterior.fit import Fit
+from q2_arc._records.level import LEVEL
 from q2_arc._report.fold_changes import fold_changes_section
 from q2_arc._report.page import write_table
-from q2_arc._results.checks import typical_level
-from q2_arc._results.effects import effects_by_term
-from q2_arc._results.fit import Fit
-from q2_arc._results.level import LEVEL
-from q2_arc._results.one_grouping import with_one_grouping
 
 MOST_EFFECTS = 50_000  # Features times terms on the page; the file has them all.
 

@@ -8,13 +8,13 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from q2_arc._posterior.centrality import HUB_LINKS, HUB_SHARE, LEAST_LINK
+from q2_arc._records.correlation import FRAMES, Correlation
+from q2_arc._records.distance import distance
+from q2_arc._records.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, kept_pairs
 from q2_arc._report.packed_pairs import packed_pairs
 from q2_arc._report.page import write_page
-from q2_arc._results.centrality import HUB_LINKS, HUB_SHARE, LEAST_LINK
-from q2_arc._results.correlation import FRAMES, Correlation
-from q2_arc._results.distance import distance
-from q2_arc._results.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, kept_pairs
-from q2_arc._study.taxa import describe_features
+from q2_arc._study.table.taxa import describe_features
 
 MOST_FEATURES = 1500  # In the heat map.
 MOST_EDGES = 12_500_000  # Every pair of 5,000 features; near what a browser can load.

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from q2_arc._numerics.choice import some_pairs
-from q2_arc._results.checks import (
+from q2_arc._models.arc.results.checks import (
     calibration,
     co_occurrence,
     fitted_proportions,
     marginal_probability,
     replicated_richness,
 )
-from q2_arc._results.fit import Fit
+from q2_arc._numerics.random.choice import some_pairs
+from q2_arc._posterior.fit import Fit
 
 MOST_POINTS = 2000
 _DENSITY_BINS = 60

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from q2_arc._changes.fold_changes import ONE_LOAD, FoldChanges
+from q2_arc._records.level import LEVEL
 from q2_arc._report.page import write_table
-from q2_arc._results.fold_changes import ONE_LOAD, FoldChanges
-from q2_arc._results.level import LEVEL
 from q2_arc._study.study import Study
 
 RATE = 0.05

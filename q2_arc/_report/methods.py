@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from q2_arc import __version__
-from q2_arc._model.direct import DIRECT
-from q2_arc._model.draws import LAYERS
-from q2_arc._model.precision.kept import LAYER
+from q2_arc._models.network.kept import LAYER
+from q2_arc._models.network.model import DIRECT
+from q2_arc._posterior.convergence import Verdict
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.limits import ESS_LIMIT, RHAT_LIMIT, WORST
 from q2_arc._report.references import Reference, references
-from q2_arc._results.convergence import Verdict
-from q2_arc._results.fit import Fit
-from q2_arc._results.monitor import ESS_LIMIT, RHAT_LIMIT, WORST
 from q2_arc._study.messages import count
 
 _WORKS = references()

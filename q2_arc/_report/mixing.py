@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._report.page import write_table
-from q2_arc._results.convergence import (
+from q2_arc._posterior.convergence import (
     Verdict,
     diagnostics,
     monitored,
 )
-from q2_arc._results.fit import Fit
-from q2_arc._results.monitor import ESS_LIMIT, RHAT_LIMIT
+from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.limits import ESS_LIMIT, RHAT_LIMIT
+from q2_arc._report.page import write_table
 
 _MOST_TRACED_DRAWS = 1000
 _HEADINGS = {

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._results.checks import mean_radius
-from q2_arc._results.fit import Fit
-from q2_arc._results.presence import detection_chance, occupancy
-from q2_arc._results.variance import part_name
+from q2_arc._models.arc.results.checks import mean_radius
+from q2_arc._models.arc.results.presence import detection_chance, occupancy
+from q2_arc._models.arc.results.variance import part_name
+from q2_arc._posterior.fit import Fit
 
 
 def options_section(fit: Fit, shares: dict[str, pd.DataFrame]) -> dict[str, Any]:

@@ -5,16 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from q2_arc._model.direct import DIRECT
-from q2_arc._numerics.choice import some_pairs
+from q2_arc._models.network.model import DIRECT
+from q2_arc._numerics.random.choice import some_pairs
+from q2_arc._posterior.cautions import all_warnings
+from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.kinds import correlate
+from q2_arc._records.correlation import Correlation
+from q2_arc._records.level import LEVEL
 from q2_arc._report.explore import clustered_order, select
 from q2_arc._report.fit_checks import MOST_POINTS
 from q2_arc._report.page import write_page, write_table
-from q2_arc._results.cautions import all_warnings
-from q2_arc._results.correlation import Correlation
-from q2_arc._results.fit import Fit
-from q2_arc._results.kinds import correlate
-from q2_arc._results.level import LEVEL
 from q2_arc._simulation.scores import scores
 
 MOST_FEATURES = 250

@@ -8,8 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._model.direct import DIRECT
-from q2_arc._model.draws import LAYERS
+from q2_arc._models.arc.results.misfit import (
+    MOST_EXAMINED,
+    checked_layers,
+    missed_pairs,
+)
+from q2_arc._models.arc.results.presence import occurrence_probability
+from q2_arc._models.arc.results.variance import variance_shares
+from q2_arc._models.network.model import DIRECT
+from q2_arc._models.network.results.correlation import direct_warnings
+from q2_arc._posterior.cautions import all_warnings
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.draws import LAYERS
+from q2_arc._posterior.fit import Fit
 from q2_arc._report.direct_checks import direct_section
 from q2_arc._report.effects import effects_section
 from q2_arc._report.fit_checks import abundance_section, occurrence_section
@@ -17,14 +28,7 @@ from q2_arc._report.methods import methods
 from q2_arc._report.mixing import mixing_section, verdict_table
 from q2_arc._report.options import options_section
 from q2_arc._report.page import write_page, write_table
-from q2_arc._results.cautions import all_warnings
-from q2_arc._results.convergence import verdict
-from q2_arc._results.direct import direct_warnings
-from q2_arc._results.fit import Fit
-from q2_arc._results.misfit import MOST_EXAMINED, checked_layers, missed_pairs
-from q2_arc._results.presence import occurrence_probability
-from q2_arc._results.variance import variance_shares
-from q2_arc._study.taxa import describe_features
+from q2_arc._study.table.taxa import describe_features
 
 _SCRIPTS = [
     "mixing.js",

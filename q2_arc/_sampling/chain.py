@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from q2_arc._model.arc import ARC, tuning_steps
-from q2_arc._model.description import Layout, Start, Step
-from q2_arc._model.draws import Chain, LayerDraws
-from q2_arc._model.models import model_of
-from q2_arc._model.restart import SETTLING, restart
-from q2_arc._model.run_state import RunState
-from q2_arc._model.state import Sampler
-from q2_arc._numerics.threads import Crew
-from q2_arc._results.monitor import ESS_LIMIT, has_enough, monitored_groups
+from q2_arc._models.arc.model import ARC, tuning_steps
+from q2_arc._models.arc.restart import SETTLING, restart
+from q2_arc._models.registry import model_of
+from q2_arc._numerics.runtime.threads import Crew
+from q2_arc._posterior.draws import Chain, LayerDraws
+from q2_arc._posterior.limits import ESS_LIMIT, has_enough, monitored_groups
+from q2_arc._posterior.model import Layout, Start, Step
+from q2_arc._posterior.run_state import RunState
+from q2_arc._posterior.state import Sampler
 from q2_arc._sampling.keeping import Keeper
 
 # A chain has mixed when it has its share of what the verdict asks of a default

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._numerics.auc import auc
-from q2_arc._results.convergence import verdict
-from q2_arc._results.gains import gains
-from q2_arc._results.prediction import expectations
+from q2_arc._numerics.stats.auc import auc
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.gains import gains
+from q2_arc._posterior.prediction import expectations
 from q2_arc._sampling.feasibility import check
 from q2_arc._sampling.fitting import Progress, sample
 from q2_arc._settings import Settings, seed_or_new

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from q2_arc._model.draws import LayerDraws, is_repeated, snapshot_positions
-from q2_arc._results.convergence import ENOUGH_DRAWS, verdict
-from q2_arc._results.fit import Fit
+from q2_arc._posterior.convergence import ENOUGH_DRAWS, verdict
+from q2_arc._posterior.draws import LayerDraws, is_repeated, snapshot_positions
+from q2_arc._posterior.fit import Fit
 from q2_arc._sampling.fitting import finish
 from q2_arc._sampling.runner import Runner
 from q2_arc._settings import ChainSettings

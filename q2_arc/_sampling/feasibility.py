@@ -1,7 +1,7 @@
 """Refusing, before any sampling, a fit that cannot be made."""
 
-from q2_arc._model.models import model_of
-from q2_arc._numerics.resources import memory_limit, thread_count
+from q2_arc._models.registry import model_of
+from q2_arc._numerics.runtime.resources import memory_limit, thread_count
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from q2_arc._model.draws import Chain, LayerDraws
-from q2_arc._model.models import model_of
-from q2_arc._model.run_state import RunState
-from q2_arc._numerics.resources import thread_count
-from q2_arc._results.convergence import can_converge, is_stalled, verdict
-from q2_arc._results.fit import Fit
+from q2_arc._models.registry import model_of
+from q2_arc._numerics.runtime.resources import thread_count
+from q2_arc._posterior.convergence import can_converge, is_stalled, verdict
+from q2_arc._posterior.draws import Chain, LayerDraws
+from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.run_state import RunState
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.runner import Progress, Runner
 from q2_arc._settings import Settings, seed_or_new

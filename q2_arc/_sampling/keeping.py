@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from q2_arc._model.description import Kept, Layout
-from q2_arc._model.draws import LayerDraws, is_bulky, is_repeated, snapshot_positions
-from q2_arc._model.state import Sampler
-from q2_arc._numerics.rounding import rounded, rounded_rows, useful_bits
+from q2_arc._numerics.stats.rounding import rounded, rounded_rows, useful_bits
+from q2_arc._posterior.draws import (
+    LayerDraws,
+    is_bulky,
+    is_repeated,
+    snapshot_positions,
+)
+from q2_arc._posterior.model import Kept, Layout
+from q2_arc._posterior.state import Sampler
 
 # From this rank on, loadings and factors are most of a posterior, and go by rows.
 MANY_FACTORS = 32

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 from threadpoolctl import threadpool_limits
 
-from q2_arc._model.description import Start
-from q2_arc._model.draws import Chain
-from q2_arc._model.models import model_of
-from q2_arc._numerics.resources import thread_count
-from q2_arc._numerics.threads import Crew
-from q2_arc._results.fit import Fit
+from q2_arc._models.registry import model_of
+from q2_arc._numerics.runtime.resources import thread_count
+from q2_arc._numerics.runtime.threads import Crew
+from q2_arc._posterior.draws import Chain
+from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.model import Start
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.feasibility import check
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from q2_arc._results.correlation import Correlation
+from q2_arc._records.correlation import Correlation
 
 #: The mean occurrence intercept, μ_α, of each sparsity.
 SPARSITIES = {"low": 0.70, "moderate": -0.15, "high": -0.95}

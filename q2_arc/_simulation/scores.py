@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from q2_arc._numerics.auc import auc
-from q2_arc._results.correlation import Correlation
-from q2_arc._results.fit import Fit
-from q2_arc._results.pair_draws import factor_draws
-from q2_arc._results.presence import occurrence_probability
+from q2_arc._models.arc.results.pair_draws import factor_draws
+from q2_arc._models.arc.results.presence import occurrence_probability
+from q2_arc._numerics.stats.auc import auc
+from q2_arc._posterior.fit import Fit
+from q2_arc._records.correlation import Correlation
 from q2_arc._study.messages import listing
 
 _SUBSTANTIVE = 0.05

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from q2_arc._numerics.partitions import lies_within
+from q2_arc._numerics.graphs.partitions import lies_within
 from q2_arc._settings import Settings
-from q2_arc._study.filters import select_samples
-from q2_arc._study.groupings import kept_whole, unit_name
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import labels, read_metadata
 from q2_arc._study.new_samples import NewSamples, encode_new_samples, unseen_levels
 from q2_arc._study.prepare import prepare
 from q2_arc._study.request import Request, read_request
 from q2_arc._study.study import Grouping, Study
-from q2_arc._study.table import Table, read_table
-from q2_arc._study.units import unit_labels
+from q2_arc._study.table.cells import Table, read_table
+from q2_arc._study.table.filters import select_samples
+from q2_arc._study.units.columns import unit_labels
+from q2_arc._study.units.groupings import kept_whole, unit_name
 
 
 @dataclass(frozen=True)

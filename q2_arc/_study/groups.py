@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._study.codes import unknown_labels
-from q2_arc._study.filters import Selection, select_samples
-from q2_arc._study.levels import warn_of_twins
+from q2_arc._study.checks.codes import unknown_labels
+from q2_arc._study.design.levels import warn_of_twins
 from q2_arc._study.messages import count, listing, nearest
 from q2_arc._study.metadata import find_column, is_number, labels, read_metadata, tidy
 from q2_arc._study.prepare import prepare
 from q2_arc._study.study import Design, Grouping, Study
-from q2_arc._study.table import Table, read_table
+from q2_arc._study.table.cells import Table, read_table
+from q2_arc._study.table.filters import Selection, select_samples
 
 # The ways in which groups can differ at a pair grow faster than 4 to their number.
 MOST_GROUPS = 6

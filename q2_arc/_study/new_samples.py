@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._numerics.partitions import enclosing, lies_within
+from q2_arc._numerics.graphs.partitions import enclosing, lies_within
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import (
     find_column,
@@ -16,7 +16,7 @@ from q2_arc._study.metadata import (
     read_metadata,
 )
 from q2_arc._study.study import Study
-from q2_arc._study.units import match_unit_columns, unit_positions
+from q2_arc._study.units.columns import match_unit_columns, unit_positions
 
 
 @dataclass(frozen=True)

@@ -6,24 +6,24 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._settings import Settings
-from q2_arc._study.basis import Basis, learn_basis, read_coordinates
-from q2_arc._study.blocks import warn_of_blocks
-from q2_arc._study.codes import warn_of_group_codes, warn_of_missing_codes
-from q2_arc._study.design import learn_design, too_many_terms
-from q2_arc._study.encoding import Encoding, read_variables
-from q2_arc._study.filters import select_features, select_samples
-from q2_arc._study.groupings import read_random_effects
-from q2_arc._study.levels import learn_variables
+from q2_arc._study.checks.blocks import warn_of_blocks
+from q2_arc._study.checks.codes import warn_of_group_codes, warn_of_missing_codes
+from q2_arc._study.checks.nesting import refuse_nested
+from q2_arc._study.design.basis import Basis, learn_basis, read_coordinates
+from q2_arc._study.design.encoding import Encoding, read_variables
+from q2_arc._study.design.levels import learn_variables
+from q2_arc._study.design.matrix import learn_design, too_many_terms
+from q2_arc._study.design.variables import Variable
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import read_metadata, to_numbers
-from q2_arc._study.nesting import refuse_nested
-from q2_arc._study.other_tables import about_table
-from q2_arc._study.repeats import warn_of_repeats
 from q2_arc._study.request import Request, read_request
-from q2_arc._study.samples import depth_by_layer, read_groups, read_log_load
 from q2_arc._study.study import Design, Study
-from q2_arc._study.table import Table, read_table
-from q2_arc._study.variables import Variable
+from q2_arc._study.table.cells import Table, read_table
+from q2_arc._study.table.filters import select_features, select_samples
+from q2_arc._study.table.other_tables import about_table
+from q2_arc._study.units.groupings import read_random_effects
+from q2_arc._study.units.repeats import warn_of_repeats
+from q2_arc._study.units.samples import depth_by_layer, read_groups, read_log_load
 
 _FEW_SAMPLES = 20
 # By layer, and then by table.

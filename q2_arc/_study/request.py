@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from q2_arc._settings import Settings
-from q2_arc._study.formula import Formula, parse_formula
+from q2_arc._study.design.formula import Formula, parse_formula
+from q2_arc._study.design.variables import Source
 from q2_arc._study.messages import listing
 from q2_arc._study.metadata import find_column, labels, tidy
-from q2_arc._study.units import find_unit_columns
-from q2_arc._study.variables import Source
+from q2_arc._study.units.columns import find_unit_columns
 
 _USERS = (
     "formula",

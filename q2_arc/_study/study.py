@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from q2_arc._study.encoding import Encoding
-from q2_arc._study.libraries import Tables
+from q2_arc._study.design.encoding import Encoding
+from q2_arc._study.table.libraries import Tables
 
 # The name of the grouping that ``subject_column`` gives.
 SUBJECTS = "subjects"

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import q2_arc
-from q2_arc._results.effects import effects
-from q2_arc._results.prediction import predict
+from q2_arc._posterior.effects import effects
+from q2_arc._posterior.prediction import predict
 from q2_arc._sampling.feasibility import check
 from q2_arc._settings import Settings
 from q2_arc._study.prepare import prepare

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import q2_arc
-from q2_arc._model import direct
+from q2_arc._models.network import model as direct
+from q2_arc._posterior.cautions import all_warnings
 from q2_arc._report.summarize import summarize
-from q2_arc._results.cautions import all_warnings
 from tests.fits import BRIEF
 from tests.known_networks import framed
 

@@ -9,10 +9,10 @@ import pytest
 from scipy import special
 
 import q2_arc
-from q2_arc._model.draws import LayerDraws
-from q2_arc._results.checks import fitted_proportions
-from q2_arc._results.crowding import amount_scores
-from q2_arc._results.presence import seen_if_present
+from q2_arc._models.arc.results.checks import fitted_proportions
+from q2_arc._models.arc.results.crowding import amount_scores
+from q2_arc._models.arc.results.presence import seen_if_present
+from q2_arc._posterior.draws import LayerDraws
 from tests.fits import BRIEF
 from tests.several_tables import LINK, edges_of, two_tables
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from q2_arc._results.effects import effects
-from q2_arc._results.kinds import correlate
+from q2_arc._posterior.effects import effects
+from q2_arc._posterior.kinds import correlate
 from q2_arc._simulation.generator import simulate
 from tests import scores
 from tests.fits import SETTLED, SIMULATED_FORMULA, quick_fit

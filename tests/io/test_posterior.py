@@ -13,7 +13,7 @@ from q2_arc import Posterior
 from q2_arc._io import posterior as _posterior
 from q2_arc._io.posterior import FORMAT, validate
 from q2_arc._io.versions import Format
-from q2_arc._model.models import MODELS
+from q2_arc._models.registry import MODELS
 from tests.fits import arrays, quick_fit
 
 DRAWS = "chains/1/abundance/"

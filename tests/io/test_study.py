@@ -7,7 +7,7 @@ import pytest
 
 from q2_arc._io.study import FORMAT, read_study, write_study
 from q2_arc._io.versions import Format
-from q2_arc._results.merge import same_study
+from q2_arc._posterior.merge import same_study
 from q2_arc._settings import Settings
 from q2_arc._study.new_samples import encode_new_samples
 from q2_arc._study.prepare import prepare

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics.auc import auc
+from q2_arc._numerics.stats.auc import auc
 
 
 def test_auc_counts_ordered_pairs_and_half_the_ties():

@@ -10,7 +10,7 @@ import pytest
 
 import q2_arc
 
-JIT = "from q2_arc._numerics.jit import kernel\n"
+JIT = "from q2_arc._numerics.runtime.jit import kernel\n"
 SOURCES = {
     "far/constants.py": "FACTOR = 2\n",
     "far/inner.py": JIT

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics.combine import add_combination, aligned_rows
-from q2_arc._numerics.simd import LANES
+from q2_arc._numerics.simd.combine import add_combination, aligned_rows
+from q2_arc._numerics.simd.vectors import LANES
 
 
 @pytest.mark.parametrize("count", [0, 1, 6])

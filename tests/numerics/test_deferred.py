@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics import deferred
-from q2_arc._numerics.simd import aligned_zeros, padded
+from q2_arc._numerics.linalg import deferred
+from q2_arc._numerics.simd.vectors import aligned_zeros, padded
 
 
 @pytest.mark.parametrize("size", [3, 43, 77])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics import linalg as _linalg
-from q2_arc._numerics.simd import padded
+from q2_arc._numerics.linalg import dense as _linalg
+from q2_arc._numerics.simd.vectors import padded
 
 SIZES = [1, 3, 7, 8, 9, 16, 21, 33]
 

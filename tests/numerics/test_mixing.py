@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from q2_arc._numerics.mixing import ess_bulk, ess_tail, rhat
+from q2_arc._numerics.stats.mixing import ess_bulk, ess_tail, rhat
 
 
 def awkward_draws(chains, length):

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from q2_arc._numerics.pivots import add_member, draw_members, new_pivots, remove_member
+from q2_arc._numerics.linalg.pivots import (
+    add_member,
+    draw_members,
+    new_pivots,
+    remove_member,
+)
 from q2_arc._numerics.random.streams import new_streams
-from q2_arc._numerics.simd import padded
-from tests.model.wide import Replay, assert_close
+from q2_arc._numerics.simd.vectors import padded
+from tests.models.wide import Replay, assert_close
 
 SIZE = 43
 

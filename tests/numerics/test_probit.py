@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from q2_arc._numerics.batches import ROWS, new_batch
-from q2_arc._numerics.probit import WORK_ROWS, add_costs, set_slopes
-from q2_arc._numerics.simd import BATCH
+from q2_arc._numerics.simd.batches import ROWS, new_batch
+from q2_arc._numerics.simd.probit import WORK_ROWS, add_costs, set_slopes
+from q2_arc._numerics.simd.vectors import BATCH
 
 
 def slopes(sign, mean):

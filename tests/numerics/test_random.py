@@ -5,7 +5,11 @@ import pytest
 from numba import njit
 from scipy import integrate, special, stats
 
-from q2_arc._model.abundance.radius import LOAD_ERROR, draw_radius, step_measured_radius
+from q2_arc._models.arc.abundance.radius import (
+    LOAD_ERROR,
+    draw_radius,
+    step_measured_radius,
+)
 from q2_arc._numerics.random import streams as _random
 from q2_arc._numerics.random import truncated_normal as _truncated_normal
 from q2_arc._numerics.random.polya_gamma import polya_gamma

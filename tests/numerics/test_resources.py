@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from q2_arc._numerics import resources as _resources
+from q2_arc._numerics.runtime import resources as _resources
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics.rounding import rounded, rounded_rows, useful_bits
+from q2_arc._numerics.stats.rounding import rounded, rounded_rows, useful_bits
 
 
 @pytest.mark.parametrize(

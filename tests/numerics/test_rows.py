@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from q2_arc._numerics import rows as _rows
+from q2_arc._numerics.linalg import rows as _rows
 from tests.numerics.test_linalg import SIZES, padded_rows
 
 

@@ -5,9 +5,9 @@ import pytest
 from numba import njit
 from scipy import special, stats
 
-from q2_arc._numerics import single
 from q2_arc._numerics.random.streams import new_streams
 from q2_arc._numerics.random.truncated_normal import fill_normal, fill_uniform
+from q2_arc._numerics.simd import single
 from tests.numerics.test_random import assert_uniform
 
 POINTS = 200001

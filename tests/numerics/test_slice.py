@@ -2,7 +2,7 @@ import numpy as np
 
 from q2_arc._numerics.random.slice import draw_log_scale
 from q2_arc._numerics.random.streams import new_streams
-from tests.model.dense import assert_density
+from tests.models.dense import assert_density
 
 
 def test_steps_settle_on_the_density_with_all_six_terms():

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from q2_arc._numerics.threads import Crew
+from q2_arc._numerics.runtime.threads import Crew
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

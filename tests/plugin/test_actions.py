@@ -13,7 +13,7 @@ import yaml
 
 import q2_arc
 from q2_arc._plugin import compat as _compat
-from q2_arc._results.effects import effects
+from q2_arc._posterior.effects import effects
 from tests.plugin.study import FEATURES, QUICK, ROOT, SAMPLES, SETTINGS
 
 

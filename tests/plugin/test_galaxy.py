@@ -34,7 +34,7 @@ def test_a_job_uses_its_slots(
     arc, table, metadata, monkeypatch, package, slots, threads
 ):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr("q2_arc._numerics.resources._limits", lambda *_: [])
+    monkeypatch.setattr("q2_arc._numerics.runtime.resources._limits", lambda *_: [])
     for name in "GALAXY_SLOTS", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE":
         monkeypatch.delenv(name, raising=False)
     if slots:

@@ -175,7 +175,7 @@ def test_a_collapsed_table_names_its_own_nodes(infer, chained):
 
 
 def test_bad_input_is_refused_before_the_wait(infer, monkeypatch):
-    from q2_arc._model.precision.sampler import Direct
+    from q2_arc._models.network.sampler import Direct
 
     monkeypatch.setattr(Direct, "sweep", lambda *_: pytest.fail("It began to sample."))
     wide = np.random.default_rng(0).poisson(3, (len(SAMPLES), 2001))

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from q2_arc._records.network import as_graph, find_network
 from q2_arc._report import explore as _explore
 from q2_arc._report.explore import clustered_order, explore
-from q2_arc._results.network import as_graph, find_network
 from tests.report import hostile
 from tests.report.browser import download, download_rows
 from tests.synthetic import build_correlation, factor_correlation

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from q2_arc._changes.fold_changes import fold_changes
 from q2_arc._report import fold_changes as _section
 from q2_arc._report.summarize import summarize
-from q2_arc._results.fold_changes import fold_changes
 from tests.fits import quick_fit
 from tests.report import hostile
 from tests.report.browser import download_rows

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import q2_arc
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.merge import merge
 from q2_arc._report.methods import methods
 from q2_arc._report.references import references
 from q2_arc._report.summarize import summarize
-from q2_arc._results.convergence import verdict
-from q2_arc._results.merge import merge
 from tests.fits import BRIEF, EVERY_OPTION, quick_fit
 from tests.report import hostile
 from tests.report.browser import download

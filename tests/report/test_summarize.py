@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc._numerics.choice import some_pairs
+from q2_arc._numerics.random.choice import some_pairs
+from q2_arc._posterior.effects import effects
 from q2_arc._report import effects as _effects
 from q2_arc._report.summarize import summarize
-from q2_arc._results.effects import effects
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate

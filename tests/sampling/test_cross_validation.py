@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from q2_arc._results.gains import helps
-from q2_arc._results.prediction import predict
+from q2_arc._posterior.gains import helps
+from q2_arc._posterior.prediction import predict
 from q2_arc._sampling import cross_validation as _cross_validation
 from q2_arc._sampling.cross_validation import cross_validate
 from q2_arc._sampling.fitting import sample

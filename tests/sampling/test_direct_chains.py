@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from q2_arc._io.posterior import load, save
-from q2_arc._model.direct import DIRECT
-from q2_arc._numerics.threads import Crew
+from q2_arc._models.network.model import DIRECT
+from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import DirectSettings
 from q2_arc._study.prepare import prepare

@@ -13,19 +13,19 @@ import pytest
 
 import q2_arc
 from q2_arc import Posterior
-from q2_arc._model.abundance.layer import Abundance
-from q2_arc._model.arc import TUNING
-from q2_arc._model.models import MODELS
-from q2_arc._model.occurrence.layer import Occurrence
-from q2_arc._model.restart import restart
-from q2_arc._numerics.threads import Crew
-from q2_arc._results.convergence import Verdict, verdict
+from q2_arc._models.arc.abundance.layer import Abundance
+from q2_arc._models.arc.model import TUNING
+from q2_arc._models.arc.occurrence.layer import Occurrence
+from q2_arc._models.arc.restart import restart
+from q2_arc._models.registry import MODELS
+from q2_arc._numerics.runtime.threads import Crew
+from q2_arc._posterior.convergence import Verdict, verdict
 from q2_arc._sampling import feasibility
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.fitting import sample
 from q2_arc._sampling.runner import Runner
 from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem
-from tests.model.test_description import COUNTER, CounterSettings
+from tests.posterior.test_model import COUNTER, CounterSettings
 from tests.sampling.test_going_on import noise, thinning  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -11,9 +11,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import q2_arc
-from q2_arc._model.abundance.layer import Abundance
-from q2_arc._numerics import threads as _crew
-from q2_arc._results.convergence import verdict
+from q2_arc._models.arc.abundance.layer import Abundance
+from q2_arc._numerics.runtime import threads as _crew
+from q2_arc._posterior.convergence import verdict
 from q2_arc._sampling import chain as _chain
 from q2_arc._sampling import feasibility as _feasibility
 from q2_arc._sampling.fitting import sample
@@ -24,7 +24,7 @@ from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem
 @pytest.mark.parametrize("options", [{}, {"subject_column": "subject"}, EVERY_OPTION])
 def test_a_seed_gives_the_same_draws_at_any_thread_count(example, options, monkeypatch):
     monkeypatch.setattr(_crew, "_SMALLEST_SHARE", 1.0)
-    monkeypatch.setattr("q2_arc._model.occurrence.probit.SAMPLE_BLOCK", 32)
+    monkeypatch.setattr("q2_arc._models.arc.occurrence.probit.SAMPLE_BLOCK", 32)
     brief = {"formula": "diet", "warmup": 10, "draws": 8, **options}
     first, *others = (quick_fit(*example, threads=t, **brief) for t in (1, 2, 12))
     for other in others:

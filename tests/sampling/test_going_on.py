@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from q2_arc._model.description import Kept, Model, Monitor, Part
-from q2_arc._model.models import MODELS
-from q2_arc._model.monitor import entries
-from q2_arc._model.state import Sampler
-from q2_arc._results.convergence import verdict
+from q2_arc._models.registry import MODELS
+from q2_arc._posterior.convergence import verdict
+from q2_arc._posterior.model import Kept, Model, Monitor, Part
+from q2_arc._posterior.monitors import entries
+from q2_arc._posterior.state import Sampler
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings

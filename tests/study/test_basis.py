@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc._study.basis import learn_basis
+from q2_arc._study.design.basis import learn_basis
 from tests.study.inputs import from_metadata, make_metadata, warned
 
 EAST, NORTH = (axis.ravel() for axis in np.mgrid[:6.0, :6.0])

@@ -4,9 +4,9 @@ import pytest
 
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
-from q2_arc._study.blocks import find_blocks
+from q2_arc._study.checks.blocks import find_blocks
 from q2_arc._study.prepare import prepare
-from q2_arc._study.table import read_table
+from q2_arc._study.table.cells import read_table
 from tests.study.inputs import draw_amounts, from_table, sequence, suspicions
 
 

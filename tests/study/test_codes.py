@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc._study.codes import missing_codes
+from q2_arc._study.checks.codes import missing_codes
 from tests.study import inputs
 from tests.study.inputs import from_metadata, suspicions, terms
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from q2_arc._results.merge import same_study
+from q2_arc._posterior.merge import same_study
 from q2_arc._settings import Settings
 from q2_arc._study.folds import split
 from q2_arc._study.prepare import prepare

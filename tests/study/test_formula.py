@@ -4,7 +4,7 @@ import unicodedata
 import numpy as np
 import pytest
 
-from q2_arc._results.merge import same_study
+from q2_arc._posterior.merge import same_study
 from q2_arc._settings import Settings
 from q2_arc._study.prepare import prepare
 from tests.study.inputs import from_metadata, make_metadata, make_table, terms

@@ -2,7 +2,7 @@ import formulaic
 import numpy as np
 import pytest
 
-from q2_arc._study.formula import parse_formula
+from q2_arc._study.design.formula import parse_formula
 from tests.study.inputs import from_metadata, make_metadata
 
 NAMES = [f"x{k}" for k in range(30)]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc._numerics.partitions import group_means, join
+from q2_arc._numerics.graphs.partitions import group_means, join
 from q2_arc._settings import Settings
 from q2_arc._study.folds import split
 from q2_arc._study.new_samples import encode_new_samples

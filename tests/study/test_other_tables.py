@@ -6,8 +6,8 @@ import pytest
 from q2_arc._settings import GroupSettings, Settings
 from q2_arc._study.folds import split
 from q2_arc._study.groups import prepare_groups
-from q2_arc._study.other_tables import join_tables
 from q2_arc._study.prepare import prepare
+from q2_arc._study.table.other_tables import join_tables
 from tests.study.inputs import IDS, make_metadata, make_table, warned
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from q2_arc._results.merge import same_study
+from q2_arc._posterior.merge import same_study
 from q2_arc._settings import Settings
 from q2_arc._study.prepare import prepare
 from tests.study.inputs import from_table, make_metadata, make_table, warned

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from q2_arc._study.taxa import describe_features
+from q2_arc._study.table.taxa import describe_features
 
 ABOVE = "k__Bacteria; p__Firmicutes; c__Clostridia; o__Clostridiales; "
 

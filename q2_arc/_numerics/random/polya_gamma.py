@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from q2_arc._numerics.jit import leaf
 from q2_arc._numerics.random.streams import exponential, normal, normal_excess, uniform
+from q2_arc._numerics.runtime.jit import leaf
 
 _SPLIT = 0.64
 _BOUND = _SPLIT**-0.5

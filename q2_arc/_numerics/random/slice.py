@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q2_arc._numerics.jit import leaf
 from q2_arc._numerics.random.streams import exponential, uniform
+from q2_arc._numerics.runtime.jit import leaf
 
 
 class _Density(NamedTuple):

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from q2_arc._numerics.jit import inlined, leaf
+from q2_arc._numerics.runtime.jit import inlined, leaf
 
 PLAIN_SHARE = 0.1
 _STEP = np.uint64(0x9E3779B97F4A7C15)

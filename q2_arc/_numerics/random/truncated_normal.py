@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy import float32, int32
 
-from q2_arc._numerics.jit import leaf
 from q2_arc._numerics.random.streams import fill_bits, normal_excess
-from q2_arc._numerics.single import HALF, ONE, ZERO, upper_quantile, upper_tail
+from q2_arc._numerics.runtime.jit import leaf
+from q2_arc._numerics.simd.single import HALF, ONE, ZERO, upper_quantile, upper_tail
 
 # A mean this far on the wrong side of zero is beyond the polynomials.
 _FAR = float32(5.0)

@@ -1,5 +1,5 @@
 /*
- * Modules, step for step as _results/network.py and _numerics/louvain.py find them,
+ * Modules, step for step as _records/network.py and _numerics/graphs/louvain.py find them,
  * so that the page and the action agree at any thresholds.
  */
 "use strict";

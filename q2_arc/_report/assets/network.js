@@ -10,7 +10,7 @@ const EDGE_STYLES = [
   { name: "Negative", sign: -1, color: "#3f86bd", fade: 0.7 },
 ];
 
-/** The rule of kept_pairs in _results/network.py. The edges come strongest first. */
+/** The rule of kept_pairs in _records/network.py. The edges come strongest first. */
 function keptEdges(surestFirst, rate, minimum) {
   const { mean, first, second } = PAIRS;
   const least = Math.max(minimum, Number.MIN_VALUE);

@@ -1,0 +1,1 @@
+"""A folder for each model: its equations, its updates and its own results."""

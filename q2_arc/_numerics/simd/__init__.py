@@ -1,0 +1,1 @@
+"""Explicit vectors, and the single-precision kernels that are built on them."""

@@ -1,0 +1,1 @@
+"""Summaries of draws: quantiles, R-hat and effective sample sizes."""

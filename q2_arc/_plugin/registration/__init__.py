@@ -1,0 +1,1 @@
+"""Registration of the actions, with their help: a file for each question."""

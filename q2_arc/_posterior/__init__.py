@@ -1,0 +1,1 @@
+"""Stored draws, their merging and their convergence, for any model."""

@@ -1,0 +1,1 @@
+"""Correlations, networks and comparisons as plain data, whoever made them."""

@@ -1,0 +1,1 @@
+"""From a formula and metadata to design matrices."""

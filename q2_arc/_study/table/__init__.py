@@ -1,0 +1,1 @@
+"""The feature table: its cells, its filters and its taxa."""

@@ -1,0 +1,1 @@
+"""What groups the samples: subjects, cages and other random effects."""

@@ -1,0 +1,82 @@
+"""Notice subjects that the settings leave out, or pool by mistake.
+
+A column's name must agree with its cells. By the cells alone, subjects look like
+any batch, and mice numbered within cages look like people sampled at each site.
+"""
+
+import re
+from collections.abc import Collection
+
+import pandas as pd
+
+from q2_arc._study.checks.codes import unknown_labels
+from q2_arc._study.messages import count
+from q2_arc._study.metadata import labels, name_words
+from q2_arc._study.units.columns import unit_labels
+
+_NUMBERING = r"(?:id|ids|identifier|no|nr|num|number|code|name|label|tag)?"
+_PERSON = (
+    r"subject|subj|patient|participant|individual|indiv|person|volunteer|donor"
+    r"|proband|infant|baby|child|mother|pid|ptid|usubjid"
+)
+_CREATURE = r"host|animal|mouse|mice|rat|pig|piglet|cow|calf|dog|horse|bird|fish|plant"
+_HOUSING = r"cage|litter|pen|tank|household|family|farm|herd|hive|colony|nest|block"
+#: What a column of subjects is called, the likeliest first, and the fewest labels
+#: that it has. A few labels under 'host' are more often species.
+_SUBJECTS = [(_PERSON, 3), (_CREATURE, 6), (r"cage|tank|pen|plot|household|hive", 4)]
+
+
+def warn_of_repeats(
+    rows: pd.DataFrame, used: Collection[str], warnings: list[str]
+) -> None:
+    """Warn of a column that is not ``used`` and seems to name repeated subjects."""
+    for pattern, fewest in _SUBJECTS:
+        for name in (name for name in rows if _is_called(name, pattern)):
+            outer = _numbered_within(rows, name)
+            columns = [outer, name] if outer else [name]
+            text = labels(rows[name])
+            known = ~text.isin(["", *unknown_labels(list(text.unique()))])
+            sizes = unit_labels(rows[known], columns).value_counts()
+            if len(sizes) < fewest or sizes.sum() - len(sizes) < 0.15 * len(rows):
+                continue
+            if name not in used:
+                unit = "/".join(columns)
+                warnings.append(
+                    f"{unit!r} looks like repeated sampling: {sizes.sum():,} samples "
+                    f"share {count(len(sizes), 'label')}. They were fitted as "
+                    "independent, which overstates the evidence. If these are hosts "
+                    f"or plots, set subject_column to {unit!r}."
+                )
+            return
+
+
+def warn_of_pooling(
+    rows: pd.DataFrame, name: str, warnings: list[str], parameter: str, unit: str
+) -> None:
+    """Warn if the units of the column ``name`` are numbered within another."""
+    if outer := _numbered_within(rows, name):
+        warnings.append(
+            f"The same labels of {name!r} recur in each {outer!r}, and each label was "
+            f"fitted as one {unit}. If they are different {unit}s, set "
+            f"{parameter} to {f'{outer}/{name}'!r}."
+        )
+
+
+def _is_called(name: str, pattern: str) -> bool:
+    whole = rf"(?:host|study|anonymi[sz]ed|unique)?(?:{pattern})s?{_NUMBERING}"
+    return bool(re.fullmatch(whole, "".join(name_words(name))))
+
+
+def _numbered_within(rows: pd.DataFrame, name: str) -> str | None:
+    """The column of cages or the like, most of which use most of these labels."""
+    inner = labels(rows[name])
+    for outer in rows:
+        if outer == name or not _is_called(outer, _HOUSING):
+            continue
+        housing = labels(rows[outer])
+        known = (housing != "") & (inner != "")
+        pairs = set(zip(housing[known], inner[known], strict=True))
+        homes, subjects = housing[known].nunique(), inner[known].nunique()
+        if subjects > 1 and len(pairs) >= max(0.6 * homes, 1.5) * subjects:
+            return outer
+    return None

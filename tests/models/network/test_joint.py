@@ -1,0 +1,21 @@
+"""The quick joint-distribution test; benchmarks/proof.py runs the long one."""
+
+import pytest
+
+from tests.models.joint import LIMIT
+from tests.models.network.faults import FAULTS
+from tests.models.network.joint import CASES, z_scores
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_sweeps_keep_the_joint_distribution(case):
+    scores = z_scores(case, replicates=400)
+    assert {name: z for name, z in scores.items() if not abs(z) < LIMIT} == {}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_wrong_term_trips_the_test(name):
+    case, fault = FAULTS[name]
+    with fault(3):
+        scores = z_scores(case, replicates=250)
+    assert max(map(abs, scores.values())) > LIMIT
