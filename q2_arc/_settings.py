@@ -124,6 +124,23 @@ class StudySettings(_Parameters):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SeriesSettings(StudySettings):
+    """A study whose samples may follow one another in time."""
+
+    # What the preparation of a study asks of `Settings`, and these have no use for.
+    occurrence_formula: ClassVar[None] = None
+    detection: ClassVar[bool] = False
+
+    time_column: str | None = _parameter(
+        None,
+        str,
+        "The column that orders each subject's samples, or all the samples if no "
+        "subject is named: numbers, or ISO dates such as 2021-03-07. Samples that "
+        "follow one another then count for less. It adds no term to the formula.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class ChainSettings(_Parameters):
     """How the sampler runs, whatever the model."""
 

@@ -16,7 +16,7 @@ from q2_arc._io.versions import Description, Format
 from q2_arc._study.design.basis import Basis
 from q2_arc._study.design.encoding import Column, Encoding, LayerEncoding
 from q2_arc._study.design.variables import Source, Variable
-from q2_arc._study.study import Design, Grouping, Study
+from q2_arc._study.study import Design, Grouping, Measurements, Study
 
 
 def _from_version_1(stored: Description) -> Description:
@@ -30,7 +30,12 @@ def _from_version_1(stored: Description) -> Description:
     return stored | {"random_effects": (), "table_of": None, "encoding": encoding}
 
 
-FORMAT = Format("study", (_from_version_1,))
+def _from_version_2(stored: Description) -> Description:
+    """Samples had no times, and every node was a feature."""
+    return stored | {"times": None, "measured": None}
+
+
+FORMAT = Format("study", (_from_version_1, _from_version_2))
 
 
 def write_study(study: Study, group: h5py.Group) -> None:
@@ -102,6 +107,7 @@ def _study(stored: dict[str, Any]) -> Study:
         "designs": {name: Design(**d) for name, d in stored["designs"].items()},
         "encoding": stored["encoding"] and _encoding(stored["encoding"]),
         "random_effects": tuple(Grouping(**g) for g in stored["random_effects"]),
+        "measured": stored["measured"] and Measurements(**stored["measured"]),
     }
     return Study(**stored | rebuilt)
 
@@ -142,10 +148,15 @@ def _check_shapes(study: Study) -> None:
         if found != ((samples, width), (width, width), width):
             raise ValueError(f"the {name} design has the wrong shape.")
     _check_tables(study)
-    for name in ("depth", "subjects", "log_load"):
+    for name in ("depth", "subjects", "log_load", "times"):
         values, times = getattr(study, name), study.tables.count ** (name == "depth")
         if values is not None and values.shape != (times * samples,):
             raise ValueError(f"{name} does not have one value for each sample.")
+    if study.measured and study.measured.values.shape != (
+        len(study.measured.ids),
+        samples,
+    ):
+        raise ValueError("a measured column does not have a value for each sample.")
     for grouping in study.groupings:
         levels, every = grouping.levels, np.arange(len(grouping.ids))
         if levels.shape != (samples,) or not np.array_equal(np.unique(levels), every):

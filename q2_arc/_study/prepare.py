@@ -14,6 +14,7 @@ from q2_arc._study.design.encoding import Encoding, read_variables
 from q2_arc._study.design.levels import learn_variables
 from q2_arc._study.design.matrix import learn_design, too_many_terms
 from q2_arc._study.design.variables import Variable
+from q2_arc._study.measured import read_measured
 from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import read_metadata, to_numbers
 from q2_arc._study.request import Request, read_request
@@ -24,19 +25,23 @@ from q2_arc._study.table.other_tables import about_table
 from q2_arc._study.units.groupings import read_random_effects
 from q2_arc._study.units.repeats import warn_of_repeats
 from q2_arc._study.units.samples import depth_by_layer, read_groups, read_log_load
+from q2_arc._study.units.times import read_times
 
 _FEW_SAMPLES = 20
 # By layer, and then by table.
 Depths = dict[str, dict[int, np.ndarray]]
 
 
-def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
+def prepare(
+    table: Any, metadata: Any, settings: Settings, measured: Any = None
+) -> Study:
     """Check, match and filter the input, and build both layers' designs.
 
     Parameters
     ----------
     table : DataFrame of samples × features, biom.Table, or what `join_tables` gives
     metadata : DataFrame indexed by sample ID, an object with ``to_dataframe``, or None
+    measured : as ``metadata``, or a biom.Table
 
     Raises
     ------
@@ -77,6 +82,15 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
     random_effects = read_random_effects(
         rows, request.random_effects, variables, subjects, warnings
     )
+    times = read_times(rows, request.time_column, subjects, warnings)
+    readings = read_measured(
+        measured,
+        kept.sample_ids,
+        kept.feature_ids,
+        request.needed_columns,
+        settings.min_occurrences,
+        warnings,
+    )
     _warn_of_codes(rows, request, variables, warnings)
     log_load = read_log_load(rows, request.load_column, warnings)
     if log_load is not None:
@@ -107,6 +121,8 @@ def prepare(table: Any, metadata: Any, settings: Settings) -> Study:
         dropped_features=selection.dropped_features,
         warnings=tuple(dict.fromkeys(warnings)),
         table_of=kept.table_of,
+        times=times,
+        measured=readings,
     )
 
 

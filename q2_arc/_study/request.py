@@ -18,6 +18,7 @@ _USERS = (
     "subject_column",
     "load_column",
     "random_effects",
+    "time_column",
 )
 
 
@@ -30,6 +31,7 @@ class Request:
     subject_columns: tuple[str, ...]
     load_column: str | None
     random_effects: tuple[tuple[str, ...], ...]
+    time_column: str | None = None
 
     @property
     def sources(self) -> list[Source]:
@@ -41,7 +43,8 @@ class Request:
         """The columns that may not be blank."""
         names = [source.column for source in self.sources] + list(self.basis_columns)
         groups = [name for columns in self.random_effects for name in columns]
-        return [*names, *self.subject_columns, *groups]
+        times = [self.time_column] if self.time_column else []
+        return [*names, *self.subject_columns, *groups, *times]
 
 
 def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
@@ -54,7 +57,7 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
         return parse_formula("1" if text is None else text, columns, parameter)
 
     def column(parameter: str) -> str | None:
-        name = getattr(settings, parameter)
+        name = getattr(settings, parameter, None)
         return None if name is None else find_column(name, columns, parameter)
 
     subject = settings.subject_column
@@ -76,6 +79,7 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
             find_unit_columns(name, columns, "random_effects")
             for name in settings.random_effects or ()
         ),
+        column("time_column"),
     )
     if len(set(request.basis_columns)) < len(request.basis_columns):
         raise ValueError("basis_columns names a column twice. Name each once.")
@@ -99,7 +103,7 @@ def read_request(settings: Settings, metadata: pd.DataFrame | None) -> Request:
 
 
 def _check_use(settings: Settings, metadata: pd.DataFrame | None) -> None:
-    given = [name for name in _USERS if getattr(settings, name) is not None]
+    given = [name for name in _USERS if getattr(settings, name, None) is not None]
     if metadata is None:
         for name in (*given, "reference_levels"):
             value = getattr(settings, name)

@@ -48,6 +48,14 @@ class Grouping:
 
 
 @dataclass(frozen=True)
+class Measurements:
+    """Readings beside the table. ``values`` is (ids, n), with NaN for a blank."""
+
+    ids: tuple[str, ...]
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
 class Study:
     """A filtered table with its designs. Samples and features are sorted by ID.
 
@@ -78,6 +86,10 @@ class Study:
         Those beside the subjects.
     table_of : (d,) integer array or None
         Each feature's table, if there are several; see `libraries`.
+    times : (n,) array or None
+        When each sample was taken. Dates are in days.
+    measured : Measurements or None
+        Those that are nodes of a network, after the features.
     """
 
     sample_ids: tuple[str, ...]
@@ -96,6 +108,13 @@ class Study:
     encoding: Encoding | None = None
     random_effects: tuple[Grouping, ...] = ()
     table_of: np.ndarray | None = None
+    times: np.ndarray | None = None
+    measured: Measurements | None = None
+
+    @property
+    def node_ids(self) -> tuple[str, ...]:
+        """The features, and then the measured columns."""
+        return self.feature_ids + (self.measured.ids if self.measured else ())
 
     @property
     def tables(self) -> Tables:
