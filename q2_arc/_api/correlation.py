@@ -14,16 +14,30 @@ from q2_arc._records import correlation
 from q2_arc._records.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, find_network
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from skbio import DistanceMatrix
+
+_UNLISTED_DISTANCES = (
+    "This correlation lists only its surest pairs. Every other pair is given the "
+    "distance of a correlation of 0."
+)
 
 
 class Correlation(correlation.Correlation):
     """Correlations between features, as square frames labelled by feature ID.
 
+    A result of `scan_network` holds only a list of `pairs`, and makes a frame each
+    time that one is asked for, if there is memory for it. A pair that is not listed has
+    an estimate and a chance of 0 and an lfsr of 1. Its interval is 0 to 0 for
+    ``direct``, and −1 to 1 for ``marginal``.
+
     Attributes
     ----------
     kind : str
-        ``abundance``, ``occurrence``, ``overall``, ``covariate`` or ``direct``.
+        ``abundance``, ``occurrence``, ``overall``, ``covariate``, ``direct`` or
+        ``marginal``.
+    feature_ids : list of str
+        The features, and then any measured nodes.
     mean : DataFrame
         The estimates. For ``direct`` they are partial correlations.
     lower, upper : DataFrame
@@ -40,12 +54,36 @@ class Correlation(correlation.Correlation):
         ``_upper``; and ``hub_chance``. Only links of at least 0.1 in size count. A hub
         has three or more, and is among the tenth of the features that have most.
     tables : Series or None
-        Each feature's table, from 1, for a fit with ``other_tables``.
+        Each feature's table, from 1, for a fit with ``other_tables``. A measured node
+        has 0.
+    measured : Series or None
+        Whether each node is a measured column, for a scan with ``measured``.
     level : float
         The probability that the intervals hold.
     warnings : tuple of str
         What the fit warned of, such as a failure to converge.
     """
+
+    @property
+    def feature_ids(self) -> list[str]:
+        """The IDs of the features, and then those of any measured nodes."""
+        return list(correlation.node_ids(self))
+
+    def pairs(self) -> "DataFrame":
+        """The pairs as a long frame: all of them, or those that a scan listed.
+
+        Returns
+        -------
+        DataFrame
+            ``source``, ``target``, ``mean``, ``lower``, ``upper``, ``lfsr`` and, for
+            ``direct``, ``chance``. Each pair appears once.
+
+        Examples
+        --------
+        >>> correlation.pairs().shape
+        (66, 6)
+        """
+        return correlation.long_frame(self, correlation.held_pairs(self))
 
     def network(
         self,
@@ -101,6 +139,7 @@ class Correlation(correlation.Correlation):
             √((1 − r) / 2): 0 for features that move as one, and 1 for opposites.
             For ``direct``, every unlinked pair is about 0.71 apart, however near in
             the network; positive links are nearer, and negative ones farther.
+            It is refused if a scan has too many features for the memory at hand.
 
         Examples
         --------
@@ -110,6 +149,8 @@ class Correlation(correlation.Correlation):
         from q2_arc._records.distance import distance
 
         warn(self.warnings)
+        if correlation.lists_only_the_surest(self):
+            warn([_UNLISTED_DISTANCES])
         return distance(self)
 
     def save(self, path: str | PathLike[str]) -> None:

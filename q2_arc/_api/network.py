@@ -26,9 +26,10 @@ class Network(network.Network):
     nodes : DataFrame
         A row for each feature, by ID. ``module`` counts from 1, the largest first.
         With several tables there is also ``table``, and with a taxonomy ``label`` and
-        ``lineage``. For ``direct``, ``edges`` counts the feature's edges in this
-        network, and the columns of `Correlation`'s ``centrality`` describe it in the
-        posterior's graphs.
+        ``lineage``. With measured nodes, ``measured`` is true for them, and their table
+        is 0. For ``direct``, ``edges`` counts the feature's edges in this network, and
+        the columns of `Correlation`'s ``centrality`` describe it in the posterior's
+        graphs.
     kind : str
         The kind of the correlation.
     level : float

@@ -1,4 +1,4 @@
-"""A ``Correlation`` as a folder of labelled square tables."""
+"""A ``Correlation`` as a folder of labelled square tables, or of listed pairs."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -9,11 +9,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from q2_arc._io.correlation_pairs import (
+    FEATURES,
+    PAIRS,
+    ROUNDING,
+    by_position,
+    read_features,
+    read_pairs,
+    write_features,
+    write_pairs,
+)
 from q2_arc._io.tables import TABLES, features_tables, write_tables
-from q2_arc._io.text import read_manifest, read_rows, saving, write_rows
+from q2_arc._io.text import MANIFEST, read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
 from q2_arc._notices import warn
-from q2_arc._records.correlation import CENTRALITIES, KINDS, SPARSE_KINDS, Correlation
+from q2_arc._records.correlation import (
+    CENTRALITIES,
+    KINDS,
+    SPARSE_KINDS,
+    UNLISTED,
+    Correlation,
+    listed_pairs,
+    measured_nodes,
+    node_ids,
+    value_names,
+)
 
 FILES = {
     "mean": "correlation.tsv",
@@ -24,7 +44,8 @@ FILES = {
 # The kind ``direct`` must have the first, and may have the second.
 CHANCE, CENTRALITY = "chance.tsv", "centrality.tsv"
 _SQUARES = FILES | {"chance": CHANCE}
-_ROUNDING = 1e-5
+# The files that each layout must have.
+_LAYOUTS = {"square": [*FILES.values()], "pairs": [FEATURES, PAIRS]}
 _OVERALL_WITHOUT_NULL = (
     "This result of kind 'overall' was computed by q2-arc 0.1.0, whose lfsr calls "
     "pairs that go together only by chance, so a network of it has many false edges. "
@@ -40,7 +61,12 @@ def flag_overall(manifest: Description) -> Description:
     return manifest | {"warnings": [_OVERALL_WITHOUT_NULL, *warnings]}
 
 
-FORMAT = Format("ArcCorrelation", (flag_overall,))
+def _from_version_2(manifest: Description) -> Description:
+    """There were only square tables."""
+    return manifest | {"layout": "square"}
+
+
+FORMAT = Format("ArcCorrelation", (flag_overall, _from_version_2))
 
 
 def warn_if_outdated(warnings: Iterable[str]) -> None:
@@ -56,21 +82,29 @@ def write_correlation(correlation: Correlation, path: str | PathLike[str]) -> No
             "warnings": list(correlation.warnings),
         }
     )
-    frames = {name: getattr(correlation, name) for name in _SQUARES}
-    frames = {name: frame for name, frame in frames.items() if frame is not None}
-    _check_agreement(frames)
-    with saving(
-        path, FORMAT, [*_SQUARES.values(), CENTRALITY, TABLES], **description
-    ) as folder:
-        for name, frame in frames.items():
-            _check_square(frame, _SQUARES[name])
-            write_rows(folder / _SQUARES[name], _rows(frame))
+    listed, ids = listed_pairs(correlation), node_ids(correlation)
+    layout = "square" if listed is None else "pairs"
+    files = [*_SQUARES.values(), FEATURES, PAIRS, CENTRALITY, TABLES]
+    with saving(path, FORMAT, files, **description, layout=layout) as folder:
+        if listed is None:
+            _write_squares(folder, correlation)
+        else:
+            write_pairs(folder, listed)
+        if listed is not None or correlation.measured is not None:
+            write_features(folder, ids, correlation.measured)
         if correlation.centrality is not None:
             write_rows(folder / CENTRALITY, _rows(correlation.centrality))
-            _features_centrality(folder, correlation.mean.index)
         write_tables(folder, correlation.tables)
-        features_tables(folder, correlation.mean.index)
+        _read_nodes(folder, ids)
         read_description(folder)
+
+
+def _write_squares(folder: Path, correlation: Correlation) -> None:
+    frames = {name: getattr(correlation, name) for name in value_names(correlation)}
+    _check_agreement(frames)
+    for name, frame in frames.items():
+        _check_square(frame, _SQUARES[name])
+        write_rows(folder / _SQUARES[name], _rows(frame))
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[list[str]]:
@@ -83,25 +117,43 @@ def _rows(frame: pd.DataFrame) -> Iterator[list[str]]:
 
 def read_correlation(folder: Path) -> Correlation:
     description = read_description(folder)
+    if description.pop("layout") == "pairs":
+        ids = read_features(folder / FEATURES).index
+        pairs = by_position(read_pairs(folder / PAIRS), ids)
+        nodes = _read_nodes(folder, ids)
+        return Correlation.from_pairs(ids=ids, pairs=pairs, **nodes, **description)
     frames = {
         name: read_square(folder / file)
         for name, file in _SQUARES.items()
-        if name in FILES or (folder / file).exists()
+        if (folder / file).exists()
     }
     _check_agreement(frames)
-    centrality = _features_centrality(folder, frames["mean"].index)
-    tables = features_tables(folder, frames["mean"].index)
-    return Correlation(**frames, centrality=centrality, tables=tables, **description)
+    nodes = _read_nodes(folder, frames["mean"].index)
+    return Correlation(**frames, **nodes, **description)
 
 
-def _features_centrality(folder: Path, features: pd.Index) -> pd.DataFrame | None:
-    if not (folder / CENTRALITY).exists():
-        return None
-    table = read_centrality(folder / CENTRALITY)
-    if list(table.index) != list(features):
+def read_estimates(folder: Path) -> pd.DataFrame:
+    """The square frame of estimates, without reading the other squares."""
+    if read_description(folder)["layout"] == "pairs":
+        return read_correlation(folder).mean
+    return read_square(folder / FILES["mean"])
+
+
+def _read_nodes(folder: Path, ids: pd.Index) -> dict[str, Any]:
+    """The fields that have a row for each node."""
+    centrality, flags = (
+        _in_order(read(folder / file), file, ids) if (folder / file).exists() else None
+        for file, read in ((CENTRALITY, read_centrality), (FEATURES, read_features))
+    )
+    measured = measured_nodes(ids, flags)
+    tables = features_tables(folder, ids, measured)
+    return {"centrality": centrality, "measured": measured, "tables": tables}
+
+
+def _in_order(table: Any, file: str, ids: pd.Index) -> Any:
+    if list(table.index) != list(ids):
         raise ValueError(
-            f"{CENTRALITY} does not have the features of {FILES['mean']}, in their "
-            "order."
+            f"{file} does not have the features of the correlation, in their order."
         )
     return table
 
@@ -117,7 +169,7 @@ def read_centrality(path: Path, count: int | None = None) -> pd.DataFrame:
         table = table.set_index("feature-id").astype(np.float64)
     except ValueError as error:
         raise ValueError(f"{path.name} is not all numbers: {error}") from error
-    most = [np.inf if name.startswith("degree") else 1 + _ROUNDING for name in table]
+    most = [np.inf if name.startswith("degree") else 1 + ROUNDING for name in table]
     if not ((table >= 0) & (table < most)).all(axis=None):
         raise ValueError(
             f"In {path.name}, degrees must be 0 or more, and all else from 0 to 1."
@@ -138,15 +190,35 @@ def _check_agreement(frames: dict[str, pd.DataFrame]) -> None:
 
 
 def read_description(folder: Path) -> dict[str, Any]:
-    """The kind, level and warnings of a folder that has the files of its kind."""
-    description = checked_description(read_manifest(folder, FORMAT))
+    """The kind, level, warnings and layout of a folder that has the right files."""
+    manifest = read_manifest(folder, FORMAT)
+    description, layout = checked_description(manifest), manifest.get("layout")
     kind = description["kind"]
-    if kind in SPARSE_KINDS and not (folder / CHANCE).exists():
-        raise ValueError(f"A correlation of kind {kind!r} must have {CHANCE}.")
-    for file in (CHANCE, CENTRALITY):
-        if kind not in SPARSE_KINDS and (folder / file).exists():
-            raise ValueError(f"A correlation of kind {kind!r} cannot have {file}.")
-    return description
+    if layout not in list(_LAYOUTS):
+        raise ValueError(f"The layout must be square or pairs, not {layout!r}.")
+    if layout == "pairs" and kind not in UNLISTED:
+        raise ValueError(f"A correlation of kind {kind!r} must have the square layout.")
+    for file in _LAYOUTS[layout]:
+        if not (folder / file).exists():
+            raise ValueError(f"Missing {file}, which {MANIFEST}'s layout calls for.")
+    for file in _SQUARES.values() if layout == "pairs" else [PAIRS]:
+        if (folder / file).exists():
+            raise ValueError(f"The layout {layout!r} cannot have {file}.")
+    _check_files_of_kind(folder, kind, layout)
+    return description | {"layout": layout}
+
+
+def _check_files_of_kind(folder: Path, kind: str, layout: str) -> None:
+    if layout == "pairs":
+        chance = f"a column 'chance' in {PAIRS}"
+        has_chance = "chance" in read_pairs(folder / PAIRS, 0)
+    else:
+        chance, has_chance = CHANCE, (folder / CHANCE).exists()
+    if has_chance != (kind in SPARSE_KINDS):
+        verb = "cannot" if has_chance else "must"
+        raise ValueError(f"A correlation of kind {kind!r} {verb} have {chance}.")
+    if kind not in SPARSE_KINDS and (folder / CENTRALITY).exists():
+        raise ValueError(f"A correlation of kind {kind!r} cannot have {CENTRALITY}.")
 
 
 def checked_description(manifest: Description) -> dict[str, Any]:
@@ -178,7 +250,7 @@ def _check_square(frame: pd.DataFrame, file: str) -> None:
     values = frame.to_numpy()
     for feature, row in zip(frame.index, values, strict=True):
         _check_row(feature, row, file)
-    if np.abs(values - values.T).max() > _ROUNDING:
+    if np.abs(values - values.T).max() > ROUNDING:
         raise ValueError(f"{file} is not symmetric.")
 
 
@@ -189,7 +261,7 @@ def _check_features(features: list[str], file: str) -> None:
 
 def _check_row(feature: str, row: np.ndarray, file: str) -> None:
     least = 0 if file in (FILES["lfsr"], CHANCE) else -1
-    if not (least - _ROUNDING <= row.min() and row.max() <= 1 + _ROUNDING):
+    if not (least - ROUNDING <= row.min() and row.max() <= 1 + ROUNDING):
         raise ValueError(
             f"The row {feature!r} of {file} has a value that is not from {least} to 1."
         )

@@ -13,9 +13,10 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from q2_arc._io.correlation import checked_description, flag_overall
+from q2_arc._io.graphml import write_graphml
 from q2_arc._io.text import MANIFEST, read_manifest, read_rows, saving, write_rows
 from q2_arc._io.versions import Description, Format
-from q2_arc._records.network import THRESHOLDS, Network, as_graph
+from q2_arc._records.network import THRESHOLDS, Network, graph_attributes
 
 GRAPHML, EDGES, MODULES = "network.graphml", "edges.tsv", "modules.tsv"
 _STATISTICS = ("weight", "lower", "upper", "lfsr")
@@ -31,13 +32,15 @@ def _from_version_1(manifest: Description) -> Description:
     return flag_overall(manifest) | {"further_columns": {EDGES: {}, MODULES: {}}}
 
 
-FORMAT = Format("ArcNetwork", (_from_version_1,))
+def _from_version_2(manifest: Description) -> Description:
+    """Only the GraphML's columns differed, and a network is read from its tables."""
+    return manifest
+
+
+FORMAT = Format("ArcNetwork", (_from_version_1, _from_version_2))
 
 
 def write_network(network: Network, path: str | PathLike[str]) -> None:
-    import networkx
-
-    graph = as_graph(network)
     nodes = network.nodes.rename_axis("feature-id").reset_index()
     tables = {EDGES: network.edges, MODULES: nodes}
     further = {
@@ -48,13 +51,15 @@ def write_network(network: Network, path: str | PathLike[str]) -> None:
         }
         for file, table in tables.items()
     }
-    description = {"warnings": list(network.warnings), "further_columns": further}
-    with saving(path, FORMAT, [GRAPHML, *tables], **graph.graph, **description) as new:
-        networkx.write_graphml(graph, new / GRAPHML)
+    description = graph_attributes(network)
+    description |= {"warnings": list(network.warnings), "further_columns": further}
+    with saving(path, FORMAT, [GRAPHML, *tables], **description) as new:
+        write_graphml(network, new / GRAPHML)
         for file, table in tables.items():
             header = [*_FIXED[file], *further[file]]
             cells = table[header].astype(object)
-            write_rows(new / file, [header, *cells.where(cells.notna(), "").to_numpy()])
+            rows = cells.where(cells.notna(), "").to_numpy().tolist()
+            write_rows(new / file, [header, *rows])
         read_network(new)  # What cannot be read again must replace nothing.
 
 

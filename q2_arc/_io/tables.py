@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from q2_arc._io.text import read_rows, write_rows
+from q2_arc._records.correlation import NO_TABLE
 
 TABLES = "tables.tsv"
 _COLUMNS = ["feature-id", "table"]
@@ -19,8 +20,10 @@ def write_tables(folder: Path, tables: pd.Series | None) -> None:
         write_rows(folder / TABLES, [_COLUMNS, *tables.items()])
 
 
-def features_tables(folder: Path, features: pd.Index) -> pd.Series | None:
-    """A folder without the file is of one table."""
+def features_tables(
+    folder: Path, features: pd.Index, measured: pd.Series | None = None
+) -> pd.Series | None:
+    """A folder without the file is of one table. A measured node is in none."""
     if not (folder / TABLES).exists():
         return None
     tables = read_tables(folder / TABLES)
@@ -28,7 +31,10 @@ def features_tables(folder: Path, features: pd.Index) -> pd.Series | None:
         raise ValueError(
             f"{TABLES} does not have the result's features, in their order."
         )
-    if set(tables) != set(range(1, max(tables.nunique(), 2) + 1)):
+    counted = tables if measured is None else tables[~measured.to_numpy()]
+    if measured is not None and (tables[measured.to_numpy()] != NO_TABLE).any():
+        raise ValueError(f"{TABLES} must give measured nodes the table {NO_TABLE}.")
+    if set(counted) != set(range(1, max(counted.nunique(), 2) + 1)):
         raise ValueError(f"{TABLES} must number two or more tables, from 1.")
     return tables
 

@@ -40,7 +40,7 @@ def _load_correlation(folder: formats.ArcCorrelationDirectoryFormat) -> Correlat
 
 
 def _load_estimates(folder: formats.ArcCorrelationDirectoryFormat) -> pd.DataFrame:
-    return correlation.read_square(Path(str(folder), correlation.FILES["mean"]))
+    return correlation.read_estimates(Path(str(folder)))
 
 
 def _save_network(data: Network) -> formats.ArcNetworkDirectoryFormat:

@@ -6,7 +6,7 @@ import qiime2
 from qiime2.metadata import MetadataFileError
 from qiime2.plugin import ValidationError, model
 
-from q2_arc._io import comparison, correlation, network, tables
+from q2_arc._io import comparison, correlation, correlation_pairs, network, tables
 from q2_arc._io import covariates as _covariates
 from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest
 
@@ -61,6 +61,21 @@ class ArcSquareFormat(_Checked, model.TextFileFormat):
         correlation.read_top(path, _ROWS["min"])
 
 
+class ArcFeaturesFormat(_Checked, model.TextFileFormat):
+    """A correlation's nodes, and which of them are measured columns."""
+
+    def _check(self, path: Path, level: str) -> None:
+        correlation_pairs.read_features(path, _ROWS[level])
+
+
+class ArcPairsFormat(_Checked, model.TextFileFormat):
+    """The pairs that a sparse correlation lists, one a row."""
+
+    def _check(self, path: Path, level: str) -> None:
+        # The folder's own check reads the rest, so that it is read once.
+        correlation_pairs.read_pairs(path, _ROWS["min"])
+
+
 class ArcCentralityFormat(_Checked, model.TextFileFormat):
     """How central each feature is, with intervals."""
 
@@ -79,10 +94,19 @@ class ArcCorrelationDirectoryFormat(_Checked, model.DirectoryFormat):
     """Correlations, the ends of their intervals, and their local false sign rates."""
 
     manifest = model.File(MANIFEST, format=ArcManifestFormat)
-    mean = model.File(correlation.FILES["mean"], format=ArcSquareFormat)
-    lower = model.File(correlation.FILES["lower"], format=ArcSquareFormat)
-    upper = model.File(correlation.FILES["upper"], format=ArcSquareFormat)
-    lfsr = model.File(correlation.FILES["lfsr"], format=ArcSquareFormat)
+    # The manifest's layout says which of these a folder must have.
+    features = model.File(
+        correlation_pairs.FEATURES, format=ArcFeaturesFormat, optional=True
+    )
+    pairs = model.File(correlation_pairs.PAIRS, format=ArcPairsFormat, optional=True)
+    mean = model.File(correlation.FILES["mean"], format=ArcSquareFormat, optional=True)
+    lower = model.File(
+        correlation.FILES["lower"], format=ArcSquareFormat, optional=True
+    )
+    upper = model.File(
+        correlation.FILES["upper"], format=ArcSquareFormat, optional=True
+    )
+    lfsr = model.File(correlation.FILES["lfsr"], format=ArcSquareFormat, optional=True)
     chance = model.File(correlation.CHANCE, format=ArcSquareFormat, optional=True)
     centrality = model.File(
         correlation.CENTRALITY, format=ArcCentralityFormat, optional=True

@@ -38,7 +38,7 @@ def correlate(
 
 @action
 def distance(correlation: Correlation) -> skbio.DistanceMatrix:
-    _check_distance_ids(list(correlation.mean.index))
+    _check_distance_ids(correlation.feature_ids)
     with relayed():
         return correlation.distance()
 

@@ -7,8 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from q2_arc._numerics.graphs.louvain import louvain
-from q2_arc._records.correlation import Correlation
+from q2_arc._records.correlation import (
+    Correlation,
+    Pairs,
+    listed_pairs,
+    lists_only_the_surest,
+    long_frame,
+    node_ids,
+    values_at,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -16,8 +23,6 @@ if TYPE_CHECKING:
 MAX_FALSE_SIGN_RATE = 0.05
 MIN_CORRELATION = 0.1
 THRESHOLDS = ("max_false_sign_rate", "min_correlation")
-
-Pairs = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,23 +53,16 @@ def find_network(
 ) -> Network:
     """Link the pairs that ``kept_pairs`` keeps. Every feature is a node."""
     pairs = kept_pairs(correlation, max_false_sign_rate, min_correlation)
-    ids = pd.Index(correlation.mean.index, dtype=object, name="feature-id")
+    ids = pd.Index(node_ids(correlation), dtype=object, name="feature-id")
     by_source = np.argsort(pairs[0], kind="stable")
     first, second = pairs[0][by_source], pairs[1][by_source]
-    edges = pd.DataFrame({"source": ids[first], "target": ids[second]})
-    for column, frame in [
-        ("weight", correlation.mean),
-        ("lower", correlation.lower),
-        ("upper", correlation.upper),
-        ("lfsr", correlation.lfsr),
-    ]:
-        edges[column] = frame.to_numpy()[first, second].astype(np.float64)
-    if correlation.chance is not None:
-        edges["chance"] = correlation.chance.to_numpy()[first, second]
+    edges = long_frame(correlation, (first, second)).rename(columns={"mean": "weight"})
     nodes = pd.DataFrame({"module": modules(correlation, pairs)}, ids)
     if correlation.tables is not None:
         nodes["table"] = tables = correlation.tables.to_numpy()
         edges["source_table"], edges["target_table"] = tables[first], tables[second]
+    if correlation.measured is not None:
+        nodes["measured"] = correlation.measured.to_numpy()
     if correlation.centrality is not None:
         nodes["edges"] = np.bincount(np.r_[pairs], minlength=len(ids))
         nodes[list(correlation.centrality)] = correlation.centrality.to_numpy()
@@ -75,16 +73,35 @@ def find_network(
         level=correlation.level,
         max_false_sign_rate=max_false_sign_rate,
         min_correlation=min_correlation,
-        warnings=correlation.warnings,
+        warnings=(*correlation.warnings, *_cut_short(correlation, max_false_sign_rate)),
     )
+
+
+def _cut_short(correlation: Correlation, rate: float) -> list[str]:
+    """A warning if the list of pairs ends before the rate is spent."""
+    listed = listed_pairs(correlation)
+    if listed is None or not lists_only_the_surest(correlation):
+        return []
+    if not 0 < len(listed.first) == len(kept_pairs(correlation, rate, 0)[0]):
+        return []
+    return [
+        f"This correlation lists only its {len(listed.first):,} surest pairs, and all "
+        f"are within a false sign rate of {rate:g}, so the network may lack further "
+        "edges. To see every pair, keep fewer features: raise min_prevalence."
+    ]
+
+
+def graph_attributes(found: Network) -> dict[str, Any]:
+    """What describes the network as a whole."""
+    numbers = {name: float(getattr(found, name)) for name in ("level", *THRESHOLDS)}
+    return {"kind": found.kind, **numbers}
 
 
 def as_graph(found: Network) -> "nx.Graph":
     """A graph with the frames' columns as attributes, and each ID as ``Feature``."""
     import networkx as nx  # Slow to load, and every qiime command reads our defaults.
 
-    numbers = {name: float(getattr(found, name)) for name in ("level", *THRESHOLDS)}
-    graph = nx.Graph(kind=found.kind, **numbers)
+    graph = nx.Graph(**graph_attributes(found))
     graph.add_nodes_from(
         (feature, {"Feature": feature} | _known(node))
         for feature, node in found.nodes.to_dict("index").items()
@@ -122,16 +139,31 @@ def kept_pairs(
     """
     check_threshold("max_false_sign_rate", max_false_sign_rate)
     check_threshold("min_correlation", min_correlation)
-    strength = np.abs(correlation.mean.to_numpy())
-    lfsr = correlation.lfsr.to_numpy()
-    eligible = (strength >= min_correlation) & (strength > 0) & (lfsr < 0.5)
-    first, second = np.nonzero(np.triu(eligible, 1))
-    risk = lfsr[first, second]
-    order = np.lexsort((-strength[first, second], risk))
-    expected = np.cumsum(risk[order], dtype=np.float64)
-    allowed = max_false_sign_rate * np.arange(1, len(order) + 1)
-    kept = order[: np.count_nonzero(expected <= allowed)]
+    first, second = _eligible_pairs(correlation, min_correlation)
+    risk = values_at(correlation, "lfsr", (first, second))
+    strength = np.abs(values_at(correlation, "mean", (first, second)))
+    order = np.lexsort((-strength, risk))
+    kept = order[: count_within(risk[order], max_false_sign_rate)]
     return first[kept], second[kept]
+
+
+def count_within(risks: np.ndarray, rate: float) -> int:
+    """How many of these rising lfsr have a mean within the rate."""
+    expected = np.cumsum(risks, dtype=np.float64)
+    return int(np.count_nonzero(expected <= rate * np.arange(1, len(risks) + 1)))
+
+
+def _eligible_pairs(correlation: Correlation, least: float) -> Pairs:
+    def eligible(mean: np.ndarray, lfsr: np.ndarray) -> np.ndarray:
+        return (np.abs(mean) >= least) & (mean != 0) & (lfsr < 0.5)
+
+    listed = listed_pairs(correlation)
+    if listed is None:
+        square = eligible(correlation.mean.to_numpy(), correlation.lfsr.to_numpy())
+        first, second = np.nonzero(np.triu(square, 1))
+        return first, second
+    chosen = eligible(listed.values["mean"], listed.values["lfsr"])
+    return listed.first[chosen], listed.second[chosen]
 
 
 def modules(correlation: Correlation, pairs: Pairs) -> np.ndarray:
@@ -139,8 +171,12 @@ def modules(correlation: Correlation, pairs: Pairs) -> np.ndarray:
 
     A feature without a positive edge is a module of its own.
     """
-    weights = np.maximum(correlation.mean.to_numpy()[pairs], 0).astype(np.float64)
-    upper = sparse.csr_matrix((weights, pairs), shape=correlation.mean.shape)
+    # It imports Numba, and every qiime command reads our defaults.
+    from q2_arc._numerics.graphs.louvain import louvain
+
+    weights = np.maximum(values_at(correlation, "mean", pairs), 0).astype(np.float64)
+    size = len(node_ids(correlation))
+    upper = sparse.csr_matrix((weights, pairs), shape=(size, size))
     upper.eliminate_zeros()
     labels = louvain(upper + upper.T, np.random.default_rng(0))
     _, first_member, sizes = np.unique(labels, return_index=True, return_counts=True)

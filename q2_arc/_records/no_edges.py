@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from q2_arc._records.correlation import Correlation
+from q2_arc._records.correlation import Correlation, node_ids, values_at
 from q2_arc._records.network import kept_pairs
 from q2_arc._study.messages import count
 
@@ -27,7 +27,8 @@ def why_no_edges(correlation: Correlation, rate: float, least: float) -> str:
     first, second = kept_pairs(correlation, 1, 0)
     if not len(first):
         return f"{start} No link is more likely than not, so no other rate gives one."
-    ids, lfsr = correlation.lfsr.index, correlation.lfsr.iloc[first[0], second[0]]
+    ids = node_ids(correlation)
+    lfsr = values_at(correlation, "lfsr", (first, second))[0]
     return (
         f"{start} The surest pair, {ids[first[0]]!r} with {ids[second[0]]!r}, would be "
         f"kept at max_false_sign_rate={math.ceil(100 * lfsr) / 100:g}, as a lead to "

@@ -15,28 +15,31 @@ def with_taxa(network: Network, taxonomy: Any) -> Network:
     """Add a unique ``label``, and the ``lineage`` as the taxonomy spells it.
 
     The IDs of a collapsed table are their own lineages, and need no taxonomy.
+    A measured node has no lineage, and its ID as its label.
     """
     ids = list(network.nodes.index)
     taxa = None if taxonomy is None else _read_taxonomy(taxonomy)
-    alone = describe_features(ids, None)
+    measured = network.nodes.get("measured")
+    features = ids if measured is None else list(measured.index[~measured])
+    alone = describe_features(features, None)
     lineages = {
         name: name
         for name, label, ranks in zip(
-            ids, alone["labels"], alone["lineages"], strict=True
+            features, alone["labels"], alone["lineages"], strict=True
         )
         if ranks or not label.startswith(name)
     }
     if taxa is None and not lineages:
         return network
     if taxa is not None:
-        lineages |= taxa.to_dict()
+        lineages |= taxa[taxa.index.isin(features)].to_dict()
     nodes = network.nodes.assign(
-        label=describe_features(ids, taxa)["labels"],
+        label=describe_features(ids, taxa, measured=measured)["labels"],
         lineage=[lineages.get(name, "") for name in ids],
     )
     warnings, unlisted = (
         network.warnings,
-        [name for name in ids if name not in lineages],
+        [name for name in features if name not in lineages],
     )
     if unlisted and taxa is not None:
         warnings += (

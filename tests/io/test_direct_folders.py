@@ -55,10 +55,11 @@ def test_nodes_reach_every_export(tmp_path):
     assert nodes["edges"].tolist() == [degree for _, degree in GRAPH.degree]
     pd.testing.assert_frame_equal(nodes[list(DIRECT.centrality)], DIRECT.centrality)
     hub = nx.read_graphml(tmp_path / "network.graphml").nodes["007"]
-    assert hub == {"Feature": "007", **nodes.loc["007"]}
+    row = nodes.loc["007"].rename({"degree": "mean_degree"})
+    assert hub == {"Feature": "007", **row}
     assert (hub["label"], hub["lineage"]) == ("Hub", "d__A; g__Hub")
     # Three of its seven edges are weaker than 0.1.
-    assert (hub["edges"], hub["degree"], hub["hub_chance"]) == (7, 4, 1)
+    assert (hub["edges"], hub["mean_degree"], hub["hub_chance"]) == (7, 4, 1)
 
 
 def test_a_collapsed_tables_ids_are_their_own_lineages():

@@ -127,7 +127,7 @@ def test_a_file_is_not_taken_for_a_folder(result, tmp_path):
 def test_version_1_of_overall_warns_for_good(kind, name, tmp_path):
     with pytest.warns(UserWarning, match=OUTDATED):
         kind.load(RELEASED / "unrelated" / name).save(tmp_path)
-    assert json.loads((tmp_path / "format.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "format.json").read_text())["version"] == 3
     with pytest.warns(UserWarning, match=OUTDATED):
         assert len(kind.load(tmp_path).warnings) == 1
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -35,7 +36,10 @@ _RANKS = {
 
 
 def describe_features(
-    ids: Sequence[str], taxonomy: pd.Series | None, tables: pd.Series | None = None
+    ids: Sequence[str],
+    taxonomy: pd.Series | None,
+    tables: pd.Series | None = None,
+    measured: pd.Series | None = None,
 ) -> dict[str, Any]:
     """What a page knows of its features.
 
@@ -44,12 +48,14 @@ def describe_features(
     dict
         ``ids``; unique ``labels``; ``lineages``, each a name or ``""`` for each of
         the ``ranks``; and the number ``unlisted`` in the taxonomy that was given.
-        The IDs of a collapsed table serve as their own taxonomy. ``tables`` is there if
-        it is given.
+        The IDs of a collapsed table serve as their own taxonomy. ``tables`` and
+        ``measured`` are there if they are given. A measured node has no taxonomy.
     """
     known = {} if taxonomy is None else taxonomy.dropna().to_dict()
+    readings = set() if measured is None else set(measured.index[measured])
+    known |= dict.fromkeys(readings, "")
     unlisted = 0 if taxonomy is None else sum(name not in known for name in ids)
-    if taxonomy is not None and unlisted == len(ids):
+    if taxonomy is not None and unlisted == len(ids) - len(readings):
         raise ValueError(
             "The taxonomy names none of the features. Their IDs are "
             f"{listing(ids, 3)}; its IDs are {listing(taxonomy.index, 3)}. Give the "
@@ -57,12 +63,9 @@ def describe_features(
         )
     ranks: dict[int, str] = {}
     lineages, names = [], []
+    read_lineage = cache(_read_lineage)  # Thousands of ASVs share a few lineages.
     for name in ids:
-        parts = split_lineage(str(known.get(name, _own_lineage(name))))
-        read = []
-        for prefix, part in map(_read_rank, parts):
-            part = _CONFIDENCE.sub("", part)
-            read.append((prefix, "" if _NO_NAME.match(part) else part))
+        read = read_lineage(str(known[name]) if name in known else _own_lineage(name))
         names.append(_lowest_name(read) or name)
         if name not in known and len(read) == 1:
             # An ID such as 'g__Blautia' does not say what lies above it.
@@ -85,7 +88,17 @@ def describe_features(
         "ranks": rank_names,
         "unlisted": unlisted,
         **({} if tables is None else {"tables": tables.tolist()}),
+        **({} if measured is None else {"measured": measured.tolist()}),
     }
+
+
+def _read_lineage(text: str) -> list[tuple[str, str]]:
+    """Each rank's prefix, and its name or ''."""
+    read = []
+    for prefix, part in map(_read_rank, split_lineage(text)):
+        part = _CONFIDENCE.sub("", part)
+        read.append((prefix, "" if _NO_NAME.match(part) else part))
+    return read
 
 
 def split_lineage(text: str) -> list[str]:
