@@ -1,0 +1,1 @@
+"""The shape of a network: its statistics, its modules and its nodes' roles."""
