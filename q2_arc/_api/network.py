@@ -2,7 +2,9 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from q2_arc._io.correlation import warn_if_outdated
 from q2_arc._io.network import read_network, write_network
@@ -62,6 +64,32 @@ class Network(network.Network):
         ['lfsr', 'lower', 'upper', 'weight']
         """
         return network.as_graph(self)
+
+    def collapse(self, table: Any, *, min_size: int = 2) -> pd.DataFrame:
+        """Add up the features of each module.
+
+        Parameters
+        ----------
+        table : DataFrame or biom.Table
+            Counts or proportions. A DataFrame has a row for each sample.
+        min_size : int
+            Modules with fewer features than this are counted with the rest.
+
+        Returns
+        -------
+        DataFrame
+            A row for each sample, which keeps its total. The columns are ``module-1``,
+            ``module-2`` and so on, and ``other`` for every other feature of the table.
+
+        Examples
+        --------
+        >>> modules = network.collapse(table)
+        >>> modules.columns[0], modules.columns[-1]
+        ('module-1', 'other')
+        """
+        from q2_arc._topology.collapse import collapse
+
+        return collapse(self, table, min_size)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a folder, the one inside an ``ArcNetwork`` artifact.

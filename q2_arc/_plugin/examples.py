@@ -196,6 +196,16 @@ def keep_strong_correlations(use: Usage) -> None:
     network.assert_has_line_matching("edges.tsv", r"feature-\d+\tfeature-\d+\t.*")
 
 
+@_example_of("collapse_modules")
+def a_table_of_modules(use: Usage) -> None:
+    (network,) = _call(
+        use, "network", {"network": "ArcNetwork"}, correlation=_correlation(use)
+    )
+    table = use.init_artifact("table", data.table)
+    outputs = {"collapsed_table": "FeatureTable[Frequency]"}
+    _call(use, "collapse_modules", outputs, table=table, network=network)
+
+
 @_example_of("effects")
 def effects_on_abundance(use: Usage) -> None:
     outputs = {"effects": "FeatureData[Differential]"}

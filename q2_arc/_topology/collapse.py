@@ -26,24 +26,25 @@ def collapse(network: Network, table: Any, min_size: int) -> pd.DataFrame:
         raise ValueError(
             "The table has none of the network's features. Its IDs are "
             f"{listing(cells.feature_ids, 3)}; the network's are "
-            f"{listing(module.index, 3)}. Give the table that the network came from"
-            f"{'' if module.index.intersection(cells.sample_ids).empty else ', turned'}."
+            f"{listing(module.index, 3)}. Give the table that the network came from, "
+            "with a row for each sample if it is a DataFrame."
         )
     sizes = module.map(module.value_counts())
     members = module[sizes >= min_size]
     held = members.index.isin(cells.feature_ids)
     if not held.any():
         raise ValueError(
-            f"No feature of the table is in a module of {min_size} or more: the largest "
-            f"module has {count(sizes.max(), 'feature')}. Modules need positive edges. "
-            "Lower min_size, or make the network at a higher false sign rate."
+            f"No feature of the table is in a module of {min_size} or more: the "
+            f"largest module has {count(sizes.max(), 'feature')}. Modules need "
+            "positive edges. Lower min_size, or make the network at a higher false "
+            "sign rate."
         )
     if not held.all():
         warn(
             [
                 f"The table lacks {count(np.sum(~held), 'member')} of the modules "
-                f"({listing(members.index[~held], 3)}), which are left out of the sums. "
-                "That is as it should be for measured columns and for other tables."
+                f"({listing(members.index[~held], 3)}), which are left out of the "
+                "sums. That is as it should be for measured columns and other tables."
             ]
         )
     numbers, place = np.unique(members[held], return_inverse=True)

@@ -38,7 +38,7 @@ class Description:
     modules, roles : DataFrame
         A row for each of the network's modules of two or more, and for each member.
     module_count : (3,) array
-        The mean and interval of the number of modules that a draw puts those members in.
+        The mean and interval of how many modules a draw puts those members in.
     """
 
     statistics: pd.DataFrame

@@ -12,8 +12,8 @@ def rewired(graph: Graph, generator: np.random.Generator) -> Graph:
     """Swap the ends of links of one sign, so each node keeps its links of either sign.
 
     A swap that would make a loop or a double link is refused and still counted, which
-    leaves every graph equally likely. NetworkX's version retries it, knows no signs, and
-    fails on a graph that has no other wiring.
+    leaves every graph equally likely. NetworkX's version retries it, knows no signs,
+    and fails on a graph that has no other wiring.
     """
     ends = list(zip(graph.first.tolist(), graph.second.tolist(), strict=True))
     held = {*ends, *((b, a) for a, b in ends)}

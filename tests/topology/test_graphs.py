@@ -85,7 +85,9 @@ def test_a_star_outlasts_chance_but_not_the_loss_of_its_hub(rng):
     expected = left * left + (1 - left) * 0.1 * (left > 0)
     found = np.mean([at_random(star, rng) for _ in range(200)], axis=0)
     assert found == pytest.approx(expected, abs=0.02)
-    assert measured(ours(nx.complete_graph(10)), rng)["robustness"] == pytest.approx(0.45)
+    assert measured(ours(nx.complete_graph(10)), rng)["robustness"] == pytest.approx(
+        0.45
+    )
 
 
 def test_roles_by_hand():

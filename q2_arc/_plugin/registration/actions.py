@@ -12,6 +12,7 @@ from q2_arc._plugin.registration import (
     simulation,
     steps,
     summaries,
+    topology,
 )
 from q2_arc._plugin.registration.registrar import Registrar
 
@@ -21,6 +22,7 @@ _GROUPS = (
     steps,
     comparisons,
     correlations,
+    topology,
     changes,
     summaries,
     simulation,
