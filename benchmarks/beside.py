@@ -27,8 +27,8 @@ CHAINS, WARMUP, PAIRS, ECAM_RANK = 2, 250, 300, 5
 
 def occurrence_draws(study, settings, pairs, draws):
     """As `peers.hmsc`, from the occurrence layer alone."""
-    start, crew = ARC.starter(study, settings), Crew()
-    steps, found = ARC.warm_up(study, settings, "occurrence"), []
+    start, crew = ARC.sampling.starter(study, settings), Crew()
+    steps, found = ARC.sampling.warm_up(study, settings, "occurrence"), []
     began = time.perf_counter()
     for chain in range(CHAINS):
         layer = start("occurrence", np.random.default_rng(chain))

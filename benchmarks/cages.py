@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import fit, kept, show
+from q2_arc._models.regression.results.predictors import coefficients
 from q2_arc._numerics.stats.mixing import ess_bulk
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.effects import effects
@@ -32,7 +33,7 @@ def sham_diet(groups, prior, seed, full):
     for layer in LAYERS:
         table = effects(result, layer, 0.95)
         row[layer] = np.mean(table["diet[b]:lower"] * table["diet[b]:upper"] > 0)
-        draws = np.array(result.coefficients(layer), float)[..., 1]
+        draws = np.array(coefficients(result, layer), float)[..., 1]
         shares.append(np.quantile(ess_bulk(draws), 0.05) / draws[..., 0].size)
     return row | {"ESS a draw": min(shares)}
 

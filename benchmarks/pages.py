@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.kinds import correlate
 from q2_arc._report.cross_validate import cross_validation_page
 from q2_arc._report.explore import explore
@@ -41,13 +42,16 @@ def main() -> None:
     inputs = simulation.table, simulation.covariates
     short = {"chains": 2, "warmup": 30, "draws": 50, "thin": 1}
     settings = Settings(formula="x1 + x2", random_seed=1, threads=2, **short)
-    fit = sample(prepare(*inputs, settings), settings)
+    fit = sample(ARC, prepare(*inputs, settings), settings)
     quick = dataclasses.replace(settings, chains=1, warmup=10, draws=10)
     pages = {
         "summarize": (summarize, fit, None),
         "explore": (explore, correlate(fit, "abundance", 0.95, threads=2), None),
         "recovery": (recovery, fit, simulation.truth),
-        "cross-validate": (cross_validation_page, cross_validate(*inputs, quick, 2)),
+        "cross-validate": (
+            cross_validation_page,
+            cross_validate(ARC, *inputs, quick, 2),
+        ),
     }
     print(f"| Page | Writing (s) | Opening (s, median of {OPENINGS}) | Zipped (MB) |")
     print("|---" * 4 + "|")

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.common import show
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.prediction import expectations, predict
 from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
@@ -42,7 +43,7 @@ def score_soils(folder, **parameters):
     errors = {}
     for part in parts:
         study, held_out = part.studies["ph"], part.held_out["ph"]
-        fit = sample(study, settings)
+        fit = sample(ARC, study, settings)
         design, new = study.designs["occurrence"].matrix, held_out.designs["occurrence"]
         present = study.proportions.toarray() > 0
         chances = {

@@ -18,6 +18,7 @@ from scipy import sparse
 from benchmarks.common import SIMULATED_FORMULA, fit, run_parts, show, unit
 from benchmarks.common import seconds as timed
 from q2_arc._io.posterior import save
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.convergence import verdict
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.kinds import correlate
@@ -69,7 +70,7 @@ def measure(table_path, metadata_path, parameters, overall=False):
         "10⁹ units": seconds / one / 1e9,
         "A unit, ns": one * 1e9,
         "Peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
-        "Estimate": estimate_memory(result.study, settings) / 2**30,
+        "Estimate": estimate_memory(ARC, result.study, settings) / 2**30,
         "Posterior GiB": size / 2**30,
         "Converged": verdict(result).converged,
         "Sampling, seconds": sampling,

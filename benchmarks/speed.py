@@ -20,6 +20,7 @@ from benchmarks.common import (
     show,
     unit,
 )
+from q2_arc._models.arc.model import ARC
 from q2_arc._models.arc.start import Problem
 from q2_arc._models.regression.rank import fixed_rank, prune
 from q2_arc._numerics.runtime.threads import Crew
@@ -78,9 +79,9 @@ def mixing():
     """Ours is timed with both layers, and so is Algorithm 1."""
     study, settings = simulated(350, 500, **AS_PUBLISHED, chains=2, draws=1000, thin=1)
     pairs, sweeps = _monitor.pairs(study, "abundance", 300), 25000
-    sample(study, Settings(**vars(settings) | {"draws": 4, "warmup": 0}))
+    sample(ARC, study, Settings(**vars(settings) | {"draws": 4, "warmup": 0}))
     fits, draws = [], []
-    ours = seconds(lambda: fits.append(sample(study, settings)))
+    ours = seconds(lambda: fits.append(sample(ARC, study, settings)))
     our_ess = np.median(ess_bulk(correlation_draws(fits[0], *pairs, "abundance")))
     plain = partial(algorithm1.correlation_draws, study, pairs=pairs, seeds=[0])
     y, design = study.proportions.sqrt().toarray(), study.designs["abundance"].matrix
@@ -134,7 +135,7 @@ def scaling():
 def intervals():
     study, settings = simulated(350, 1000, **TRUE_RANKS, thin=1)
     fits = []
-    sampling = seconds(lambda: fits.append(sample(study, settings)))
+    sampling = seconds(lambda: fits.append(sample(ARC, study, settings)))
     summary = min(seconds(correlate, fits[0], "abundance", 0.95) for _ in range(2))
     show("Seconds at d = 1000", [{"Sampling": sampling, "All pairs": summary}])
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from q2_arc._api.comparison import Comparison
 from q2_arc._comparison.compare import compare
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups
+from tests.fits import sample
 from tests.known_differences import counted, gaussian
 from tests.report.hostile import IDS
 

@@ -6,10 +6,10 @@ from scipy.special import ndtr
 
 from q2_arc._posterior.kinds import correlate
 from q2_arc._posterior.prediction import predict
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import padded_ids
 from q2_arc._study.prepare import prepare
+from tests.fits import sample
 
 
 def smooth_field(sites, features, seed):

@@ -1,6 +1,8 @@
 """Short, seeded, quiet fits."""
 
-from q2_arc._sampling.fitting import finish, sample
+from q2_arc._models.registry import model_of
+from q2_arc._sampling import fitting
+from q2_arc._sampling.fitting import finish
 from q2_arc._sampling.runner import Runner
 from q2_arc._settings import Settings
 from q2_arc._study.prepare import prepare
@@ -17,6 +19,14 @@ EVERY_OPTION = {
     "detection": True,
     "link": "logit",
 }
+
+
+def begin(study, settings):
+    return fitting.begin(model_of(settings), study, settings)
+
+
+def sample(study, settings, numbers=None, progress=None):
+    return fitting.sample(model_of(settings), study, settings, numbers, progress)
 
 
 def quick_problem(table, metadata=None, **parameters):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
 from q2_arc._records.correlation import Correlation
@@ -80,7 +81,7 @@ def build_fit(samples=60, features=12, rank=2, draws=40, chains=2, jitter=0.05):
         )
         built.append(Chain(seed=1, number=number, layers=layers))
     settings = Settings(formula="age", chains=chains, draws=draws, random_seed=1)
-    return Fit(study, settings, tuple(built)), truths
+    return Fit(ARC, study, settings, tuple(built)), truths
 
 
 def _scatter(values, draws, jitter, rng):

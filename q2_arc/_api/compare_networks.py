@@ -9,6 +9,7 @@ from q2_arc._api.comparison import Comparison
 from q2_arc._api.keywords import takes
 from q2_arc._api.progress import Progress, reporting
 from q2_arc._comparison.compare import compare
+from q2_arc._models.registry import model_of
 from q2_arc._notices import warn
 from q2_arc._records.network import MAX_FALSE_SIGN_RATE, check_threshold
 from q2_arc._sampling.fitting import sample
@@ -99,6 +100,9 @@ def compare_networks(
         study = prepare_groups(table, metadata, settings)
     warn(study.warnings)
     with reporting(progress) as report:
-        found = compare(sample(study, settings, progress=report), max_false_sign_rate)
+        found = compare(
+            sample(model_of(settings), study, settings, progress=report),
+            max_false_sign_rate,
+        )
     warn(text for text in found.warnings if text not in study.warnings)
     return Comparison(**vars(found))

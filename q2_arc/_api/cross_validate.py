@@ -6,6 +6,7 @@ from typing import Any
 from q2_arc._api.keywords import takes
 from q2_arc._api.progress import Progress, reporting
 from q2_arc._api.study import announced_study
+from q2_arc._models.registry import model_of
 from q2_arc._notices import warn
 from q2_arc._sampling import cross_validation
 from q2_arc._settings import Settings
@@ -89,7 +90,7 @@ def cross_validate(
     said = announced_study(table, metadata, settings).warnings
     with reporting(progress) as report:
         result = cross_validation.cross_validate(
-            table, metadata, settings, folds, progress=report
+            model_of(settings), table, metadata, settings, folds, progress=report
         )
     warn(text for text in result.warnings if text not in said)
     return result

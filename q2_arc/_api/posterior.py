@@ -4,6 +4,7 @@ Every ``qiime`` command imports this module, so the methods import what they nee
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from skbio import DistanceMatrix, OrdinationResults
 
     from q2_arc._posterior.fit import Fit
+    from q2_arc._sampling.runner import Runner
 
 
 class Posterior:
@@ -249,9 +251,7 @@ class Posterior:
         >>> biplot.samples[["PC1", "PC2"]].shape
         (80, 2)
         """
-        from q2_arc._posterior.ordination import ordinate
-
-        return ordinate(self._warned_fit(), layer)
+        return self._offered("ordinate")(self._warned_fit(), layer)
 
     def predict(self, metadata: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Predict new samples from their metadata, at the study's median depth.
@@ -295,16 +295,7 @@ class Posterior:
         >>> detected.occupancy().shape
         (80, 12)
         """
-        from q2_arc._models.arc.results.presence import occupancy
-        from q2_arc._models.network.model import DIRECT
-
-        if self._fit.model is DIRECT:
-            raise ValueError(
-                "This posterior is from infer-network, which does not tell a missed "
-                "feature from an absent one. Use fit with detection=True "
-                "(--p-detection) to estimate occupancy."
-            )
-        chances = occupancy(self._warned_fit()).astype(np.float64)
+        chances = self._offered("occupancy")(self._warned_fit()).astype(np.float64)
         return pd.DataFrame(chances, self.sample_ids, self.feature_ids)
 
     def occurrence_probability(self) -> pd.DataFrame:
@@ -320,11 +311,7 @@ class Posterior:
         >>> posterior.occurrence_probability().shape
         (80, 12)
         """
-        from q2_arc._models.arc.results.presence import occurrence_probability
-        from q2_arc._models.network.model import DIRECT
-        from q2_arc._models.network.results.presence import fitted_presence
-
-        find = fitted_presence if self._fit.model is DIRECT else occurrence_probability
+        find = self._offered("occurrence_probability")
         return pd.DataFrame(find(self._fit), self.sample_ids, self.feature_ids)
 
     def diagnostics(self) -> pd.DataFrame:
@@ -396,7 +383,7 @@ class Posterior:
         """
         from q2_arc._api.running import extended
 
-        return Posterior(extended(self._fit, sweeps, threads, progress))
+        return Posterior(extended(self._fit, sweeps, threads, progress, Interrupted))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file, the one inside an ``ArcPosterior`` artifact.
@@ -455,9 +442,28 @@ class Posterior:
 
         return to_arviz(self._fit)
 
+    def _offered(self, name: str) -> Any:
+        from q2_arc._posterior.offers import offered
+
+        return offered(self._fit, name)
+
     def _warned_fit(self) -> "Fit":
         """The fit, after warning again if it has not converged."""
         from q2_arc._posterior.convergence import verdict
 
         warn(verdict(self._fit).problems)
         return self._fit
+
+
+class Interrupted(Posterior):
+    """Waits for the sweeps under way only when it is used, so that Ctrl-C is prompt."""
+
+    def __init__(self, runner: "Runner") -> None:
+        self._runner = runner
+
+    @cached_property
+    def _fit(self) -> "Fit":  # type: ignore[override]
+        return self._runner.fit()
+
+    def __reduce__(self) -> tuple[type, tuple["Fit"]]:
+        return Posterior, (self._fit,)

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
-from q2_arc._api.posterior import Posterior
 from q2_arc._api.progress import Progress, reporting
 from q2_arc._notices import warn
 from q2_arc._posterior.cautions import all_warnings
@@ -14,40 +13,39 @@ from q2_arc._sampling.runner import Runner
 from q2_arc._settings import ExtendSettings
 
 
-class _Interrupted(Posterior):
-    """Waits for the sweeps under way only when it is used, so that Ctrl-C is prompt."""
+def run(
+    fit: Fit,
+    how: Callable[[Runner], Fit],
+    progress: Progress | None,
+    so_far: Callable[[Runner], object],
+) -> Fit:
+    """Carry the fit forward, and give each warning that its study has not given.
 
-    def __init__(self, runner: Runner) -> None:
-        self._runner = runner
-
-    @cached_property
-    def _fit(self) -> Fit:  # type: ignore[override]
-        return self._runner.fit()
-
-    def __reduce__(self) -> tuple[type, tuple[Fit]]:
-        return Posterior, (self._fit,)
-
-
-def run(fit: Fit, how: Callable[[Runner], Fit], progress: Progress | None) -> Fit:
-    """Carry the fit forward, and give each warning that its study has not given."""
+    An interruption carries ``so_far`` of the runner, as its ``posterior``.
+    """
     with reporting(progress) as report:
         runner = Runner(fit, report)
         try:
             result = how(runner)
             found = all_warnings(result)
         except KeyboardInterrupt as stop:
-            vars(stop)["posterior"] = _Interrupted(runner)
+            vars(stop)["posterior"] = so_far(runner)
             raise
     warn(text for text in found if text not in fit.study.warnings)
     return result
 
 
 def extended(
-    fit: Fit, sweeps: int | str, threads: int, progress: Progress | None
+    fit: Fit,
+    sweeps: int | str,
+    threads: int,
+    progress: Progress | None,
+    so_far: Callable[[Runner], object],
 ) -> Fit:
+    fit.model.chain_sampling()
     sweeps = ExtendSettings(sweeps=sweeps).sweeps
     given = replace(fit, settings=replace(fit.settings, threads=threads))
-    result = run(given, partial(extend, sweeps=sweeps), progress)
+    result = run(given, partial(extend, sweeps=sweeps), progress, so_far)
     if result is given:
         warn(
             [

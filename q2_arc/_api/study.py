@@ -4,8 +4,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from q2_arc._api.posterior import Interrupted
 from q2_arc._api.progress import Progress
 from q2_arc._api.running import run
+from q2_arc._models.registry import model_of
 from q2_arc._notices import warn
 from q2_arc._posterior.fit import Fit
 from q2_arc._sampling.fitting import begin, finish
@@ -24,4 +26,6 @@ def announced_study(table: Any, metadata: Any, settings: Any) -> Study:
 def fitted(table: Any, metadata: Any, settings: Any, progress: Progress | None) -> Fit:
     """Fit the model that these are the settings of, and give every warning once."""
     study = announced_study(table, metadata, settings)
-    return run(begin(study, settings), finish, progress)
+    return run(
+        begin(model_of(settings), study, settings), finish, progress, Interrupted
+    )

@@ -19,6 +19,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict, fields, replace
 from os import PathLike
+from typing import Any
 
 import h5py
 import numpy as np
@@ -27,12 +28,11 @@ from q2_arc._io.hdf5 import reading, write_array, write_compressed, writing
 from q2_arc._io.run_states import read_state, write_state
 from q2_arc._io.study import read_study, write_study
 from q2_arc._io.versions import Description, Format
-from q2_arc._models.registry import MODELS, model_of
+from q2_arc._models.registry import MODELS
 from q2_arc._posterior.cautions import all_warnings
 from q2_arc._posterior.draws import Chain, LayerDraws, is_bulky, is_repeated
 from q2_arc._posterior.fit import Fit
-from q2_arc._posterior.model import Axis, Kept, Layout
-from q2_arc._settings import Settings
+from q2_arc._posterior.model import Axis, Kept, Layout, Model
 from q2_arc._study.study import Study
 
 
@@ -48,7 +48,6 @@ FORMAT = Format("ArcPosterior", (_from_version_1,))
 _SNAPSHOTS = Kept(
     "snapshots",
     ("snapshot",),
-    lambda sampler: None,  # the chain runner supplies it
     dtype=np.int64,
     indexes="draw",
     required=True,
@@ -56,7 +55,7 @@ _SNAPSHOTS = Kept(
 
 
 def save(fit: Fit, path: str | PathLike[str]) -> None:
-    warnings, layouts = all_warnings(fit), _layouts(fit.study, fit.settings)
+    warnings, layouts = all_warnings(fit), _layouts(fit.model, fit.study, fit.settings)
     with writing(path) as file:
         file.attrs.update(
             format=FORMAT.name, version=FORMAT.version, model=fit.model.name
@@ -80,8 +79,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
 
 def load(path: str | PathLike[str]) -> Fit:
     with reading(path, "posterior") as file:
-        study, settings = _read_header(file)
-        layouts, chains = _layouts(study, settings), []
+        model, study, settings = _read_header(file)
+        layouts, chains = _layouts(model, study, settings), []
         for group in _chain_groups(file, settings):
             layers = {
                 name: LayerDraws(
@@ -96,14 +95,14 @@ def load(path: str | PathLike[str]) -> Fit:
             }
             key = int(group.attrs["seed"]), int(group.attrs["number"])
             chains.append(Chain(*key, layers, states))
-    return Fit(study, settings, tuple(chains))
+    return Fit(model, study, settings, tuple(chains))
 
 
 def validate(path: str | PathLike[str], thorough: bool) -> None:
     """Check the version and the layout; if ``thorough``, every value too."""
     with reading(path, "posterior") as file:
-        study, settings = _read_header(file)
-        layouts = _layouts(study, settings)
+        model, study, settings = _read_header(file)
+        layouts = _layouts(model, study, settings)
         for group in _chain_groups(file, settings):
             for name, layout in layouts.items():
                 _held(group[name], layout)
@@ -113,7 +112,7 @@ def validate(path: str | PathLike[str], thorough: bool) -> None:
                         read_state(group[name]["state"])
 
 
-def _read_header(file: h5py.File) -> tuple[Study, Settings]:
+def _read_header(file: h5py.File) -> tuple[Model, Study, Any]:
     if str(file.attrs.get("format")) != FORMAT.name:
         raise ValueError("This HDF5 file is not an ARC posterior.")
     version = file.attrs.get("version")
@@ -129,15 +128,14 @@ def _read_header(file: h5py.File) -> tuple[Study, Settings]:
     kind = MODELS[name].settings
     if lacking := [field.name for field in fields(kind) if field.name not in stored]:
         raise _damaged(f"its settings lack {', '.join(lacking)}")
-    return read_study(file["study"]), kind(**stored)
+    return MODELS[name], read_study(file["study"]), kind(**stored)
 
 
-def _layouts(study: Study, settings: Settings) -> dict[str, Layout]:
-    model = model_of(settings)
+def _layouts(model: Model, study: Study, settings: Any) -> dict[str, Layout]:
     return {layer: model.layout(study, settings, layer) for layer in model.layers}
 
 
-def _chain_groups(file: h5py.File, settings: Settings) -> list[h5py.Group]:
+def _chain_groups(file: h5py.File, settings: Any) -> list[h5py.Group]:
     if (count := len(file["chains"])) != settings.chains:
         raise _damaged(f"it should hold {settings.chains} chains, and holds {count}")
     return [file[f"chains/{position}"] for position in range(settings.chains)]
@@ -160,7 +158,9 @@ def _held(group: h5py.Group, layout: Layout) -> list[Kept]:
     """The declared arrays that the group holds, after a check of their shapes."""
     if not (layout := _so_far(group, layout)).kept:
         return []
-    held = [k for k in (_SNAPSHOTS, *layout.kept) if k.required or k.name in group]
+    # The chain runner lists the snapshots, whether or not any array is kept at them.
+    declared = (_SNAPSHOTS, *layout.kept) if layout.model.sampling else layout.kept
+    held = [kept for kept in declared if kept.required or kept.name in group]
     free: dict[str, int] = {}
     for kept in held:
         dataset = group[kept.name]
@@ -174,7 +174,7 @@ def _held(group: h5py.Group, layout: Layout) -> list[Kept]:
             raise _damaged(f"{dataset.name} has shape {dataset.shape}, not {shape}")
         if dataset.dtype.kind != np.dtype(kept.dtype).kind:
             raise _damaged(f"{dataset.name} holds values of type {dataset.dtype}")
-    if not free["snapshot"]:
+    if free.get("snapshot") == 0:
         raise _damaged(f"{group.name} has no snapshots")
     return held
 

@@ -1,5 +1,6 @@
 """The models that can be fitted and stored."""
 
+import copyreg
 from typing import Any
 
 from q2_arc._models.arc.model import ARC
@@ -15,7 +16,9 @@ def model_of(settings: Any) -> Model:
     return next(model for model in MODELS.values() if type(settings) is model.settings)
 
 
-def is_declared(name: str) -> bool:
-    """Whether any model keeps an array of this name."""
-    parts = (part for model in MODELS.values() for part in model.parts)
-    return any(kept.name == name for part in parts for kept in part.kept)
+def _named(name: str) -> Model:
+    return MODELS[name]
+
+
+# A fit holds its model, whose functions cannot be pickled. Its name stands for it.
+copyreg.pickle(Model, lambda model: (_named, (model.name,)))

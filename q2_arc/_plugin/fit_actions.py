@@ -110,13 +110,15 @@ def fit_parallel(
 def check_input(kind: Any, inputs: dict[str, Any], parameters: dict[str, Any]) -> None:
     """Give a pipeline's errors and warnings about its input, before any task."""
     from q2_arc._api.study import announced_study
+    from q2_arc._models.registry import model_of
     from q2_arc._sampling.feasibility import check
     from q2_arc._study.table.other_tables import join_tables
 
     unseeded = kind(**resolved(kind.among(parameters) | {"random_seed": 0}))
     first, *others = as_tables(inputs)
     table = join_tables(first, others, unseeded.missing)
-    check(announced_study(table, as_frame(inputs["metadata"]), unseeded), unseeded)
+    study = announced_study(table, as_frame(inputs["metadata"]), unseeded)
+    check(model_of(unseeded), study, unseeded)
 
 
 def as_tables(inputs: dict[str, Any]) -> list[biom.Table]:

@@ -74,13 +74,14 @@ def first_segment(
     minutes: float,
 ) -> Posterior:
     from q2_arc._api.study import announced_study
+    from q2_arc._models.registry import model_of
     from q2_arc._sampling.fitting import begin
     from q2_arc._study.table.other_tables import join_tables
 
     joined = join_tables(table, other_tables, settings.missing)
     with warnings_to(lambda message: None):  # The pipeline has given them.
         study = announced_study(joined, metadata, settings)
-    return _segment(begin(study, settings, [chain]), (), minutes)
+    return _segment(begin(model_of(settings), study, settings, [chain]), (), minutes)
 
 
 @action

@@ -1,6 +1,6 @@
 """Whether a fit can be trusted, and what to change if not."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from q2_arc._models.groups.model import COMPARISON
 from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._numerics.stats.mixing import ess_bulk, ess_tail, rhat
 from q2_arc._posterior.fit import Fit
@@ -21,7 +20,8 @@ from q2_arc._posterior.limits import (
     worst,
 )
 from q2_arc._posterior.model import Monitor
-from q2_arc._settings import Settings
+from q2_arc._posterior.wording import joined
+from q2_arc._settings import ChainSettings
 
 # With fewer draws in all, even well mixed chains are likely to fail.
 ENOUGH_DRAWS = 4 * ESS_LIMIT
@@ -32,11 +32,6 @@ _APART = (
     "sweeps may not help. If the samples are from habitats with few features in "
     "common, fit each alone. If they repeat subjects, give subject_column."
 )
-_SHARED_SAMPLES = 10
-_TOGETHER = (
-    f"Taken alone, the correlations of features that share {_SHARED_SAMPLES} samples "
-    "or more pass the check."
-)
 _LABELS = ["layer", "quantity", "feature", "other"]
 _MEASURES = (rhat, ess_bulk, ess_tail)
 _measured: WeakKeyDictionary[Fit, list[tuple[Monitor, pd.DataFrame]]]
@@ -45,7 +40,10 @@ _measured = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class Verdict:
-    """``table`` has a row for each layer and quantity; ``problems`` give advice."""
+    """``table`` has a row for each layer and quantity; ``problems`` give advice.
+
+    A model that monitors nothing has no rows, and nothing to fail.
+    """
 
     converged: bool
     problems: tuple[str, ...]
@@ -65,6 +63,10 @@ def monitored(
 
 def diagnostics(fit: Fit) -> pd.DataFrame:
     """R-hat and bulk and tail effective sample size of each monitored quantity."""
+    if not _groups(fit):
+        raise fit.model.lacks(
+            "convergence diagnostics", "Use summarize to see how it was checked."
+        )
     return pd.concat([rows for _, rows in _groups(fit)], ignore_index=True)
 
 
@@ -84,12 +86,14 @@ def _measure(fit: Fit, layer: str) -> list[tuple[Monitor, pd.DataFrame]]:
 
 def verdict(fit: Fit, threads: int = 1) -> Verdict:
     monitors = [monitor for monitor, _ in _groups(fit, threads)]
+    if not monitors:
+        return Verdict(True, (), pd.DataFrame())
     table = pd.DataFrame([_summary(*group) for group in _groups(fit)])
     problems = [
         _problem(fit, str(layer), rows, [monitors[row] for row in rows.index])
         for layer, rows in table[~table["converged"]].groupby("layer")
     ]
-    if len(fit.chains) == 1:
+    if len(fit.chains) == 1 and fit.model.sampling:
         problems.append(
             "One chain cannot show that the fit has converged. Use chains=4, or merge "
             "this posterior with others."
@@ -98,7 +102,7 @@ def verdict(fit: Fit, threads: int = 1) -> Verdict:
 
 
 def is_stalled(fit: Fit, layer: str) -> bool:
-    """Whether all that fails is a dispute between modes, over pairs that seldom meet.
+    """Whether all that fails is a dispute between modes, outside a passing `Core`.
 
     A chain keeps its mode for far longer than a fit lasts, so doubling is time lost.
     """
@@ -107,7 +111,7 @@ def is_stalled(fit: Fit, layer: str) -> bool:
         for monitor, rows in _groups(fit)
         if rows["layer"].iloc[0] == layer and not _summary(monitor, rows)["converged"]
     ]
-    alone = len(failed) == 1 and _passes_where_together(fit, layer)
+    alone = len(failed) == 1 and _passing_core(fit, layer) is not None
     return alone and _settled_apart(fit, layer, failed)
 
 
@@ -134,29 +138,32 @@ def _summary(monitor: Monitor, rows: pd.DataFrame) -> dict[str, object]:
 
 
 def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) -> str:
-    settings, thin = fit.settings, max(draws.thin for draws in fit.layer(layer))
-    what = _listed(monitor.plural for monitor in failed)
-    touched = _listed(result for monitor in failed for result in monitor.results)
+    what = joined(dict.fromkeys(monitor.plural for monitor in failed))
+    touched = joined(dict.fromkeys(r for monitor in failed for r in monitor.results))
     least = rows[["ess_bulk_5", "ess_tail_5"]].min().min()
-    advice = "Continue these chains with extend, or fit again"
-    if fit.model is COMPARISON:  # which keeps no chains
-        advice = "Run longer,"
-    advice += f" with warmup={max(4 * settings.warmup, Settings.warmup)}"
-    if not can_converge(fit):
-        advice += ", chains=4, draws=250 and thin=auto."
-    else:
-        advice += f" and thin={4 * thin}."
-        if _settled_apart(fit, layer, failed):
-            advice += f" {_APART}"
-    spared = f"{_TOGETHER} " if _passes_where_together(fit, layer) else ""
+    core = _passing_core(fit, layer)
+    spared = f"Taken alone, {core} pass the check. " if core else ""
     return (
         f"The {layer} layer has not converged, so do not rely on the intervals of its "
         f"{what}. This touches what that layer gives to {touched}. For the worst "
         f"{WORST:.0%} of the values, R-hat is {rows['rhat_95'].max():.3f} or more (it "
         f"should be at most {RHAT_LIMIT}) and the effective sample size is "
-        f"{least:.0f} or less (it should be at least {ESS_LIMIT}). {spared}{advice} "
-        f"{fit.model.advice(settings, layer)}"
+        f"{least:.0f} or less (it should be at least {ESS_LIMIT}). {spared}"
+        f"{_run_longer(fit, layer, failed)}{fit.model.advice(fit.settings, layer)}"
     )
+
+
+def _run_longer(fit: Fit, layer: str, failed: list[Monitor]) -> str:
+    if (sampling := fit.model.sampling) is None:
+        return ""
+    advice = "Continue these chains with extend, or fit again"
+    if not sampling.stored:
+        advice = "Run longer,"
+    advice += f" with warmup={max(4 * fit.settings.warmup, ChainSettings.warmup)}"
+    if not can_converge(fit):
+        return f"{advice}, chains=4, draws=250 and thin=auto. "
+    advice += f" and thin={4 * max(draws.thin for draws in fit.layer(layer))}. "
+    return f"{advice}{_APART} " if _settled_apart(fit, layer, failed) else advice
 
 
 def _settled_apart(fit: Fit, layer: str, failed: list[Monitor]) -> bool:
@@ -172,20 +179,14 @@ def _settled_apart(fit: Fit, layer: str, failed: list[Monitor]) -> bool:
     return bool(np.mean(own >= _OWN_ESS) > 0.5)
 
 
-def _passes_where_together(fit: Fit, layer: str) -> bool:
-    """Whether abundance correlations fail, but not those of pairs seen together."""
+def _passing_core(fit: Fit, layer: str) -> str | None:
+    """The description of a `Core` that passes in a group that fails."""
     for monitor, rows in _groups(fit):
-        own = (layer, monitor.quantity) == (rows["layer"].iloc[0], "correlation")
-        if own and layer == "abundance" and not _summary(monitor, rows)["converged"]:
-            ids, present = pd.Index(fit.study.feature_ids), fit.study.proportions > 0
-            first, second = (present[:, ids.get_indexer(rows[c])] for c in _LABELS[2:])
-            shared = np.ravel(first.multiply(second).sum(axis=0)) >= _SHARED_SAMPLES
-            # Fewer would leave no pair in the worst share.
-            enough = shared.sum() >= 1 / WORST
-            return bool(enough and _summary(monitor, rows[shared])["converged"])
-    return False
-
-
-def _listed(names: Iterable[str]) -> str:
-    *first, last = dict.fromkeys(names)
-    return f"{', '.join(first)} and {last}" if first else last
+        own = rows["layer"].iloc[0] == layer
+        if monitor.core and own and not _summary(monitor, rows)["converged"]:
+            core = monitor.core.choose(fit.study, layer, rows["feature"], rows["other"])
+            # Fewer would leave nothing in the worst share.
+            enough = core is not None and core.sum() >= 1 / WORST
+            if enough and _summary(monitor, rows[core])["converged"]:
+                return monitor.core.description
+    return None

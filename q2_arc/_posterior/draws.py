@@ -1,17 +1,14 @@
 """What a chain has kept."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from q2_arc._posterior.run_state import RunState
 
-# Those of `q2_arc.fit`.
+# A study's two designs, which name the layers of effects too.
 LAYERS = ("abundance", "occurrence")
-# The variance of a cell's own noise in the occurrence layer.
-LINK_VARIANCE = {"probit": 1.0, "logit": math.pi**2 / 3}
 _MOST_SNAPSHOTS = 50
 
 
@@ -47,6 +44,8 @@ class LayerDraws:
 
     thin: int
     arrays: dict[str, np.ndarray]
+    # The name of every `Kept`, so that a misspelt one is an error, and not None.
+    declared: ClassVar[set[str]] = set()
 
     def __init__(
         self,
@@ -61,15 +60,13 @@ class LayerDraws:
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("arrays", ()):
             return self.arrays[name]
-        from q2_arc._models.registry import is_declared  # which imports this module
-
-        if is_declared(name):
+        if name in self.declared:
             return None
         raise AttributeError(f"No model keeps an array named {name!r}.")
 
     @property
     def rank(self) -> int:
-        return 0 if self.loadings is None else self.loadings.shape[2]
+        return self.arrays["loadings"].shape[2] if "loadings" in self.arrays else 0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.offers import offered
 from q2_arc._records.level import LEVEL, tail_of
 from q2_arc._study.study import Study
 
@@ -56,6 +57,7 @@ def effects_by_term(
     is always present: its estimate is 0, its interval holds 0 and its lfsr is 1.
     """
     check_layer(layer)
+    chains = offered(fit, "coefficients")(fit, layer)
     design, tail = fit.study.designs[layer], tail_of(level)
     uninformed = fit.study.always_present & (layer == "occurrence")
     index = pd.Index(fit.study.feature_ids, name="feature-id", dtype=object)
@@ -63,7 +65,7 @@ def effects_by_term(
         weights = design.to_user[column]
         used = np.flatnonzero(weights)
         draws = np.concatenate(
-            [values[:, :, used] @ weights[used] for values in fit.coefficients(layer)]
+            [values[:, :, used] @ weights[used] for values in chains]
         )
         estimate = np.where(uninformed, 0, draws.mean(axis=0))
         lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)

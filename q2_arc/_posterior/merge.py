@@ -18,6 +18,8 @@ def merge(fits: Sequence[Fit]) -> Fit:
     """One fit with all the chains, ordered by seed and number."""
     if not fits:
         raise ValueError("There are no posteriors to merge.")
+    for fit in fits:
+        fit.model.chain_sampling()
     first = fits[0]
     for position, other in enumerate(fits[1:], 2):
         if other.model.name != first.model.name:
@@ -54,7 +56,8 @@ def merge(fits: Sequence[Fit]) -> Fit:
     settings = replace(first.settings, chains=len(chains), random_seed=chains[0].seed)
     # Releases differ in what they warn of, and none of it may be lost.
     warnings = dict.fromkeys(text for fit in fits for text in fit.study.warnings)
-    return Fit(replace(first.study, warnings=tuple(warnings)), settings, tuple(chains))
+    study = replace(first.study, warnings=tuple(warnings))
+    return Fit(first.model, study, settings, tuple(chains))
 
 
 def _without_wording(study: Study) -> Study:

@@ -47,6 +47,17 @@ class Chosen(NamedTuple):
     values: Callable[[LayerDraws], np.ndarray]
 
 
+class Core(NamedTuple):
+    """The well informed part of a monitored group, which may pass where the rest fails.
+
+    ``choose`` takes the study, the layer, and the quantities' two labels. It says which
+    of them are in the core, or gives None if that layer has none.
+    """
+
+    description: str
+    choose: Callable[[Study, str, Sequence[str], Sequence[str]], np.ndarray | None]
+
+
 @dataclass(frozen=True)
 class Monitor:
     """A group of quantities that must converge.
@@ -61,6 +72,7 @@ class Monitor:
         Picks the same ones for every chain; see `q2_arc._posterior.monitors`.
     most : int
         How many to pick, if there are more.
+    core : Core, optional
     """
 
     quantity: str
@@ -68,6 +80,7 @@ class Monitor:
     results: tuple[str, ...]
     choose: Callable[["Layout", "Kept", int], Chosen]
     most: int = 200
+    core: Core | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,7 @@ class Kept:
         those. Otherwise it is read once, at the end, as suits a running sum.
         Values may differ in length along a free axis, and are padded with ``fill``.
     value : function of the sampler
+        A model without `Sampling` needs none.
     allowed : function of the array, optional
         Which of its values a sound file can hold.
     indexes : str, optional
@@ -92,13 +106,16 @@ class Kept:
 
     name: str
     axes: tuple[str, ...]
-    value: Callable[[Any], Any]
+    value: Callable[[Any], Any] = lambda sampler: None
     dtype: type = np.float32
     fill: int = 0
     allowed: Callable[[np.ndarray], np.ndarray] | None = None
     indexes: str | None = None
     monitors: tuple[Monitor, ...] = ()
     required: bool = False
+
+    def __post_init__(self) -> None:
+        LayerDraws.declared.add(self.name)
 
 
 def positive(values: np.ndarray) -> np.ndarray:
@@ -126,6 +143,7 @@ class Layout:
     A `Monitor` is also given the ``chains`` to be judged, and may choose by them.
     """
 
+    model: "Model"
     study: Study
     settings: Any
     layer: str
@@ -144,24 +162,26 @@ class Layout:
         return total
 
 
-@dataclass(frozen=True)
-class Model:
-    """All that the rest of the package needs to know of a model.
+class Restart(NamedTuple):
+    """How to go on from a file that holds draws but no state.
+
+    ``take_up`` moves a new sampler of the named layer to the last of the draws, and
+    gives the steps of the ``sweeps`` that are then discarded while it settles.
+    """
+
+    sweeps: int
+    take_up: Callable[[Any, str, LayerDraws], Sequence[Step]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """What `q2_arc._sampling` needs to run, stop and resume a model's chains.
+
+    The model's settings then have ``chains``, ``warmup``, ``draws`` and ``thin`` as
+    fields.
 
     Attributes
     ----------
-    name : str
-        What files call it.
-    settings : type
-        The dataclass of its settings. It has ``chains``, ``warmup``, ``draws``,
-        ``thin``, ``random_seed`` and ``threads``, and is no other model's.
-    layers : tuple of str
-        A chain's samplers, which are independent and run apart.
-    parts : tuple of Part
-    axes : function of the study, the settings and a layer
-        Those other than ``draw``, ``snapshot``, ``sample``, ``feature``, ``table``,
-        ``library``, ``grouping`` and ``subject``, which holds the levels of every
-        grouping.
     starter : function of the study and the settings
         Prepares what the chains share.
     warm_up : function of the study, the settings and a layer
@@ -170,23 +190,75 @@ class Model:
         Raises a ValueError if they cannot be fitted.
     working_bytes : function of the study, the settings and the chains run at once
         The peak memory beside the table and the kept arrays.
-    advice : function of the settings and a layer
-        What helps a layer that does not converge, besides running longer.
     most_thin : function of the numbers of samples and features
         Where ``thin=auto`` stops doubling.
+    restart : Restart, optional
+    stored : bool
+        Whether users get the chains, and so can extend them.
     """
 
-    name: str
-    settings: type
-    layers: tuple[str, ...]
-    parts: tuple[Part, ...]
-    axes: Callable[[Study, Any, str], dict[str, Axis]]
     starter: Callable[[Study, Any], Start]
     warm_up: Callable[[Study, Any, str], Sequence[Step]]
     check: Callable[[Study, Any], None]
     working_bytes: Callable[[Study, Any, int], float]
-    advice: Callable[[Any, str], str]
     most_thin: Callable[[int, int], int]
+    restart: Restart | None = None
+    stored: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """All that the rest of the package needs to know of a model.
+
+    Attributes
+    ----------
+    name : str
+        What files call it.
+    action : str
+        The action that fits it, as messages name it.
+    settings : type
+        The dataclass of its settings, which is no other model's. It has ``chains``,
+        ``draws``, ``random_seed`` and ``threads``, as fields or as class variables.
+    layers : tuple of str
+        The independent parts of a chain, each with its own kept arrays.
+    parts : tuple of Part
+    axes : function of the study, the settings and a layer
+        Those other than ``draw``, ``snapshot``, ``sample``, ``feature``, ``table``,
+        ``library``, ``grouping`` and ``subject``, which holds the levels of every
+        grouping.
+    sampling : Sampling, optional
+        None for a model that makes its own draws, which cannot be extended or merged.
+    offers : function, optional
+        Imports and returns its `q2_arc._posterior.offers.Offers`: its results.
+    advice : function of the settings and a layer
+        What helps a layer that does not converge, besides running longer.
+    """
+
+    name: str
+    action: str
+    settings: type
+    layers: tuple[str, ...]
+    parts: tuple[Part, ...]
+    axes: Callable[[Study, Any, str], dict[str, Axis]] = lambda *given: {}
+    sampling: Sampling | None = None
+    offers: Callable[[], Any] | None = None
+    advice: Callable[[Any, str], str] = lambda settings, layer: ""
+
+    def lacks(self, what: str, remedy: str) -> ValueError:
+        """The error for anything that this model does not offer."""
+        return ValueError(
+            f"This posterior is from {self.action}, which has no {what}. {remedy}"
+        )
+
+    def chain_sampling(self) -> Sampling:
+        """Its ``sampling``, or an error that says why there is none."""
+        if self.sampling is None:
+            raise self.lacks(
+                "chains to extend or merge",
+                "It is complete as it is. For chains that can go on, use fit or "
+                "infer-network.",
+            )
+        return self.sampling
 
     def layout(self, study: Study, settings: Any, layer: str) -> Layout:
         ids = {
@@ -207,4 +279,4 @@ class Model:
             for kept in part.kept
         )
         axes |= self.axes(study, settings, layer)
-        return Layout(study, settings, layer, kept, axes)
+        return Layout(self, study, settings, layer, kept, axes)

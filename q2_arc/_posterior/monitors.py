@@ -1,7 +1,6 @@
 """Ways to choose the quantities that convergence is judged on.
 
-They depend on neither the rotation nor the number of the factors. The choice is
-random, but the same for every chain.
+The choice is random, but the same for every chain.
 """
 
 from collections.abc import Sequence
@@ -9,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from q2_arc._numerics.random.choice import some, some_pairs
-from q2_arc._posterior.draws import LINK_VARIANCE, LayerDraws
+from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.model import Chosen, Kept, Layout
 from q2_arc._study.study import Study
 
@@ -34,7 +33,7 @@ def entries(
     chosen = some(int(np.prod(shape)), most)
     places = np.unravel_index(chosen, shape) if names and len(chosen) else ()
     index = [positions[at] for positions, at in zip(eligible, places, strict=False)]
-    labels = [_labels(layout, *pair) for pair in zip(names, index, strict=False)]
+    labels = [labels_along(layout, *pair) for pair in zip(names, index, strict=False)]
     feature = labels.pop(0) if index and names[0] == "feature" else [""] * len(chosen)
     other = [", ".join(axis[c] for axis in labels) for c in range(len(chosen))]
 
@@ -52,25 +51,6 @@ def pairs(study: Study, layer: str, most: int) -> tuple[np.ndarray, np.ndarray]:
     return features[first], features[second]
 
 
-def correlations(layout: Layout, kept: Kept, most: int) -> Chosen:
-    """Off-diagonal entries of the correlation of ΛΛ′ + diag(noise)."""
-    count = most if layout.axes["factor"].expected else 0
-    first, second = pairs(layout.study, layout.layer, count)
-
-    def values(draws: LayerDraws) -> np.ndarray:
-        loadings, noise = draws.arrays[kept.name], draws.uniqueness
-        if noise is None:
-            noise = LINK_VARIANCE[layout.settings.link]
-        variance = np.einsum("tkj,tkj->tk", loadings, loadings) + noise
-        covariance = np.empty((len(loadings), len(first)), np.float32)
-        for draw, rows in enumerate(loadings):
-            covariance[draw] = np.einsum("pj,pj->p", rows[first], rows[second])
-        return covariance / np.sqrt(variance[:, first] * variance[:, second])
-
-    feature, other = (_labels(layout, "feature", at) for at in (first, second))
-    return Chosen(feature, other, values)
-
-
-def _labels(layout: Layout, axis: str, positions: np.ndarray) -> Sequence[str]:
+def labels_along(layout: Layout, axis: str, positions: np.ndarray) -> Sequence[str]:
     labels = layout.axes[axis].labels
     return [labels[at] if labels else str(at + 1) for at in positions]

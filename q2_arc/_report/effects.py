@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._changes.one_grouping import with_one_grouping
-from q2_arc._models.arc.results.checks import typical_level
-from q2_arc._models.network.model import DIRECT
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.effects import effects_by_term
 from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.offers import offers_of
 from q2_arc._records.level import LEVEL
 from q2_arc._report.fold_changes import fold_changes_section
 from q2_arc._report.page import write_table
@@ -21,15 +20,21 @@ MOST_EFFECTS = 50_000  # Features times terms on the page; the file has them all
 
 
 def effects_section(
-    output_dir: str | Path, fit: Fit, names: pd.DataFrame
+    output_dir: str | Path, fit: Fit, names: pd.DataFrame, scale: np.ndarray | None
 ) -> tuple[dict[str, Any] | None, pd.DataFrame]:
-    """The data of the forest plots, and how many intervals exclude zero by term."""
+    """The data of the forest plots, and how many intervals exclude zero by term.
+
+    A model without coefficients has the fold changes alone.
+    """
     terms: dict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
-    for layer in LAYERS:
+    for layer in LAYERS if offers_of(fit).coefficients else ():
         for term, summary in effects_by_term(fit, layer, LEVEL):
             terms[term][layer] = summary.reset_index(drop=True)
+    study, cautions = with_one_grouping(fit.study)
+    if changes := fold_changes_section(output_dir, study, names):
+        changes["cautions"] += cautions
     if not terms:
-        return None, pd.DataFrame()
+        return {"changes": changes, "terms": []} if changes else None, pd.DataFrame()
     everything = [
         pd.concat([names.assign(Term=term, Layer=layer), summary], axis=1)
         for term, layers in terms.items()
@@ -52,14 +57,11 @@ def effects_section(
             count[f"{layer.title()} up"] = int(np.sum(summary["lower"] > 0))
             count[f"{layer.title()} down"] = int(np.sum(summary["upper"] < 0))
         counts.append(count)
-    study, cautions = with_one_grouping(fit.study)
-    if changes := fold_changes_section(output_dir, study, names):
-        changes["cautions"] += cautions
     data = {
         "changes": changes,
         "terms": shown,
         "level": LEVEL,
-        "typical": None if fit.model is DIRECT else typical_level(fit),
+        "typical": scale,
         "always_present": fit.study.always_present,
     }
     return data, write_table(output_dir, "effect-counts", pd.DataFrame(counts))

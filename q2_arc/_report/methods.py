@@ -1,20 +1,23 @@
 """A paragraph for a paper's methods, which says what one fit did and nothing else."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from q2_arc import __version__
-from q2_arc._models.network.kept import LAYER
-from q2_arc._models.network.model import DIRECT
 from q2_arc._posterior.convergence import Verdict
-from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.limits import ESS_LIMIT, RHAT_LIMIT, WORST
+from q2_arc._posterior.offers import offers_of
+from q2_arc._posterior.wording import joined, span
 from q2_arc._report.references import Reference, references
 from q2_arc._study.messages import count
 
 _WORKS = references()
 _CITE = {key: work.short for key, work in _WORKS.items()}
+_SIGNS = (
+    "The uncertainty of each sign is given as a local false sign rate "
+    f"({_CITE['stephens2017']})."
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,12 @@ class Methods:
 
 def methods(fit: Fit, judged: Verdict) -> Methods:
     """Describe ``fit``, whose verdict is ``judged``."""
-    model = _network_model if fit.model is DIRECT else _arc_model
-    parts = _data(fit), model(fit), _design(fit), _sampling(fit), _checks(fit, judged)
+    parts = [_data(fit), offers_of(fit).methods(fit, _CITE), _design(fit)]
+    if fit.model.sampling:
+        parts.append(_sampling(fit))
+    parts.append([_SIGNS])
+    if len(judged.table):
+        parts.append(_checks(fit, judged))
     paragraph = " ".join(sentence for part in parts for sentence in part)
     cited = [work for work in _WORKS.values() if work.short in paragraph]
     return Methods(paragraph, sorted(cited, key=lambda work: work.short))
@@ -51,7 +58,7 @@ def _data(fit: Fit) -> Iterator[str]:
         "neither rarefies nor adds pseudocounts."
     )
     if study.tables.several:
-        sizes = _joined(f"{size:,}" for size in study.tables.held.sum(axis=1))
+        sizes = joined(f"{size:,}" for size in study.tables.held.sum(axis=1))
         yield (
             f"They came from {study.tables.count} tables (of {sizes} features), each "
             "modelled as a composition of its own."
@@ -64,73 +71,7 @@ def _data(fit: Fit) -> Iterator[str]:
         yield f"Samples needed at least {count(settings.min_depth, 'read')}."
     lost = {"feature": study.dropped_features, "sample": study.dropped_samples}
     if dropped := [count(len(ids), noun) for noun, ids in lost.items() if ids]:
-        yield f"Filtering left out {_joined(dropped)}."
-
-
-def _arc_model(fit: Fit) -> Iterator[str]:
-    settings = fit.settings
-    yield (
-        "We fitted the Active-set Ray-based Compositional model "
-        f"({_CITE['schwob_datta']}), which has a {settings.link} layer for whether a "
-        "feature is present and a Gaussian layer for its square-root abundance where "
-        "it is present."
-    )
-    ranks = [
-        f"{_span(draws.rank for draws in fit.layer(layer))} for {layer}"
-        for layer in LAYERS
-    ]
-    chosen = [
-        layer
-        for layer, rank in (
-            ("abundance", settings.rank),
-            ("occurrence", settings.occurrence_rank),
-        )
-        if rank == "auto" and settings.prior == "adaptive"
-    ]
-    yield f"Correlations came from latent factors: {_joined(ranks)}."
-    if chosen:
-        yield f"Their number was chosen in warm-up for {_joined(chosen)}."
-    yield (
-        "Priors were scaled to each feature (empirical Bayes), with a multiplicative "
-        f"gamma process on the loadings ({_CITE['bhattacharya2011']})."
-        if settings.prior == "adaptive"
-        else "Priors were those of the model's authors."
-    )
-    if settings.detection:
-        yield (
-            "Each zero was modelled as a true absence or a missed detection, whose "
-            "chance depended on read depth."
-        )
-
-
-def _network_model(fit: Fit) -> Iterator[str]:
-    settings, chains = fit.settings, fit.layer(LAYER)
-    how = ", chosen from the table" if settings.power == "auto" else ""
-    yield (
-        "We inferred direct associations, as partial correlations between latent "
-        "abundances, with a sparse Gaussian graphical model that extends the "
-        f"Active-set Ray-based Compositional model ({_CITE['schwob_datta']})."
-    )
-    yield (
-        "The graph had a spike-and-slab prior whose share of edges was learned, and "
-        f"the precision matrix was sampled by columns ({_CITE['wang2015']})."
-    )
-    powers = [f"{power:g}" for power in chains[0].power]
-    if powers[1:]:
-        powers = [f"{power} in table {t}" for t, power in enumerate(powers, 1)]
-    yield f"Proportions were raised to the power {_joined(powers)}{how}."
-    if chains[0].coupling is not None:
-        yield (
-            "Zeros were taken as evidence of low abundance, to a degree that was "
-            "learned for each feature."
-        )
-    elif not fit.study.always_present.all():
-        yield "Presence was modelled apart from abundance."
-    if settings.rank:
-        how = ", a number chosen in warm-up" if settings.rank == "auto" else ""
-        factors = _span(draws.rank for draws in chains)
-        noun = "factor" if factors == "1" else "factors"
-        yield f"Unmeasured gradients were allowed for by {factors} latent {noun}{how}."
+        yield f"Filtering left out {joined(dropped)}."
 
 
 def _design(fit: Fit) -> Iterator[str]:
@@ -142,7 +83,7 @@ def _design(fit: Fit) -> Iterator[str]:
     terms = {}
     for layer, formula in formulas.items():
         roles = study.designs[layer].roles
-        terms[layer] = _joined(
+        terms[layer] = joined(
             [f"“{formula}”"] * ("covariate" in roles)
             + ["log read depth"] * ("depth" in roles)
         )
@@ -155,16 +96,16 @@ def _design(fit: Fit) -> Iterator[str]:
         yield "No covariate was adjusted for."
     if levels := [f"{v} for {k}" for k, v in study.reference_levels.items()]:
         start = "Reference levels were" if levels[1:] else "The reference level was"
-        yield f"{start} {_joined(levels)}."
+        yield f"{start} {joined(levels)}."
     groups = [(g.name, g.ids) for g in study.random_effects]
     if study.subjects is not None:
         groups.insert(0, (settings.subject_column, study.subject_ids))
     if groups:
         named = [f"{name} ({count(len(ids), 'level')})" for name, ids in groups]
-        yield f"Each feature had random intercepts for {_joined(named)}."
+        yield f"Each feature had random intercepts for {joined(named)}."
     if size := len(study.designs["abundance"].columns("basis")):
         yield (
-            f"Smooth trends over {_joined(settings.basis_columns)} were fitted with "
+            f"Smooth trends over {joined(settings.basis_columns)} were fitted with "
             f"{count(size, 'radial basis function')}."
         )
     if study.log_load is not None:
@@ -174,20 +115,16 @@ def _design(fit: Fit) -> Iterator[str]:
 
 def _sampling(fit: Fit) -> Iterator[str]:
     settings = fit.settings
-    thin = _span(draws.thin for chain in fit.chains for draws in chain.layers.values())
+    thin = span(draws.thin for chain in fit.chains for draws in chain.layers.values())
     seeds = [str(seed) for seed in dict.fromkeys(chain.seed for chain in fit.chains)]
     yield (
         f"We ran {count(len(fit.chains), 'Markov chain')} (random "
-        f"{'seeds' if seeds[1:] else 'seed'} {_joined(seeds)}) with "
+        f"{'seeds' if seeds[1:] else 'seed'} {joined(seeds)}) with "
         f"{count(settings.warmup, 'warm-up sweep')}, and kept "
         f"{count(settings.draws, 'draw')} a chain, with a thinning of {thin}."
     )
     if settings.thin == "auto":
         yield "The thinning was doubled until the chains mixed or reached a cap."
-    yield (
-        "The uncertainty of each sign is given as a local false sign rate "
-        f"({_CITE['stephens2017']})."
-    )
 
 
 def _checks(fit: Fit, judged: Verdict) -> Iterator[str]:
@@ -202,14 +139,3 @@ def _checks(fit: Fit, judged: Verdict) -> Iterator[str]:
         yield "With one chain, convergence could not be shown."
     else:
         yield f"The chains did not meet our criterion for convergence: {rule}."
-
-
-def _span(numbers: Iterable[int]) -> str:
-    """``3``, or ``3 to 5`` where chains differ."""
-    least, *others = sorted(set(numbers))
-    return f"{least} to {others[-1]}" if others else str(least)
-
-
-def _joined(phrases: Iterable[str]) -> str:
-    *first, last = list(phrases) or [""]
-    return f"{', '.join(first)} and {last}" if first else last

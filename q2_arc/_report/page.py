@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,15 @@ from q2_arc import __version__
 from q2_arc._study.messages import count
 
 _ASSETS = Path(__file__).parent / "assets"
+_TEMPLATES = Path(__file__).parent / "templates"
 _SHARED_SCRIPTS = ("text.js", "plots.js", "tables.js")
 _FORMULA_START = re.compile(r"\s*[=+\-@]")
 
 
 def write_page(
     output_dir: str | Path,
-    template: str,
-    scripts: list[str],
+    template: str | Path,
+    scripts: Sequence[str | Path],
     data: dict[str, Any],
     **context: Any,
 ) -> None:
@@ -30,28 +32,35 @@ def write_page(
 
     The scripts find ``data`` as the global ``DATA``, and what ``write_table`` has
     written as ``TABLES``. Each has a file of its own, so no text in it is ever read
-    as HTML.
+    as HTML. A template or a script that lies outside this package's folders for them
+    is given by its whole path.
     """
     folder = Path(output_dir)
     scripts = [*_SHARED_SCRIPTS, *scripts]
     for name in ["page.css", *scripts]:
-        shutil.copyfile(_ASSETS / name, folder / name)
+        shutil.copyfile(_ASSETS / name, folder / Path(name).name)
     plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
     (folder / "plotly.min.js").write_bytes(plotly.read_bytes())
     tables = {path.stem: path.read_bytes().decode() for path in folder.glob("*.tsv")}
     _write_global(folder / "data.js", "DATA", data)
     _write_global(folder / "files.js", "TABLES", dict(sorted(tables.items())))
 
+    source = _TEMPLATES / template
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("q2_arc._report"),
+        loader=jinja2.FileSystemLoader([source.parent, _TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters.update(number=_number, percent=_percent, counted=count)
-    html = environment.get_template(template).render(
-        scripts=["plotly.min.js", "data.js", "files.js", *scripts],
+    html = environment.get_template(source.name).render(
+        scripts=[
+            "plotly.min.js",
+            "data.js",
+            "files.js",
+            *(Path(name).name for name in scripts),
+        ],
         version=__version__,
         data=data,
         **context,

@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from q2_arc._models.network.model import DIRECT
 from q2_arc._numerics.random.choice import some_pairs
 from q2_arc._posterior.cautions import all_warnings
+from q2_arc._posterior.checks import MOST_POINTS
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.kinds import correlate
+from q2_arc._posterior.offers import offered
 from q2_arc._records.correlation import Correlation
 from q2_arc._records.level import LEVEL
 from q2_arc._report.explore import clustered_order, select
-from q2_arc._report.fit_checks import MOST_POINTS
 from q2_arc._report.page import write_page, write_table
 from q2_arc._simulation.scores import scores
 
@@ -30,12 +30,7 @@ _MEANINGS = {
 
 def recovery(output_dir: str | Path, fit: Fit, truth: Correlation) -> None:
     """Write the paper's four-panel figure and its six scores."""
-    if fit.model is DIRECT:
-        raise ValueError(
-            "This posterior is from infer-network, which estimates direct links, and a "
-            "simulation's truth is a correlation of kind 'abundance'. Give a posterior "
-            "from fit."
-        )
+    offered(fit, "recovery")
     if truth.kind != "abundance":
         raise ValueError(
             f"The truth must be a correlation of kind 'abundance', not {truth.kind!r}. "

@@ -5,9 +5,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from q2_arc._models.arc.model import ARC, tuning_steps
-from q2_arc._models.arc.restart import SETTLING, restart
-from q2_arc._models.registry import model_of
 from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.limits import ESS_LIMIT, has_enough, monitored_groups
@@ -27,8 +24,11 @@ class Run:
 
     def __init__(self, layout: Layout, chain: Chain) -> None:
         self.layout, self.number, self._seed = layout, chain.number, chain.seed
-        self._model = model_of(layout.settings)
-        self._steps = self._model.warm_up(layout.study, layout.settings, layout.layer)
+        self._model = layout.model
+        self._sampling = layout.model.chain_sampling()
+        self._steps = self._sampling.warm_up(
+            layout.study, layout.settings, layout.layer
+        )
         draws = chain.layers[layout.layer]
         state = chain.states.get(layout.layer) or _presumed(layout, draws)
         self.sweeps, self.finished = state.sweeps, state.finished
@@ -105,14 +105,13 @@ class Run:
         if self._record:
             self._restore(sampler)
         elif lost:
-            if self._model.name != ARC.name:
+            if (restart := self._sampling.restart) is None:
                 raise ValueError(
                     "This posterior holds no state to go on from. Fit the model again."
                 )
-            restart(sampler, self.draws())
-            steps = tuning_steps(layer, SETTLING)
+            steps = restart.take_up(sampler, layer, self.draws())
             _take_steps(steps, 0, sampler)
-            for sweep in range(SETTLING):
+            for sweep in range(restart.sweeps):
                 crew.check()
                 sampler.sweep(crew)
                 _take_steps(steps, sweep + 1, sampler)
@@ -145,7 +144,7 @@ class Run:
             )
 
     def _must_double(self) -> bool:
-        cap = self._model.most_thin(*self.layout.study.proportions.shape)
+        cap = self._sampling.most_thin(*self.layout.study.proportions.shape)
         may = self.layout.settings.thin == "auto" and self.thin < cap
         return may and not self._has_mixed()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from q2_arc._numerics.stats.auc import auc
 from q2_arc._posterior.convergence import verdict
 from q2_arc._posterior.gains import gains
+from q2_arc._posterior.model import Model
 from q2_arc._posterior.prediction import expectations
 from q2_arc._sampling.feasibility import check
 from q2_arc._sampling.fitting import Progress, sample
@@ -70,6 +72,7 @@ class CrossValidation:
 
 
 def cross_validate(
+    model: Model,
     table: Any,
     metadata: Any,
     settings: Settings,
@@ -93,7 +96,7 @@ def cross_validate(
         geographic=False,
     )
     models = {"model": settings, "no covariates": bare}
-    parts, notes = split(table, metadata, models, folds, check)
+    parts, notes = split(table, metadata, models, folds, partial(check, model))
     skipped = {name: why for part in parts for name, why in part.skipped.items()}
     scored = [part for part in parts if part.observed.shape[0]]
     if not scored:
@@ -105,22 +108,22 @@ def cross_validate(
     compared = _has_covariates(scored[0].studies["model"])
     fits = len(scored) * (1 + compared)
     steps = (_step(progress, done, fits) for done in range(fits))
-    model = _evaluate(scored, "model", settings, notes, steps)
+    full = _evaluate(model, scored, "model", settings, notes, steps)
     if compared:
-        baseline = _evaluate(scored, "no covariates", bare, notes, steps)
+        baseline = _evaluate(model, scored, "no covariates", bare, notes, steps)
     else:
-        baseline = model
+        baseline = full
         notes.append("The model has no covariates, so it is its own baseline.")
     units = pd.factorize(pd.concat([part.units for part in scored]))[0]
-    by_feature = model[1].join(baseline[1][_SCORES].add_suffix("_baseline"))
+    by_feature = full[1].join(baseline[1][_SCORES].add_suffix("_baseline"))
     studies = [part.studies["model"] for part in scored]
     if studies[0].tables.several:
         tables = pd.concat(s.tables.numbered(s.feature_ids) for s in studies)
         by_feature["table"] = tables.groupby(level=0).first()
     return CrossValidation(
-        overall=pd.DataFrame([model[0], baseline[0]], list(models)),
+        overall=pd.DataFrame([full[0], baseline[0]], list(models)),
         by_feature=by_feature,
-        gains=gains(model[2], baseline[2], units),
+        gains=gains(full[2], baseline[2], units),
         units=len(set(units)),
         by_subject=scored[0].unit != "sample",
         folds=folds,
@@ -148,6 +151,7 @@ def _has_covariates(study: Study) -> bool:
 
 
 def _evaluate(
+    model: Model,
     parts: list[Fold],
     name: str,
     settings: Settings,
@@ -157,7 +161,7 @@ def _evaluate(
     """Fit one model to each fold: its scores overall, by feature and by sample."""
     sums, losses, unconverged = [], [], 0
     for part in parts:
-        fit = sample(part.studies[name], settings, None, next(steps))
+        fit = sample(model, part.studies[name], settings, None, next(steps))
         unconverged += not verdict(fit).converged
         composition, occurrence = expectations(fit, part.held_out[name])
         observed = part.observed.toarray()

@@ -27,7 +27,7 @@ def extend(runner: Runner, sweeps: int | str) -> Fit:
         return fit
     cap = max(
         MOST_GROWTH * max(run.thin for run in runner.runs),
-        fit.model.most_thin(*fit.study.proportions.shape),
+        fit.model.chain_sampling().most_thin(*fit.study.proportions.shape),
     )
     draws = fit.settings.draws
     if draws * len(fit.chains) < ENOUGH_DRAWS and draws < ChainSettings.draws:
@@ -60,4 +60,4 @@ def _with_more_draws(fit: Fit, runner: Runner) -> Fit:
             states[name] = replace(state, finished=False)
         chains.append(replace(chain, layers=layers, states=states))
     settings = replace(fit.settings, draws=spacing * len(usual))
-    return Fit(fit.study, settings, tuple(chains))
+    return Fit(fit.model, fit.study, settings, tuple(chains))

@@ -1,7 +1,7 @@
 """Refusing, before any sampling, a fit that cannot be made."""
 
-from q2_arc._models.registry import model_of
 from q2_arc._numerics.runtime.resources import memory_limit, thread_count
+from q2_arc._posterior.model import Model
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
@@ -9,13 +9,13 @@ from q2_arc._study.study import Study
 _BASELINE = 450e6
 
 
-def check(study: Study, settings: Settings, held: int = 0) -> None:
+def check(model: Model, study: Study, settings: Settings, held: int = 0) -> None:
     """Raise a ValueError if the model refuses the fit, or memory would run out.
 
     ``held`` is the bytes of an earlier fit that stays in memory meanwhile.
     """
-    model_of(settings).check(study, settings)
-    needed, limit = estimate_memory(study, settings) + held, memory_limit()
+    model.chain_sampling().check(study, settings)
+    needed, limit = estimate_memory(model, study, settings) + held, memory_limit()
     if needed > limit:
         samples, features = study.proportions.shape
         costly = ("draws", "chains", "rank", "occurrence_rank")
@@ -34,14 +34,13 @@ def check(study: Study, settings: Settings, held: int = 0) -> None:
         )
 
 
-def estimate_memory(study: Study, settings: Settings) -> float:
+def estimate_memory(model: Model, study: Study, settings: Settings) -> float:
     """The peak bytes of a process that makes the fit and its correlations."""
-    model = model_of(settings)
     kept = sum(
         model.layout(study, settings, layer).expected_bytes() for layer in model.layers
     )
     running = min(thread_count(settings.threads), settings.chains)
     # The caller's table and the study's copy of it last throughout.
     tables = 24 * study.proportions.nnz
-    working = model.working_bytes(study, settings, running)
+    working = model.chain_sampling().working_bytes(study, settings, running)
     return _BASELINE + tables + kept * settings.chains + working

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from q2_arc._models.registry import model_of
 from q2_arc._numerics.runtime.resources import thread_count
 from q2_arc._posterior.convergence import can_converge, is_stalled, verdict
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.model import Model
 from q2_arc._posterior.run_state import RunState
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.runner import Progress, Runner
@@ -16,26 +16,29 @@ from q2_arc._study.study import Study
 
 
 def sample(
+    model: Model,
     study: Study,
     settings: Settings,
     numbers: Iterable[int] | None = None,
     progress: Progress | None = None,
 ) -> Fit:
     """Run the chains that have these numbers, by default all of them."""
-    return finish(Runner(begin(study, settings, numbers), progress))
+    return finish(Runner(begin(model, study, settings, numbers), progress))
 
 
 def begin(
-    study: Study, settings: Settings, numbers: Iterable[int] | None = None
+    model: Model, study: Study, settings: Settings, numbers: Iterable[int] | None = None
 ) -> Fit:
     """A fit with those chains, before their first sweep."""
-    seed, layers = seed_or_new(settings.random_seed), model_of(settings).layers
+    seed, layers = seed_or_new(settings.random_seed), model.layers
     empty = LayerDraws(settings.thin if isinstance(settings.thin, int) else 1)
     chains = tuple(
         Chain(seed, n, dict.fromkeys(layers, empty), dict.fromkeys(layers, RunState()))
         for n in (range(settings.chains) if numbers is None else numbers)
     )
-    return Fit(study, replace(settings, random_seed=seed, chains=len(chains)), chains)
+    return Fit(
+        model, study, replace(settings, random_seed=seed, chains=len(chains)), chains
+    )
 
 
 def finish(runner: Runner, cap: int | None = None) -> Fit:
@@ -58,7 +61,7 @@ def behind(runner: Runner, cap: int | None = None) -> list[Run]:
     if cap is None:
         if fit.settings.thin != "auto" or not can_converge(fit):
             return []
-        cap = fit.model.most_thin(*fit.study.proportions.shape)
+        cap = fit.model.chain_sampling().most_thin(*fit.study.proportions.shape)
     if not (able := [run for run in runner.runs if run.next_thin <= cap]):
         return []
     table, found = verdict(fit, thread_count(fit.settings.threads)).table, []

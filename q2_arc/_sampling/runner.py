@@ -7,7 +7,6 @@ from functools import cached_property, partial
 
 from threadpoolctl import threadpool_limits
 
-from q2_arc._models.registry import model_of
 from q2_arc._numerics.runtime.resources import thread_count
 from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._posterior.draws import Chain
@@ -45,7 +44,7 @@ class Runner:
             for chain in fit.chains
             for layer in fit.model.layers
         ]
-        self._study, self._settings = fit.study, fit.settings
+        self._model, self._study, self._settings = fit.model, fit.study, fit.settings
         self._keys = [(chain.seed, chain.number) for chain in fit.chains]
         self._begun = [run.sweeps for run in self.runs]
         self._fit: Fit | None = fit
@@ -60,7 +59,7 @@ class Runner:
                     layers = {run.layout.layer: run.draws() for run in own}
                     states = {run.layout.layer: run.state() for run in own}
                     chains.append(Chain(*key, layers, states))
-                self._fit = Fit(self._study, self._settings, tuple(chains))
+                self._fit = Fit(self._model, self._study, self._settings, tuple(chains))
             return self._fit
 
     def advance(self, sweeps: int | None = None, seconds: float | None = None) -> None:
@@ -71,7 +70,7 @@ class Runner:
         ends = [None if sweeps is None else run.sweeps + sweeps for run in self.runs]
         if not any(map(Run.has_work, self.runs, ends)):
             return
-        check(self._study, self._settings, self._held)
+        check(self._model, self._study, self._settings, self._held)
         start = self._start
         self._fit, began = None, time.monotonic()
         crew = Crew(thread_count(self._settings.threads))
@@ -107,7 +106,7 @@ class Runner:
 
     @cached_property
     def _start(self) -> Start:
-        return model_of(self._settings).starter(self._study, self._settings)
+        return self._model.chain_sampling().starter(self._study, self._settings)
 
     def _share_done(self, ends: Sequence[int | None]) -> float:
         """An unfinished run is expected to be as long as its layer's longest so far."""

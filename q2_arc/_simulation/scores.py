@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from q2_arc._models.arc.results.pair_draws import factor_draws
-from q2_arc._models.arc.results.presence import occurrence_probability
 from q2_arc._numerics.stats.auc import auc
 from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.offers import offered
 from q2_arc._records.correlation import Correlation
 from q2_arc._study.messages import listing
 
@@ -23,8 +22,8 @@ def scores(fit: Fit, truth: Correlation) -> dict[str, float]:
         )
     return recovery_scores(
         fit.study.proportions.toarray(),
-        occurrence_probability(fit).astype(float),
-        factor_draws(fit, "abundance").estimate(),
+        offered(fit, "occurrence_probability")(fit).astype(float),
+        offered(fit, "recovery")(fit),
         truth.mean.loc[ids, ids].to_numpy(),
     )
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import q2_arc
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.effects import effects
 from q2_arc._posterior.prediction import predict
 from q2_arc._sampling.feasibility import check
@@ -171,7 +172,11 @@ def odd_studies(draw):
 def test_an_odd_table_gives_a_valid_result_or_is_refused_before_sampling(study):
     table, metadata, parameters = study
     try:
-        check(prepare(table, metadata, Settings(**parameters)), Settings(**parameters))
+        check(
+            ARC,
+            prepare(table, metadata, Settings(**parameters)),
+            Settings(**parameters),
+        )
     except ValueError as error:
         # Our refusals are several sentences, and are not a library's subclass.
         assert type(error) is ValueError and ". " in str(error)

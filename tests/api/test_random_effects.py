@@ -9,9 +9,9 @@ import pytest
 import q2_arc
 from q2_arc._changes.fold_changes import fold_changes
 from q2_arc._models.arc.results.variance import variance_shares
+from q2_arc._models.arc.summary.options import options_section
 from q2_arc._posterior.kinds import correlation_draws
 from q2_arc._records.network import kept_pairs
-from q2_arc._report.options import options_section
 from tests.fits import BRIEF, quick_fit, quick_problem
 from tests.tables import caged_counts
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import signal
 
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.convergence import diagnostics, verdict
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
@@ -35,7 +36,7 @@ def sound(example):
 
 
 def independent_draws(*tables, **options):
-    fit = Fit(*quick_problem(*tables, **options), ())
+    fit = Fit(ARC, *quick_problem(*tables, **options), ())
     rng = np.random.default_rng(0)
 
     def independent(layout):

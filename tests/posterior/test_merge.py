@@ -6,11 +6,9 @@ import pandas as pd
 import pytest
 
 from q2_arc._io.posterior import load
-from q2_arc._models.registry import MODELS
 from q2_arc._posterior.merge import merge
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from tests.fits import arrays, quick_fit
+from tests.fits import arrays, quick_fit, sample
 
 RELEASED = Path(__file__).parents[1] / "released/0.1.0"
 
@@ -37,14 +35,15 @@ def test_only_other_chains_of_the_same_model_and_data_merge(example):
             merge([first, other])
 
 
-def test_fits_of_different_models_do_not_merge(example, monkeypatch):
+def test_fits_of_different_models_do_not_merge(example):
     class OtherSettings(Settings):
         pass
 
     first, second = (quick_fit(example[0], random_seed=seed) for seed in (1, 2))
     other = replace(first.model, name="other", settings=OtherSettings)
-    monkeypatch.setitem(MODELS, "other", other)
-    second = replace(second, settings=OtherSettings(**asdict(second.settings)))
+    second = replace(
+        second, model=other, settings=OtherSettings(**asdict(second.settings))
+    )
     with pytest.raises(ValueError, match="2 is of the model 'other'"):
         merge([first, second])
 

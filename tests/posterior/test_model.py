@@ -13,20 +13,21 @@ from q2_arc._models.arc.model import ARC
 from q2_arc._models.registry import MODELS
 from q2_arc._posterior.convergence import diagnostics, verdict
 from q2_arc._posterior.merge import merge
-from q2_arc._posterior.model import Axis, Kept, Model, Monitor, Part, positive
+from q2_arc._posterior.model import Axis, Kept, Model, Monitor, Part, Sampling, positive
 from q2_arc._posterior.monitors import entries
 from q2_arc._posterior.state import Sampler
 from q2_arc._sampling import chain as _chain
 from q2_arc._sampling.feasibility import estimate_memory
-from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import Settings
 from tests.fits import (
     EVERY_OPTION,
     advanced,
     arrays,
+    begin,
     finished,
     quick_fit,
     quick_problem,
+    sample,
 )
 
 # All that it takes to keep the samples' weights too.
@@ -43,17 +44,17 @@ def test_a_kept_array_needs_its_declaration_and_nothing_else(
     example, tmp_path, monkeypatch
 ):
     study, settings = quick_problem(example[0])
-    memory, path = estimate_memory(study, settings), tmp_path / "posterior.h5"
+    memory, path = estimate_memory(ARC, study, settings), tmp_path / "posterior.h5"
     save(quick_fit(example[0], random_seed=2), path)
-    with pytest.raises(AttributeError, match="sample_weights"):
-        load(path).layer("abundance")[0].sample_weights  # noqa: B018
+    with pytest.raises(AttributeError, match="sample_wieghts"):
+        load(path).layer("abundance")[0].sample_wieghts  # noqa: B018
 
     parts = (*ARC.parts, Part(("abundance",), (WEIGHTS,)))
     monkeypatch.setitem(MODELS, "arc", dataclasses.replace(ARC, parts=parts))
     samples, older, fit = len(study.sample_ids), load(path), sample(study, settings)
     assert older.layer("abundance")[0].sample_weights is None
     assert fit.layer("abundance")[1].sample_weights.shape == (20, samples)
-    assert estimate_memory(study, settings) - memory == 2 * 20 * samples * 4
+    assert estimate_memory(fit.model, study, settings) - memory == 2 * 20 * samples * 4
     rows = diagnostics(fit).query("quantity == 'weight'")
     assert tuple(rows["other"]) == study.sample_ids
     assert "weights" in verdict(fit).problems[0]
@@ -109,8 +110,8 @@ class CounterSettings(Settings):
 
 
 COUNTER = Model(
-    most_thin=lambda samples, features: 128,
     name="counter",
+    action="counter",
     settings=CounterSettings,
     layers=("only",),
     parts=(
@@ -137,10 +138,13 @@ COUNTER = Model(
         ),
     ),
     axes=lambda *given: {"entry": Axis(6, expected=3), "side": Axis(60)},
-    starter=lambda study, settings: Counter,
-    warm_up=lambda study, settings, layer: [(settings.warmup, Counter.forget)],
-    check=lambda study, settings: None,
-    working_bytes=lambda *given: 0,
+    sampling=Sampling(
+        starter=lambda study, settings: Counter,
+        warm_up=lambda study, settings, layer: [(settings.warmup, Counter.forget)],
+        check=lambda study, settings: None,
+        working_bytes=lambda *given: 0,
+        most_thin=lambda samples, features: 128,
+    ),
     advice=lambda settings, layer: "Count less.",
 )
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 from skbio import OrdinationResults
 from skbio.stats.ordination import pcoa
 
-from q2_arc._posterior.ordination import ordinate
+from q2_arc._models.regression.results.ordination import ordinate
 from tests.synthetic import build_fit, with_study
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from q2_arc._models.arc.model import ARC
 from q2_arc._models.arc.results.presence import marginal_chance
 from q2_arc._posterior import prediction as _prediction
 from q2_arc._posterior.draws import LAYERS, Chain, LayerDraws
@@ -57,7 +58,7 @@ def certain_fit(rank=2, **parameters):
             factors=factors,
             **extra,
         )
-    return Fit(study, settings, (Chain(0, 0, layers),))
+    return Fit(ARC, study, settings, (Chain(0, 0, layers),))
 
 
 def brute_force(fit, samples, row, size=100_000):

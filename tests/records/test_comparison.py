@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import GroupSettings
 from q2_arc._study.groups import prepare_groups
 from tests.comparisons import CHANGES, FEATURES, GROUPS, three_groups
-from tests.fits import advanced, finished
+from tests.fits import advanced, begin, finished, sample
 from tests.known_differences import paired
 
 

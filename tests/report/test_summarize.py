@@ -8,11 +8,10 @@ from q2_arc._numerics.random.choice import some_pairs
 from q2_arc._posterior.effects import effects
 from q2_arc._report import effects as _effects
 from q2_arc._report.summarize import summarize
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.prepare import prepare
-from tests.fits import quick_fit
+from tests.fits import quick_fit, sample
 from tests.report import hostile
 from tests.report.browser import download_rows
 from tests.synthetic import build_fit, with_study

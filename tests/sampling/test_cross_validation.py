@@ -3,14 +3,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.gains import helps
 from q2_arc._posterior.prediction import predict
 from q2_arc._sampling import cross_validation as _cross_validation
 from q2_arc._sampling.cross_validation import cross_validate
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.folds import split
+from tests.fits import sample
 from tests.study.inputs import make_metadata, make_table
 from tests.tables import independent_counts
 
@@ -25,7 +26,7 @@ def simulation():
 
 @pytest.fixture(scope="module")
 def result(simulation):
-    return cross_validate(simulation.table, simulation.covariates, SETTINGS, 2)
+    return cross_validate(ARC, simulation.table, simulation.covariates, SETTINGS, 2)
 
 
 def test_real_covariates_beat_the_baseline(result):
@@ -76,7 +77,7 @@ def test_a_sham_covariate_scores_no_better_than_none(simulation):
     noise = np.random.default_rng(0).normal(size=(150, 6))
     metadata = pd.DataFrame(noise, simulation.table.index, [*"abcdef"])
     settings = Settings(formula="a + b + c + d + e + f", **TINY)
-    overall = cross_validate(simulation.table, metadata, settings, 2).overall
+    overall = cross_validate(ARC, simulation.table, metadata, settings, 2).overall
     assert overall.loc["model", "auc"] == pytest.approx(0.5, abs=0.04)
     assert overall.loc["model", "brier"] > overall.loc["no covariates", "brier"] - 0.001
 
@@ -86,7 +87,7 @@ def test_a_sham_covariate_of_subjects_is_seldom_said_to_help():
     settings, helped = Settings(formula="group", subject_column="subject", **TINY), 0
     for seed in range(20):
         found = cross_validate(
-            *independent_counts(80, 12, seed, subjects=10), settings, 2
+            ARC, *independent_counts(80, 12, seed, subjects=10), settings, 2
         )
         assert (found.units, found.by_subject) == (10, True)
         helped += helps(found.gains).any()
@@ -97,7 +98,7 @@ def test_an_unseen_level_and_a_feature_without_zeros_are_reported():
     metadata = make_metadata()
     metadata.loc["s08", "diet"] = "air"
     settings = Settings(formula="diet", subject_column="host", **TINY)
-    result = cross_validate(make_table().assign(core=9), metadata, settings, 2)
+    result = cross_validate(ARC, make_table().assign(core=9), metadata, settings, 2)
     assert (result.samples, list(result.skipped)) == (35, ["s08"])
     assert any("Could not score 1 held-out sample" in note for note in result.warnings)
     assert result.by_feature["auc"].isna().tolist() == [True] + [False] * 8
@@ -106,16 +107,18 @@ def test_an_unseen_level_and_a_feature_without_zeros_are_reported():
 
 def test_without_covariates_the_model_is_its_own_baseline_and_the_seed_is_kept():
     first = cross_validate(
-        make_table(), None, Settings(**TINY | {"random_seed": None}), 2
+        ARC, make_table(), None, Settings(**TINY | {"random_seed": None}), 2
     )
     again = Settings(**TINY | {"random_seed": first.random_seed})
     assert first.overall.iloc[0].equals(first.overall.iloc[1])
-    assert first.overall.equals(cross_validate(make_table(), None, again, 2).overall)
+    assert first.overall.equals(
+        cross_validate(ARC, make_table(), None, again, 2).overall
+    )
 
 
 def test_progress_rises_once_over_all_folds_and_both_models():
     shares, settings = [], Settings(formula="diet", **TINY)
-    cross_validate(make_table(), make_metadata(), settings, 2, shares.append)
+    cross_validate(ARC, make_table(), make_metadata(), settings, 2, shares.append)
     assert shares == sorted(shares) and {0.25, 0.5, 0.75, 1} <= set(shares)
 
 
@@ -124,10 +127,11 @@ def test_every_fold_is_checked_before_any_is_fitted(monkeypatch):
     for treated in np.eye(36)[:6]:
         with pytest.raises(ValueError, match="outside fold.*'treated' is constant"):
             cross_validate(
+                ARC,
                 make_table(),
                 make_metadata(treated=treated),
                 Settings(formula="treated", **TINY),
                 3,
             )
     with pytest.raises(ValueError, match="rank is 30"):
-        cross_validate(make_table(), None, Settings(rank=30, **TINY), 3)
+        cross_validate(ARC, make_table(), None, Settings(rank=30, **TINY), 3)

@@ -6,10 +6,9 @@ import pytest
 from q2_arc._io.posterior import load, save
 from q2_arc._models.network.model import DIRECT
 from q2_arc._numerics.runtime.threads import Crew
-from q2_arc._sampling.fitting import begin, sample
 from q2_arc._settings import DirectSettings
 from q2_arc._study.prepare import prepare
-from tests.fits import BRIEF, advanced, arrays, finished
+from tests.fits import BRIEF, advanced, arrays, begin, finished, sample
 from tests.sampling.test_resuming import SHORT, stopped_at_every_sweep
 
 DENSE = ("hidden", "graph", "tally")
@@ -53,7 +52,7 @@ def test_threads_do_not_change_the_draws(example):
 @pytest.mark.parametrize("options", [{}, EVERY_OPTION | {"random_effects": ["diet"]}])
 def test_a_chain_at_rest_is_small_and_wakes_as_it_was(example, options):
     study, settings = problem(example, formula="age", **options)
-    start = DIRECT.starter(study, settings)
+    start = DIRECT.sampling.starter(study, settings)
     chain, woken = (start("direct", np.random.default_rng(seed)) for seed in (1, 2))
     chain.linking, chain.warming = True, False
     for _ in range(10):

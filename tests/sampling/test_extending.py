@@ -22,9 +22,8 @@ from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._posterior.convergence import Verdict, verdict
 from q2_arc._sampling import feasibility
 from q2_arc._sampling.chain import Run
-from q2_arc._sampling.fitting import sample
 from q2_arc._sampling.runner import Runner
-from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem
+from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem, sample
 from tests.posterior.test_model import COUNTER, CounterSettings
 from tests.sampling.test_going_on import noise, thinning  # noqa: F401
 
@@ -188,7 +187,7 @@ def test_a_released_posterior_restarts_and_says_so(name, tmp_path):
 def test_a_restart_begins_at_the_stored_draw(layer):
     fit = Posterior.load(RELEASED / "every-option/posterior/posterior.h5")._fit
     draws = fit.layer(layer)[0]
-    sampler = fit.model.starter(fit.study, fit.settings)(
+    sampler = fit.model.sampling.starter(fit.study, fit.settings)(
         layer, np.random.default_rng(0)
     )
     restart(sampler, draws)
@@ -244,7 +243,7 @@ def test_a_damaged_state_is_refused(example, name, values, message, tmp_path):
 
 def test_memory_must_hold_the_old_fit_beside_the_new(example, monkeypatch):
     fit = quick_fit(example[0], warmup=0, draws=4)
-    enough_for_one = feasibility.estimate_memory(fit.study, fit.settings)
+    enough_for_one = feasibility.estimate_memory(fit.model, fit.study, fit.settings)
     monkeypatch.setattr(feasibility, "memory_limit", lambda: enough_for_one)
     with pytest.raises(ValueError, match="Continuing this fit would take about"):
         Posterior(fit).extend(sweeps=1)
@@ -253,7 +252,7 @@ def test_memory_must_hold_the_old_fit_beside_the_new(example, monkeypatch):
 def test_a_woken_layer_draws_its_latent_values_afresh(example):
     """Over-relaxed from a new layer's ±1, they would not be draws at all."""
     fit = quick_fit(example[0], chains=1, warmup=20, draws=4)
-    start, found = fit.model.starter(fit.study, fit.settings), []
+    start, found = fit.model.sampling.starter(fit.study, fit.settings), []
     for size in (1, 3):
         layer = start("occurrence", np.random.default_rng(size))
         layer.wake(fit.chains[0].states["occurrence"].sampler)

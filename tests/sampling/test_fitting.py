@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import q2_arc
 from q2_arc._models.arc.abundance.layer import Abundance
+from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._numerics.runtime import threads as _crew
 from q2_arc._posterior.convergence import verdict
 from q2_arc._sampling import chain as _chain
 from q2_arc._sampling import feasibility as _feasibility
-from q2_arc._sampling.fitting import sample
 from q2_arc._simulation.generator import simulate
-from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem
+from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem, sample
 
 
 @pytest.mark.parametrize("options", [{}, {"subject_column": "subject"}, EVERY_OPTION])
@@ -49,7 +49,7 @@ def test_kept_draws_are_rescaled_as_the_paper_says(example):
     assert [d.layers["occurrence"].rank for d in fit.chains] == [3, 3]
     rows, columns = fit.study.proportions.nonzero()
     latent = draws.radius[-1, rows] * np.sqrt(fit.study.proportions.data)
-    residual = latent - fit.linear_predictor("abundance", draws, -1)[rows, columns]
+    residual = latent - linear_predictor(fit, "abundance", draws, -1)[rows, columns]
     assert np.mean(residual**2 / draws.uniqueness[-1, columns]) == pytest.approx(
         1, abs=0.2
     )
@@ -72,7 +72,7 @@ def test_auto_thinning_stops_at_its_cap(example, monkeypatch):
     monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: False)
     fit = quick_fit(example[0], chains=1, draws=4, thin="auto")
     assert fit.layer("occurrence")[0].thin == 128
-    assert fit.model.most_thin(3000, 1400) == 16
+    assert fit.model.sampling.most_thin(3000, 1400) == 16
 
 
 def test_a_fit_that_has_not_converged_says_what_to_do(example):

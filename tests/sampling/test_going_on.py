@@ -5,13 +5,12 @@ import pytest
 
 from q2_arc._models.registry import MODELS
 from q2_arc._posterior.convergence import verdict
-from q2_arc._posterior.model import Kept, Model, Monitor, Part
+from q2_arc._posterior.model import Kept, Model, Monitor, Part, Sampling
 from q2_arc._posterior.monitors import entries
 from q2_arc._posterior.state import Sampler
 from q2_arc._sampling.chain import Run
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
-from tests.fits import arrays, quick_problem
+from tests.fits import arrays, quick_problem, sample
 
 # How many sweeps each layer's chains take to come together.
 APART = {"quick": 0, "slow": 100, "stuck": 10**9}
@@ -38,6 +37,7 @@ class NoiseSettings(Settings):
 VALUE = Monitor("value", "values", ("results",), entries)
 NOISE = Model(
     name="noise",
+    action="noise",
     settings=NoiseSettings,
     layers=tuple(APART),
     parts=(
@@ -47,12 +47,14 @@ NOISE = Model(
         ),
     ),
     axes=lambda *given: {},
-    starter=lambda study, settings: Noise,
-    warm_up=lambda *given: [],
-    check=lambda *given: None,
-    working_bytes=lambda *given: 0,
+    sampling=Sampling(
+        starter=lambda study, settings: Noise,
+        warm_up=lambda *given: [],
+        check=lambda *given: None,
+        working_bytes=lambda *given: 0,
+        most_thin=lambda *shape: 64,
+    ),
     advice=lambda *given: "",
-    most_thin=lambda *shape: 64,
 )
 
 

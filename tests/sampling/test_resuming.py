@@ -8,8 +8,15 @@ import pytest
 
 from q2_arc._io.posterior import load, save
 from q2_arc._sampling import chain as _chain
-from q2_arc._sampling.fitting import begin, sample
-from tests.fits import EVERY_OPTION, advanced, arrays, finished, quick_problem
+from tests.fits import (
+    EVERY_OPTION,
+    advanced,
+    arrays,
+    begin,
+    finished,
+    quick_problem,
+    sample,
+)
 
 SHORT = {"formula": "diet", "chains": 1, "warmup": 10, "draws": 5, "thin": 2}
 OPTIONS = [

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._simulation.scores import recovery_scores, scores
 from q2_arc._study.prepare import prepare
+from tests.fits import sample
 
 
 def test_the_six_scores_of_a_worked_example():

@@ -1,9 +1,11 @@
 """The description of the model of `q2_arc.fit`: two layers, each of low rank."""
 
 from operator import itemgetter, methodcaller
+from typing import Any
 
 from q2_arc._models.arc.abundance.kept import ABUNDANCE
 from q2_arc._models.arc.occurrence.kept import CURVE, DETECTION
+from q2_arc._models.arc.restart import SETTLING, restart
 from q2_arc._models.regression.kept import GROUPINGS, REGRESSION, SUBJECTS
 from q2_arc._models.regression.rank import (
     AUTO_START,
@@ -14,8 +16,16 @@ from q2_arc._models.regression.rank import (
     most_rank,
     rank_steps,
 )
-from q2_arc._posterior.draws import LAYERS
-from q2_arc._posterior.model import Axis, Model, Start, Step, affordable_thin
+from q2_arc._posterior.draws import LAYERS, LayerDraws
+from q2_arc._posterior.model import (
+    Axis,
+    Model,
+    Restart,
+    Sampling,
+    Start,
+    Step,
+    affordable_thin,
+)
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
@@ -57,6 +67,11 @@ def tuning_steps(layer: str, sweeps: int) -> list[Step]:
     return [(int(at * sweeps), methodcaller("tune", rate)) for at, rate in rates]
 
 
+def _restart(sampler: Any, layer: str, draws: LayerDraws) -> list[Step]:
+    restart(sampler, draws)
+    return tuning_steps(layer, SETTLING)
+
+
 def _check(study: Study, settings: Settings) -> None:
     for name in RANK_SETTINGS.values():
         check_rank(name, getattr(settings, name), *study.proportions.shape)
@@ -84,16 +99,27 @@ def _advice(settings: Settings, layer: str) -> str:
     return "Raising min_prevalence also helps, as rare features mix worst."
 
 
+def _offers() -> Any:
+    from q2_arc._models.arc.offers import OFFERS  # which imports kernels
+
+    return OFFERS
+
+
 ARC = Model(
     name="arc",
+    action="fit",
     settings=Settings,
     layers=LAYERS,
     parts=(REGRESSION, ABUNDANCE, SUBJECTS, GROUPINGS, DETECTION),
     axes=_axes,
-    starter=_starter,
-    warm_up=_warm_up,
-    check=_check,
-    working_bytes=_working_bytes,
+    sampling=Sampling(
+        starter=_starter,
+        warm_up=_warm_up,
+        check=_check,
+        working_bytes=_working_bytes,
+        most_thin=_most_thin,
+        restart=Restart(SETTLING, _restart),
+    ),
+    offers=_offers,
     advice=_advice,
-    most_thin=_most_thin,
 )

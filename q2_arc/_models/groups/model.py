@@ -36,7 +36,7 @@ def _starter(study: Any, settings: GroupSettings) -> Start:
 
 
 def _check(study: Any, settings: GroupSettings) -> None:
-    DIRECT.check(study, settings)
+    DIRECT.chain_sampling().check(study, settings)
     for group in study.groups.values():
         check_rank("rank", settings.rank, *group.proportions.shape)
 
@@ -44,17 +44,25 @@ def _check(study: Any, settings: GroupSettings) -> None:
 def _working_bytes(study: Any, settings: GroupSettings, running: int) -> float:
     groups, pairs = len(study.groups), len(study.feature_ids) ** 2
     more = running * 40 * (groups - 1) + (12 + 4 * running) * groups * (groups + 1)
-    return DIRECT.working_bytes(study, settings, running) + more * pairs
+    return (
+        DIRECT.chain_sampling().working_bytes(study, settings, running) + more * pairs
+    )
 
 
 COMPARISON = replace(
     DIRECT,
     name="comparison",
+    action="compare-networks",
     settings=GroupSettings,
     layers=(LAYER,),
     parts=(GRAPHS, COUPLINGS),
     axes=_axes,
-    starter=_starter,
-    check=_check,
-    working_bytes=_working_bytes,
+    sampling=replace(
+        DIRECT.chain_sampling(),
+        starter=_starter,
+        check=_check,
+        working_bytes=_working_bytes,
+        stored=False,
+    ),
+    offers=None,
 )

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 LAYER = "direct"
 NO_EDGE = -1
+# Where ``rank=auto`` starts, and so the most that it can choose.
+MOST_AUTO_RANK = 12
 Choose = Callable[[Layout, Kept, int], Chosen]
 
 

@@ -2,13 +2,20 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from q2_arc._models.network.kept import COUPLING, GRAPH, LAYER, MARGINS, SUBJECTS
+from q2_arc._models.network.kept import (
+    COUPLING,
+    GRAPH,
+    LAYER,
+    MARGINS,
+    MOST_AUTO_RANK,
+    SUBJECTS,
+)
 from q2_arc._models.regression.rank import PRUNE_AT, check_rank, largest_rank
-from q2_arc._posterior.model import Axis, Model, Start, Step, affordable_thin
+from q2_arc._posterior.model import Axis, Model, Sampling, Start, Step, affordable_thin
 from q2_arc._settings import DirectSettings
 from q2_arc._study.study import Study
 
@@ -17,15 +24,13 @@ if TYPE_CHECKING:
 
 # A sweep's time grows with the cube of this, and a fit of this many takes hours.
 MOST_FEATURES = 2000
-# Where ``rank=auto`` starts, and so the most that it can choose.
-AUTO_START = 12
 # Edges form after this share of the warm-up, so that they do not stand in for factors.
 _LINK_AT = 0.1
 _EDGES_PER_FEATURE = 4
 
 
 def _starting_rank(study: Study, settings: DirectSettings) -> int:
-    rank = AUTO_START if isinstance(settings.rank, str) else settings.rank
+    rank = MOST_AUTO_RANK if isinstance(settings.rank, str) else settings.rank
     return min(rank, largest_rank(*study.proportions.shape))
 
 
@@ -106,16 +111,26 @@ def _advice(settings: DirectSettings, layer: str) -> str:
     )
 
 
+def _offers() -> Any:
+    from q2_arc._models.network.offers import OFFERS  # which imports kernels
+
+    return OFFERS
+
+
 DIRECT = Model(
     name="direct",
+    action="infer-network",
     settings=DirectSettings,
     layers=(LAYER,),
     parts=(GRAPH, COUPLING, MARGINS, SUBJECTS),
     axes=_axes,
-    starter=_starter,
-    warm_up=_warm_up,
-    check=_check,
-    working_bytes=_working_bytes,
+    sampling=Sampling(
+        starter=_starter,
+        warm_up=_warm_up,
+        check=_check,
+        working_bytes=_working_bytes,
+        most_thin=_most_thin,
+    ),
+    offers=_offers,
     advice=_advice,
-    most_thin=_most_thin,
 )

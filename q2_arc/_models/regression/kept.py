@@ -4,16 +4,54 @@ Values on the latent scale are kept in the layer's ``unit``. What grows with bot
 the samples and the rank, or the subjects and the features, is kept in snapshots.
 """
 
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from q2_arc._posterior.draws import LAYERS
-from q2_arc._posterior.model import Chosen, Kept, Layout, Monitor, Part, positive
-from q2_arc._posterior.monitors import correlations, entries
+from q2_arc._posterior.draws import LAYERS, LayerDraws
+from q2_arc._posterior.model import Chosen, Core, Kept, Layout, Monitor, Part, positive
+from q2_arc._posterior.monitors import entries, labels_along, pairs
+from q2_arc._study.study import Study
 
 if TYPE_CHECKING:
     from q2_arc._models.regression.layer import Layer
+
+# The variance of a cell's own noise in the occurrence layer.
+LINK_VARIANCE = {"probit": 1.0, "logit": math.pi**2 / 3}
+_SHARED_SAMPLES = 10
+
+
+def correlations(layout: Layout, kept: Kept, most: int) -> Chosen:
+    """Off-diagonal entries of the correlation of ΛΛ′ + diag(noise)."""
+    count = most if layout.axes["factor"].expected else 0
+    first, second = pairs(layout.study, layout.layer, count)
+
+    def values(draws: LayerDraws) -> np.ndarray:
+        loadings, noise = draws.arrays[kept.name], draws.uniqueness
+        if noise is None:
+            noise = LINK_VARIANCE[layout.settings.link]
+        variance = np.einsum("tkj,tkj->tk", loadings, loadings) + noise
+        covariance = np.empty((len(loadings), len(first)), np.float32)
+        for draw, rows in enumerate(loadings):
+            covariance[draw] = np.einsum("pj,pj->p", rows[first], rows[second])
+        return covariance / np.sqrt(variance[:, first] * variance[:, second])
+
+    feature, other = (labels_along(layout, "feature", at) for at in (first, second))
+    return Chosen(feature, other, values)
+
+
+def _often_together(
+    study: Study, layer: str, first: Sequence[str], second: Sequence[str]
+) -> np.ndarray | None:
+    """Which pairs share enough samples for their amounts to inform a correlation."""
+    if layer != "abundance":
+        return None
+    ids, present = pd.Index(study.feature_ids), study.proportions > 0
+    one, other = (present[:, ids.get_indexer(side)] for side in (first, second))
+    return np.ravel(one.multiply(other).sum(axis=0)) >= _SHARED_SAMPLES
 
 
 def effects(layout: Layout, kept: Kept, most: int) -> Chosen:
@@ -72,6 +110,11 @@ REGRESSION = Part(
                     ("correlations", "networks", "distances", "ordinations", *_FITTED),
                     correlations,
                     1000,
+                    Core(
+                        f"the correlations of features that share {_SHARED_SAMPLES} "
+                        "samples or more",
+                        _often_together,
+                    ),
                 ),
             ),
             required=True,

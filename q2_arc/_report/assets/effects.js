@@ -135,7 +135,7 @@ function drawForest(term) {
 }
 
 function showEffects() {
-  if (!DATA.effects) return undefined;
+  if (!DATA.effects?.terms.length) return undefined;
   const { terms } = DATA.effects;
   addOptions(
     byId("term"),

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from q2_arc._models.regression import rank as _rank
-from q2_arc._sampling.fitting import sample
-from tests.fits import quick_problem
+from tests.fits import quick_problem, sample
 
 
 def fitted(factors, strength, **settings):

@@ -1,31 +1,14 @@
 """A fit's values beside the table's: the paper's Appendix C, and abundance."""
 
 import numpy as np
-import pandas as pd
 
 from q2_arc._models.arc.results.presence import LINKS, marginal_chance, seen_if_present
+from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.fit import Fit
 
 _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 12, 40
 _CELL_BUDGET = 50_000_000
-_BINS = 20
-
-
-def calibration(probability: np.ndarray, present: np.ndarray) -> pd.DataFrame:
-    """By bin of probability: its ``cells``, their ``fitted`` and ``observed`` mean."""
-    totals = np.zeros((3, _BINS))
-    for chance, seen in zip(probability, present, strict=True):
-        bins = np.minimum((chance * _BINS).astype(int), _BINS - 1)
-        totals += [np.bincount(bins, value, _BINS) for value in (None, chance, seen)]
-    cells, fitted, observed = totals[:, totals[0] > 0]
-    return pd.DataFrame(
-        {
-            "cells": cells.astype(int),
-            "fitted": fitted / cells,
-            "observed": observed / cells,
-        }
-    )
 
 
 def co_occurrence(
@@ -43,7 +26,7 @@ def replicated_richness(fit: Fit, generator: np.random.Generator) -> np.ndarray:
     link = LINKS[fit.settings.link]
     replicates = []
     for draws, snapshot in _some_snapshots(fit, "occurrence"):
-        chance = link(fit.linear_predictor("occurrence", draws, snapshot))
+        chance = link(linear_predictor(fit, "occurrence", draws, snapshot))
         chance *= seen_if_present(fit, draws, draws.snapshots[snapshot])
         seen = generator.random(chance.shape, np.float32) < chance
         replicates.append(seen.sum(axis=1))
@@ -78,7 +61,9 @@ def fitted_proportions(fit: Fit) -> np.ndarray:
     snapshots = _some_snapshots(fit, "abundance")
     for draws, snapshot in snapshots:
         assert draws.radius is not None
-        latent = fit.linear_predictor("abundance", draws, snapshot)[rows, table.indices]
+        latent = linear_predictor(fit, "abundance", draws, snapshot)[
+            rows, table.indices
+        ]
         total += latent / draws.radius[draws.snapshots[snapshot], libraries]
     return np.clip(total / len(snapshots), 0, 1) ** 2
 

@@ -12,6 +12,7 @@ from scipy import special
 from q2_arc._models.arc.results.chance import normal_scores
 from q2_arc._models.arc.results.checks import mean_radius
 from q2_arc._models.arc.results.within import within_groups
+from q2_arc._models.regression.results.predictors import expected, residual_variance
 from q2_arc._posterior.fit import Fit
 
 _ROUNDS, _NEWTON_STEPS = 3, 12
@@ -178,8 +179,8 @@ def _probits(fit: Fit) -> np.ndarray:
     total = np.zeros(fit.study.proportions.shape, np.float32)
     for draws in chains:
         variance = np.einsum("tkj,tkj->tk", draws.loadings, draws.loadings)
-        variance += fit.residual_variance(draws)
-        total += fit.expected("occurrence", draws) / np.sqrt(variance.mean(axis=0))
+        variance += residual_variance(fit, draws)
+        total += expected(fit, "occurrence", draws) / np.sqrt(variance.mean(axis=0))
     return np.clip(total / len(chains), -4, 4)
 
 

@@ -14,7 +14,7 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from q2_arc._models.arc.results.own_estimates import Amounts, Presences
-from q2_arc._models.arc.results.pair_draws import factor_draws
+from q2_arc._models.regression.results.pair_draws import factor_draws
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.fit import Fit
 from q2_arc._records.level import LEVEL, tail_of

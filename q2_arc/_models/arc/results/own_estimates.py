@@ -14,6 +14,7 @@ from scipy import linalg, special
 from q2_arc._models.arc.results.chance import normal_scores
 from q2_arc._models.arc.results.checks import mean_radius, some_radii
 from q2_arc._models.arc.results.within import within_groups
+from q2_arc._models.regression.results.predictors import expected, residual_variance
 from q2_arc._posterior.fit import Fit
 
 _RADII = 8
@@ -63,7 +64,7 @@ class Amounts:
         present = self._cells.astype(bool).astype(np.float32).toarray(order="C")
         rest *= self._tables.by_feature(mean_radius(fit))
         for draws in chains:
-            rest -= fit.expected("abundance", draws) / len(chains)
+            rest -= expected(fit, "abundance", draws) / len(chains)
         rest *= present
         # Clipped, so that pairs which share one outlier do not crowd out the rest.
         bound = 3 * np.abs(rest).sum(axis=0) / present.sum(axis=0)
@@ -133,7 +134,7 @@ class Presences:
         slopes = []
         for draws in self._fit.layer("occurrence"):
             variance = np.einsum("tkj,tkj->tk", draws.loadings, draws.loadings)
-            scale = (variance + self._fit.residual_variance(draws)) ** -0.5
+            scale = (variance + residual_variance(self._fit, draws)) ** -0.5
             slopes.append(
                 np.einsum("tkp,tk->kp", draws.coefficients, scale) / len(scale)
             )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.fit import Fit
 
@@ -81,7 +82,7 @@ def _average(
         for draws in chains:
             for snapshot, draw in enumerate(draws.snapshots):
                 present = link(
-                    fit.linear_predictor("occurrence", draws, snapshot, rows)
+                    linear_predictor(fit, "occurrence", draws, snapshot, rows)
                 )
                 seen = seen_if_present(fit, draws, draw, rows)
                 total = total + function(present, seen).astype(float)

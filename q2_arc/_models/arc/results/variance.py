@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from q2_arc._models.regression.results.predictors import residual_variance
 from q2_arc._posterior.fit import Fit
 from q2_arc._study.study import SUBJECTS, Grouping
 
@@ -50,7 +51,7 @@ def variance_shares(fit: Fit, layer: str) -> pd.DataFrame:
     parts["factors"] = average(
         [np.einsum("tkj,tkj->tk", chain.loadings, chain.loadings) for chain in chains]
     )
-    parts["noise"] = average([fit.residual_variance(chain) for chain in chains])
+    parts["noise"] = average([residual_variance(fit, chain) for chain in chains])
     table = pd.DataFrame(parts, index=list(study.feature_ids))
     if layer == "occurrence":
         table.loc[study.always_present] = np.nan

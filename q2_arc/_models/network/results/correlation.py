@@ -8,6 +8,7 @@ from q2_arc._models.network.kept import LAYER, NO_EDGE, edge_draws
 from q2_arc._posterior.cautions import all_warnings
 from q2_arc._posterior.centrality import centralities
 from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.offers import Graphs
 from q2_arc._records.correlation import Correlation
 from q2_arc._records.level import tail_of
 from q2_arc._records.network import MAX_FALSE_SIGN_RATE
@@ -17,9 +18,9 @@ from q2_arc._records.no_edges import what_could_be_found
 _MOST_LFSR = 1 - 1e-7
 
 
-def direct_correlation(fit: Fit, level: float) -> Correlation:
+def direct_correlation(fit: Fit, level: float, threads: int = 1) -> Correlation:
     """A draw without the edge counts as 0, in the estimate and in its interval."""
-    tail, ids = tail_of(level), list(fit.study.feature_ids)
+    tail, (ids, edges, partials) = tail_of(level), direct_graphs(fit)
     chances = edge_chances(fit)
     pairs, *summaries = _summaries(fit, tail)
 
@@ -40,15 +41,10 @@ def direct_correlation(fit: Fit, level: float) -> Correlation:
         upper=frame(np.maximum(upper, mean), 1),
         lfsr=frame(np.minimum(1 - sure, _MOST_LFSR), 0),
         chance=frame(np.minimum(chances.sum(axis=0), 1), 1),
-        centrality=centralities(
-            [row for draws in fit.layer(LAYER) for row in draws.edges],
-            [row for draws in fit.layer(LAYER) for row in draws.partials],
-            ids,
-            level,
-        ),
+        centrality=centralities(edges, partials, ids, level),
         level=float(level),
         tables=fit.study.tables.numbered(ids),
-        warnings=direct_warnings(fit),
+        warnings=(*all_warnings(fit), *no_sure_link(fit)),
     )
 
 
@@ -57,11 +53,20 @@ def edge_chances(fit: Fit) -> np.ndarray:
     return np.mean([draws.chances for draws in fit.layer(LAYER)], axis=0, dtype=float)
 
 
-def direct_warnings(fit: Fit) -> tuple[str, ...]:
-    """The fit's warnings and, if no link is sure, what it could have found."""
+def no_sure_link(fit: Fit) -> tuple[str, ...]:
+    """If no link is sure, a warning of what the study could have found."""
     if 1 - edge_chances(fit).max() <= MAX_FALSE_SIGN_RATE:
-        return all_warnings(fit)
-    return (*all_warnings(fit), what_could_be_found(fit.study))
+        return ()
+    return (what_could_be_found(fit.study),)
+
+
+def direct_graphs(fit: Fit) -> Graphs:
+    edges, partials = [], []
+    for draws in fit.layer(LAYER):
+        for pairs, values in zip(draws.edges, draws.partials, strict=True):
+            edges.append(pairs[pairs != NO_EDGE])
+            partials.append(values[pairs != NO_EDGE])
+    return Graphs(list(fit.study.feature_ids), edges, partials)
 
 
 def direct_draws(fit: Fit, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ ease and a new group's intercepts, which fix x and the chance of presence given 
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
@@ -14,9 +13,15 @@ from scipy.special import ndtri
 from q2_arc._models.network.cells import BEND_CENTRE
 from q2_arc._models.network.kept import LAYER, NO_EDGE
 from q2_arc._models.network.results.presence import presence_chance, presence_regression
+from q2_arc._models.regression.results.population import (
+    Population,
+    new_groups,
+    populations,
+)
+from q2_arc._models.regression.results.predictors import intercepts
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
-from q2_arc._posterior.population import Population, new_groups, populations
+from q2_arc._posterior.prediction import stratified
 from q2_arc._study.new_samples import NewSamples
 from q2_arc._study.table.libraries import Tables
 
@@ -58,14 +63,9 @@ def _residuals(draws: LayerDraws, snapshot: int, normal: np.ndarray) -> np.ndarr
 
 
 class DirectReplicates:
-    """Simulated samples from one chain. All new samples share their noise.
+    """Simulated samples from one chain. All new samples share their noise."""
 
-    ``uniforms(rows, columns)`` gives evenly spread random numbers.
-    """
-
-    def __init__(
-        self, fit: Fit, chain: Chain, uniforms: Callable[[int, int], np.ndarray]
-    ) -> None:
+    def __init__(self, fit: Fit, chain: Chain, rng: np.random.Generator) -> None:
         self.fit, self.tables, draws = fit, fit.study.tables, chain.layers[LAYER]
         presence, self.variance = presence_regression(draws)
         self.layers = {"abundance": draws, "occurrence": presence}
@@ -76,7 +76,7 @@ class DirectReplicates:
         repeats = math.ceil(_REPLICATES / len(fit.chains) / snapshots)
 
         def drawn(*widths: int) -> list[np.ndarray]:
-            values = uniforms(snapshots * repeats, sum(widths))
+            values = stratified(snapshots * repeats, sum(widths), rng)
             values = values.reshape(snapshots, repeats, sum(widths))
             return np.split(values, np.cumsum(widths)[:-1], axis=2)
 
@@ -128,7 +128,7 @@ class DirectReplicates:
         study, rests = self.fit.study, []
         for name, each in zip(self.layers, self._population(snapshot), strict=True):
             trends = study.designs[name].matrix @ each.subject_trend
-            own = list(self.fit.intercepts(each.subject_effects))
+            own = list(intercepts(self.fit, each.subject_effects))
             rests.append(np.reshape(own, trends.shape) - trends)
         return np.mean(rests[0] * rests[1], axis=1)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from q2_arc._models.network.kept import LAYER
+from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.fit import Fit
 
@@ -43,7 +44,7 @@ def fitted_presence(fit: Fit) -> np.ndarray:
     for draws in fit.layer(LAYER):
         layer, variances = presence_regression(draws)
         for snapshot, deviation in enumerate(np.sqrt(variances)):
-            probit = fit.linear_predictor("occurrence", layer, snapshot) / deviation
+            probit = linear_predictor(fit, "occurrence", layer, snapshot) / deviation
             total += presence_chance(fit, draws.retention[snapshot], probit)
         count += len(variances)
     return (total / count).astype(np.float32)

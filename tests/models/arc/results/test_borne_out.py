@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from q2_arc._models.arc.results import kinds
 from q2_arc._models.arc.results.borne_out import denied
 from q2_arc._models.arc.results.crowding import Scores, amount_scores, presence_scores
-from q2_arc._posterior import kinds
+from q2_arc._posterior.kinds import correlate
 from q2_arc._records.network import kept_pairs
 from q2_arc._simulation.generator import simulate
 from tests.fits import SIMULATED_FORMULA, quick_fit
@@ -20,8 +21,8 @@ SHORT = {"warmup": 200, "draws": 100, "thin": 2}
 def edges(fit, kind):
     """Those of the draws alone, and those that are left."""
     with patch.object(kinds, "unrelated_rates", lambda *_: 0):
-        alone = kinds.correlate(fit, kind, 0.95)
-    both = alone, kinds.correlate(fit, kind, 0.95)
+        alone = correlate(fit, kind, 0.95)
+    both = alone, correlate(fit, kind, 0.95)
     return [set(zip(*kept_pairs(found), strict=True)) for found in both]
 
 

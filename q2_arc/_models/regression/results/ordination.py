@@ -6,8 +6,7 @@ from scipy import linalg
 from scipy.spatial.distance import pdist, squareform
 from skbio import DistanceMatrix, OrdinationResults
 
-from q2_arc._models.network.kept import LAYER
-from q2_arc._models.network.model import DIRECT
+from q2_arc._models.regression.results.predictors import residual_variance
 from q2_arc._posterior.effects import check_layer
 from q2_arc._posterior.fit import Fit
 
@@ -15,9 +14,11 @@ _FEWEST_AXES = 3
 
 
 def ordinate(
-    fit: Fit, layer: str = "abundance"
+    fit: Fit, layer: str = "abundance", kept: str | None = None
 ) -> tuple[OrdinationResults, DistanceMatrix]:
     """A biplot of the factors, and the Euclidean distances between its samples.
+
+    ``kept`` is the layer of the model that keeps them, if that has another name.
 
     Notes
     -----
@@ -31,9 +32,7 @@ def ordinate(
     share has as its denominator all the residual variance: one unit a feature.
     """
     check_layer(layer)
-    if fit.model is DIRECT:
-        _check_direct(fit, layer)
-    kept = LAYER if fit.model is DIRECT else layer
+    kept = kept or layer
     rank = max(draws.rank for draws in fit.layer(kept))
     if rank == 0:
         raise ValueError(
@@ -72,20 +71,6 @@ def ordinate(
     return biplot, DistanceMatrix(squareform(pdist(scores)), ids=samples)
 
 
-def _check_direct(fit: Fit, layer: str) -> None:
-    if not any(draws.rank for draws in fit.layer(LAYER)):
-        why = "rank=auto found none" if fit.settings.rank else "its rank is 0"
-        raise ValueError(
-            f"This posterior from infer-network has no factors, since {why}, so there "
-            "is nothing to ordinate. Set rank to 2 or more, or use fit."
-        )
-    if layer != "abundance":
-        raise ValueError(
-            "This posterior is from infer-network, whose factors reach presence only "
-            "through abundance. Set layer to 'abundance', or use fit."
-        )
-
-
 def _drawable(coordinates: np.ndarray) -> np.ndarray:
     """Add the axes that Emperor needs. They explain nothing.
 
@@ -105,9 +90,9 @@ def _standardised_factor_term(fit: Fit, layer: str) -> np.ndarray:
     variance = np.zeros(term.shape[1])
     count = 0
     for draws in fit.layer(layer):
-        noises = draws.latent_variance
+        noises = draws.arrays.get("latent_variance")
         if noises is None:
-            noises = fit.residual_variance(draws)[draws.snapshots]
+            noises = residual_variance(fit, draws)[draws.snapshots]
         for factors, draw, noise in zip(
             draws.factors, draws.snapshots, noises, strict=True
         ):

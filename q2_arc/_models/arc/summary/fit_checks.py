@@ -5,24 +5,16 @@ from typing import Any
 import numpy as np
 
 from q2_arc._models.arc.results.checks import (
-    calibration,
     co_occurrence,
     fitted_proportions,
     marginal_probability,
     replicated_richness,
 )
 from q2_arc._numerics.random.choice import some_pairs
+from q2_arc._posterior.checks import MOST_POINTS, calibration, pearson
 from q2_arc._posterior.fit import Fit
 
-MOST_POINTS = 2000
 _DENSITY_BINS = 60
-
-
-def pearson(first: np.ndarray, second: np.ndarray) -> float | None:
-    """The correlation, or None where either side is constant."""
-    if len(first) < 2 or np.ptp(first) == 0 or np.ptp(second) == 0:
-        return None
-    return float(np.corrcoef(first, second)[0, 1])
 
 
 def occurrence_section(fit: Fit, probability: np.ndarray) -> dict[str, Any]:

@@ -1,26 +1,24 @@
 """The summary's sections for a posterior of `q2_arc.infer_network`."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from q2_arc._models.arc.results.checks import calibration
 from q2_arc._models.network.kept import LAYER
-from q2_arc._models.network.results.correlation import edge_chances
+from q2_arc._models.network.results.correlation import edge_chances, no_sure_link
 from q2_arc._models.network.results.presence import fitted_presence
+from q2_arc._posterior.checks import calibration, pearson
 from q2_arc._posterior.fit import Fit
+from q2_arc._posterior.offers import Summary
+from q2_arc._posterior.wording import span
 from q2_arc._records.level import LEVEL, tail_of
-from q2_arc._report.fit_checks import pearson
-from q2_arc._report.page import write_table
 
+_HERE = Path(__file__).parent
 _CHANCE_BINS = 20
 
 
-def direct_section(
-    output_dir: str | Path, fit: Fit, names: pd.DataFrame
-) -> dict[str, Any]:
+def summary(fit: Fit, names: pd.DataFrame) -> Summary:
     """What was learned of the links and the zeros, and presence beside its fit."""
     chains, study, tail = fit.layer(LAYER), fit.study, tail_of(LEVEL)
 
@@ -44,9 +42,8 @@ def direct_section(
         each = np.where(study.always_present, np.nan, pooled("coupling").mean(axis=0))
         coupling = {"mean": interval("mean_coupling"), "features": each}
         table["Coupling"] = each
-    write_table(output_dir, "features", table)
     chances = edge_chances(fit).sum(axis=0).clip(0, 1)
-    return {
+    found = {
         "level": LEVEL,
         "power": chains[0].power.tolist(),
         "share": interval("edge_share"),
@@ -61,3 +58,11 @@ def direct_section(
             "r": pearson(observed, fitted),
         },
     }
+    return Summary(
+        template=_HERE / "summary.html",
+        scripts=[_HERE / "summary.js"],
+        data={"direct": found},
+        context={"rank": span(draws.rank for draws in chains)},
+        tables={"features": table},
+        warnings=no_sure_link(fit),
+    )

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from q2_arc._models.regression.results.predictors import intercepts
 from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.fit import Fit
 
@@ -76,7 +77,7 @@ def populations(fit: Fit, layer: str, draws: LayerDraws) -> list[Population]:
             np.zeros((groupings, features)),
         )
         effects = draws.subject_effects[snapshot] if groupings else np.empty(0)
-        for r, own in enumerate(fit.intercepts(effects)):
+        for r, own in enumerate(intercepts(fit, effects)):
             subject_trend[r] = regression @ own
             subject_variance[r] = np.mean((own - design @ subject_trend[r]) ** 2, 0)
         result.append(

@@ -8,6 +8,7 @@ import pandas as pd
 from q2_arc._models.arc.results.checks import mean_radius
 from q2_arc._models.arc.results.presence import detection_chance, occupancy
 from q2_arc._models.arc.results.variance import part_name
+from q2_arc._models.regression.results.predictors import residual_variance
 from q2_arc._posterior.fit import Fit
 
 
@@ -58,7 +59,7 @@ def _leading_trends(fit: Fit) -> dict[str, np.ndarray]:
         columns = design.columns("basis")
         chains = fit.layer(layer)
         weights = np.mean([c.coefficients.mean(axis=0)[:, columns] for c in chains], 0)
-        noise = np.mean([fit.residual_variance(c).mean(axis=0) for c in chains], 0)
+        noise = np.mean([residual_variance(fit, c).mean(axis=0) for c in chains], 0)
         orthonormal, triangle = np.linalg.qr(design.matrix[:, columns])
         trends = triangle @ weights.T / np.sqrt(noise)
         pattern = orthonormal @ np.linalg.svd(trends, full_matrices=False)[0][:, 0]

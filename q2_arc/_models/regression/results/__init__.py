@@ -1,0 +1,1 @@
+"""Results that any model of a regression with latent factors can give."""
