@@ -10,6 +10,7 @@ dependencies:
   - h5py >=3.7
   - jinja2 >=3.1
   - llvmlite >=0.42
+  - matplotlib-base >=3.6
   - networkx >=2.8
   - numba >=0.59
   - numpy >=1.24

@@ -8,7 +8,7 @@ venv=$(cd "$1" && pwd)
 shift
 
 "$venv/bin/python" -m pip list --format=freeze |
-    grep -iE '^(biom.format|networkx|numpy|pandas|scikit.bio|scipy)==' \
+    grep -iE '^(biom.format|matplotlib|networkx|numpy|pandas|scikit.bio|scipy)==' \
         >"$venv/constraints.txt"
 # numba does not import beside Debian's coverage.
 # h5py comes from PyPI, because pip does not recognise Debian's.

@@ -49,6 +49,18 @@ def with_taxa(network: Network, taxonomy: Any) -> Network:
     return replace(network, nodes=nodes, warnings=warnings)
 
 
+def node_features(network: Network, taxonomy: Any) -> dict[str, Any]:
+    """`describe_features` of the nodes, by their own names if there is no taxonomy."""
+    nodes = network.nodes
+    taxa = nodes.get("lineage") if taxonomy is None else _read_taxonomy(taxonomy)
+    features = describe_features(
+        list(nodes.index), taxa, nodes.get("table"), nodes.get("measured")
+    )
+    if taxonomy is None and "label" in nodes:
+        features["labels"] = nodes["label"].astype(str).tolist()
+    return features
+
+
 def _read_taxonomy(taxonomy: Any) -> pd.Series:
     if isinstance(taxonomy, pd.DataFrame):
         if "Taxon" not in taxonomy:

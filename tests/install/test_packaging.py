@@ -36,7 +36,9 @@ USERS_VERSIONS = {
 
 
 def bounds(requirements):
-    return {r.name: r.specifier for r in map(Requirement, requirements)}
+    """Conda's matplotlib brings Qt, and its matplotlib-base is what pip's is."""
+    found = map(Requirement, requirements)
+    return {r.name.removesuffix("-base"): r.specifier for r in found}
 
 
 def test_the_recipe_describes_this_package():

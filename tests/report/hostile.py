@@ -21,7 +21,7 @@ DEFUSED = ["'" + text if text[0] in "=+-@" else text for text in IDS]
 
 def assert_nothing_injected(page):
     assert page.evaluate("typeof injected") == "undefined"
-    assert page.locator("main img, main script, main b").count() == 0
+    assert page.locator("main img:not(.plot), main script, main b").count() == 0
 
 
 def svg_texts(page, figure):

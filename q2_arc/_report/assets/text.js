@@ -73,17 +73,41 @@ function downloadTsv(name, columns, rows) {
     );
     parts.push(new Blob(lines));
   }
-  const link = document.createElement("a");
-  link.href = tsvAddress(parts);
-  link.download = `${name}.tsv`;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+  download(`${name}.tsv`, tsvAddress(parts));
+}
+
+function download(name, address) {
+  Object.assign(document.createElement("a"), { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60000);
+}
+
+/** The files of write_figure, in base 64, once their script has been loaded. */
+const FIGURES = {};
+
+/** Save the figure that this image shows. A page may change its `src` to another's. */
+async function downloadPrinted(image, format) {
+  const name = image.getAttribute("src").replace(/\.svg$/, "");
+  const file = `${name}.${format}`;
+  if (!FIGURES[file]) {
+    const script = document.createElement("script");
+    script.src = `${name}.figure.js`;
+    await new Promise((onload) => document.head.append(Object.assign(script, { onload })));
+  }
+  const bytes = Uint8Array.from(atob(FIGURES[file]), (letter) => letter.charCodeAt(0));
+  download(file, URL.createObjectURL(new Blob([bytes])));
 }
 
 /** Run a page's steps in turn, letting the browser paint between them. */
 async function start(...steps) {
+  // On going back, a browser would refill the controls after the page was drawn.
+  for (const control of document.querySelectorAll("input, select"))
+    control.setAttribute("autocomplete", "off");
   for (const link of document.querySelectorAll("a[data-table]"))
     link.href = tsvAddress([TABLES[link.dataset.table]]);
+  for (const button of document.querySelectorAll(".printed [data-format]")) {
+    const image = button.closest("figure").querySelector("img");
+    button.onclick = () => downloadPrinted(image, button.dataset.format);
+  }
   for (const step of steps) {
     await step();
     await new Promise((resume) => setTimeout(resume));
