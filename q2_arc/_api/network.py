@@ -12,6 +12,7 @@ from q2_arc._records import network
 
 if TYPE_CHECKING:
     import networkx
+    from matplotlib.axes import Axes
 
 
 class Network(network.Network):
@@ -90,6 +91,67 @@ class Network(network.Network):
         from q2_arc._topology.collapse import collapse
 
         return collapse(self, table, min_size)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        taxonomy: Any = None,
+        feature_metadata: Any = None,
+        color_by: str | None = None,
+        labels: int | str = "auto",
+        width_mm: float | None = None,
+        random_seed: int = 0,
+    ) -> "Axes":
+        """Draw the nodes that have an edge, with names and a key, for print.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. Names are placed for its present size, so settle the
+            figure's layout first. By default a figure is made.
+        taxonomy : Series, dict or DataFrame, optional
+            As in `Correlation.network`. By default the nodes' own labels are used.
+        feature_metadata : DataFrame, optional
+            A row for each feature, by ID, with columns for ``color_by``.
+        color_by : str, optional
+            A rank such as ``family``, ``module``, or a column of ``feature_metadata``
+            or of ``nodes``. By default, the highest rank that tells the nodes apart,
+            or else ``module``.
+        labels : str or int
+            Which nodes to name, the best connected first: ``auto``, as many as stay
+            readable; ``all`` that have a clear place; 12 ``hubs``; ``none``; or a
+            number.
+        width_mm : float, optional
+            The width of a new figure. By default 89 for up to 40 linked nodes, and
+            183 for more: a journal's single and double column.
+        random_seed : int
+            The same seed gives the same layout.
+
+        Returns
+        -------
+        matplotlib Axes
+            Its data coordinates are points, from the lower left.
+
+        Examples
+        --------
+        >>> ax = network.plot(color_by="module")
+        >>> ax.figure.savefig("network.pdf")
+        """
+        from q2_arc._report.figures.network import draw_network
+        from q2_arc._report.figures.style import pyplot_figure
+
+        return draw_network(
+            self,
+            ax,
+            taxonomy=taxonomy,
+            feature_metadata=feature_metadata,
+            color_by=color_by,
+            labels=labels,
+            width_mm=width_mm,
+            random_seed=random_seed,
+            make_figure=pyplot_figure,
+        ).axes
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a folder, the one inside an ``ArcNetwork`` artifact.

@@ -274,3 +274,19 @@ def check_a_fit(use: Usage) -> None:
 def label_by_taxon(use: Usage) -> None:
     taxonomy = use.init_artifact("taxonomy", data.taxonomy)
     _call(use, "explore", _PAGE, correlation=_correlation(use), taxonomy=taxonomy)
+
+
+@_example_of("plot_network")
+def a_figure_coloured_by_phylum(use: Usage) -> None:
+    (network,) = _call(
+        use, "network", {"network": "ArcNetwork"}, correlation=_correlation(use)
+    )
+    taxonomy = use.init_artifact("taxonomy", data.taxonomy)
+    _call(
+        use,
+        "plot_network",
+        _PAGE,
+        network=network,
+        taxonomy=taxonomy,
+        color_by="phylum",
+    )

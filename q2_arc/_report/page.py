@@ -26,6 +26,7 @@ def write_page(
     template: str | Path,
     scripts: Sequence[str | Path],
     data: dict[str, Any],
+    plotly: bool = True,
     **context: Any,
 ) -> None:
     """Write ``index.html`` from a template that sees ``data`` and ``context``.
@@ -39,8 +40,9 @@ def write_page(
     scripts = [*_SHARED_SCRIPTS, *scripts]
     for name in ["page.css", *scripts]:
         shutil.copyfile(_ASSETS / name, folder / Path(name).name)
-    plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
-    (folder / "plotly.min.js").write_bytes(plotly.read_bytes())
+    if plotly:
+        library = resources.files("plotly") / "package_data" / "plotly.min.js"
+        (folder / "plotly.min.js").write_bytes(library.read_bytes())
     tables = {path.stem: path.read_bytes().decode() for path in folder.glob("*.tsv")}
     _write_global(folder / "data.js", "DATA", data)
     _write_global(folder / "files.js", "TABLES", dict(sorted(tables.items())))
@@ -56,7 +58,7 @@ def write_page(
     environment.filters.update(number=_number, percent=_percent, counted=count)
     html = environment.get_template(source.name).render(
         scripts=[
-            "plotly.min.js",
+            *["plotly.min.js"] * plotly,
             "data.js",
             "files.js",
             *(Path(name).name for name in scripts),

@@ -1,7 +1,7 @@
 """Names beside their marks: none overlaps a mark or a name, and none is cut.
 
 A box is (left, bottom, right, top), and a line is its two ends. A name stands right
-beside its mark if no other mark is nearly as close, and otherwise has a leader.
+beside its mark or has a leader to it, and keeps clear of all other marks and leaders.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,8 @@ from q2_arc._report.figures.style import SMALL, text_width
 _ANGLES = np.radians(sorted(range(0, 360, 10), key=lambda a: (a % 90 > 0, a % 180 > 0)))
 _DIRECTIONS = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
 _GAP = 1.2  # Between a mark and its name.
-_CLEAR = 2.2  # How much farther any other mark must be, for a name without a leader.
+_CLEAR = 2.2  # How much farther from the name any other mark must be.
+_AROUND = _CLEAR * np.array([-1, -1, 1, 1])  # And so must any other leader.
 _LEADERS = (6, 11, 17, 25, 35, 48, 64, 84, 110, 140, 175, 215, 260)
 _LINE_HEIGHT = 1.2  # In ems, which holds accents and descenders.
 # The first few names matter most, so their leaders may be long, and as a last resort
@@ -27,7 +28,7 @@ _LINE_HEIGHT = 1.2  # In ems, which holds accents and descenders.
 _FAR_NAMES, _NEAR = 12, 25
 # What a place costs, in points of leader: for a line that the name or its leader
 # crosses, and for a mark on its leader.
-_PER_LINE, _PER_MARK = 5.0, 100.0
+_PER_LINE, _PER_MARK = 5.0, 250.0
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,8 @@ def draw_labels(
             "left" if at < left + third else "right" if at > right - third else "center"
         )
         x = {"left": left, "right": right, "center": (left + right) / 2}[side]
-        place = to_data(np.array([x, (bottom + top) / 2 - 0.27 * SMALL]))
-        axes.text(*place, label.text, size=SMALL, ha=side, bbox=backing, zorder=5)
+        x, y = to_data(np.array([x, (bottom + top) / 2 - 0.27 * SMALL]))
+        axes.text(x, y, label.text, size=SMALL, ha=side, bbox=backing, zorder=5)
     leaders = [to_data(label.leader) for label in labels if label.leader is not None]
     # A white margin tells a leader from an edge.
     for colour, width, layer in ("white", 1.2, 2.5), (INK, 0.35, 4):
@@ -164,13 +165,12 @@ class _Sheet:
 
         free = (boxes[:, :2] >= self.bounds[:2]).all(axis=1)
         free &= (boxes[:, 2:] <= self.bounds[2:]).all(axis=1)
-        room = _GAP if length else _GAP + _CLEAR
-        free &= (_distances(boxes, marks) >= radii + room).all(axis=1)
+        free &= (_distances(boxes, marks) >= radii + _GAP + _CLEAR).all(axis=1)
         # Names on one line need a word's space between them, or they read as one.
         free &= ~_overlap(boxes + [-3, 0, 3, 0], self.boxes).any(axis=1)
-        free &= ~_crossed(boxes + [-0.5, -0.5, 0.5, 0.5], self.leaders).any(axis=1)
+        free &= ~_crossed(boxes + _AROUND, self.leaders).any(axis=1)
         if length:
-            free &= ~_crossed(self.boxes, leaders).any(axis=0)
+            free &= ~_crossed(self.boxes + _AROUND, leaders).any(axis=0)
             free &= ~_intersect(leaders, self.leaders).any(axis=1)
         boxes, leaders = boxes[free], leaders[free]
         if not len(boxes):
@@ -197,7 +197,7 @@ def _overlap(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
         boxes[:, None, :2] < others[:, 2:],
         others[:, :2] < boxes[:, None, 2:],
     )
-    return (before & after).all(axis=2)
+    return np.asarray((before & after).all(axis=2))
 
 
 def _crossed(boxes: np.ndarray, lines: np.ndarray) -> np.ndarray:

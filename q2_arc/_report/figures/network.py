@@ -54,11 +54,12 @@ _ALL_FIT, _SOME_FIT = 0.3, 0.07
 
 @dataclass(frozen=True)
 class Drawn:
-    """The axes; which nodes are drawn and named; and where the drawn ones are."""
+    """The axes; which nodes are drawn and named; the drawn ones' names and places."""
 
     axes: Axes
     shown: np.ndarray
     named: np.ndarray
+    labels: list[str]
     points: np.ndarray
 
 
@@ -78,11 +79,14 @@ def draw_network(
     """Draw the linked nodes in ``axes``, or in a figure as tall as they need."""
     _check(labels, width_mm, axes)
     features = node_features(network, taxonomy)
+    if unlisted := features["unlisted"]:
+        warn([f"The taxonomy lacks {count(unlisted, 'feature')}, named here by ID."])
     shown, edges, degrees = _linked(network)
     colours, colour_key = node_colours(
         network, features, shown, color_by, feature_metadata
     )
     shape_key, shape_of = shapes(features)
+    whole_names = [features["labels"][node] for node in shown]
     groups = _key(network, edges, colour_key, shape_key, shape_of[shown])
     if axes is None:
         default = COLUMN_MM if len(shown) <= _MOST_IN_COLUMN else PAGE_MM
@@ -100,7 +104,7 @@ def draw_network(
         modules = network.nodes["module"].to_numpy()[shown]
         ends = edges.first, edges.second
         layout = arrange(len(shown), *ends, edges.weight, modules, random_seed)
-        texts = [shortened(features["labels"][node]) for node in shown]
+        texts = [shortened(name) for name in whole_names]
         names = chosen_names(
             texts, hubs_first(edges, len(shown)), labels, width * height
         )
@@ -120,7 +124,7 @@ def draw_network(
         if labels != "auto" and len(named) < len(names):
             warn([_unnamed(len(names) - len(named), len(names))])
     key.draw_key(axes, groups, width)
-    return Drawn(axes, shown, shown[named], points)
+    return Drawn(axes, shown, shown[named], whole_names, points)
 
 
 def _check(labels: int | str, width_mm: float | None, axes: Axes | None) -> None:

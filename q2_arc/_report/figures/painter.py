@@ -72,12 +72,13 @@ def paint(
     for shape, (_, outline) in enumerate(nodes.shapes[0]):
         own, path = nodes.shapes[1] == shape, marker(outline)
         axes.scatter(
-            *nodes.points[own].T,
+            nodes.points[own, 0],
+            nodes.points[own, 1],
             s=(2 * nodes.radii[own] * np.abs(path.vertices).max()) ** 2,
             c=colours[own],
             marker=path,
-            edgecolors=np.where(is_named[own], INK, MUTED),
-            linewidths=np.where(is_named[own], 0.45, 0.15),
+            edgecolors=np.where(is_named[own], INK, MUTED).tolist(),
+            linewidths=np.where(is_named[own], 0.45, 0.15).tolist(),
             zorder=3,
         )
     draw_labels(axes, labels, nodes.points)
@@ -96,7 +97,11 @@ def _draw_edges(axes: Axes, lines: np.ndarray, edges: Edges) -> None:
             for unsure, style in enumerate(["-", _DASHED]):
                 own = (_width_steps(edges) == step) & ((edges.weight < 0) == negative)
                 own &= (edges.lfsr > UNSURE_LFSR) == unsure
-                look = {"colors": colour, "linewidths": width, "linestyles": [style]}
+                look: Any = {
+                    "colors": colour,
+                    "linewidths": width,
+                    "linestyles": [style],
+                }
                 if own.any():
                     axes.add_collection(LineCollection(lines[own], alpha=alpha, **look))
 

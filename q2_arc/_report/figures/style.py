@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from matplotlib import font_manager, style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -65,11 +66,18 @@ def journal_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width_mm: float, height_mm: float, layout: str | None = None) -> Figure:
+def new_figure(width_mm: float, height_mm: float, layout: Any = None) -> Figure:
     """A figure that pyplot does not know of, so it needs no display and no closing."""
     figure = Figure((width_mm / 25.4, height_mm / 25.4), layout=layout)
     FigureCanvasAgg(figure)
     return figure
+
+
+def pyplot_figure(width_mm: float, height_mm: float) -> Figure:
+    """One that a notebook or ``plt.show`` displays."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width_mm / 25.4, height_mm / 25.4))
 
 
 @cache

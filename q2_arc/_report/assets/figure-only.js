@@ -1,0 +1,4 @@
+/* A page that draws nothing itself, and only offers its files. */
+"use strict";
+
+start();
