@@ -70,9 +70,10 @@ def assert_same_network(page, correlation, rate, least):
         for *ids, edge in expected.edges(data=True)
     }
     nodes = download_rows(page, "#download-nodes")
-    assert [(int(row["Module"]), int(row["Edges"])) for row in nodes] == [
-        (module, expected.degree[name]) for name, module in expected.nodes("module")
-    ]
+    assert [int(row["Edges"]) for row in nodes] == [d for _, d in expected.degree]
+    stated = re.findall(r"of (\d[\d.]*\d|\d)", page.text_content("#module-basis"))
+    modules = find_network(correlation, *map(float, stated)).nodes["module"]
+    assert [int(row["Module"]) for row in nodes] == modules.tolist()
 
 
 def test_the_page_says_what_it_shows_and_what_the_fit_warned(page):
@@ -90,8 +91,10 @@ def test_hovering_gives_names_estimate_and_interval(page):
         box["x"] + box["width"] * (order.index(column) + 0.5) / len(IDS),
         box["y"] + box["height"] * (order.index(row) + 0.5) / len(IDS),
     )
-    page.wait_for_selector(".tooltip:visible")
-    first, second, numbers = page.inner_text(".tooltip").replace("−", "-").split("\n")
+    page.wait_for_selector("#heat-map .tooltip:visible")
+    first, second, numbers = (
+        page.inner_text("#heat-map .tooltip").replace("−", "-").split("\n")
+    )
     r = MEAN[row, column]
     assert (first, second) == (IDS[row], "Class7 [asv7]")
     shown = [float(text) for text in re.findall(r"-?[\d.]+", numbers)]
@@ -107,6 +110,12 @@ def test_zooming_brings_up_names_and_resets(page, reset):
     page.mouse.move(box["x"] + 200, box["y"] + 200, steps=3)
     page.mouse.up()
     page.wait_for_selector(names)
+    page.evaluate("document.querySelector('#in-view-list').open = true")
+    listed = download_rows(page, "#in-view [data-format]")
+    down = [row["Feature"] for row in listed if row["In view as"] != "column"]
+    # A row that is less than half in view has no name on the axis.
+    assert 0 <= len(down) - page.locator(names).count() <= 2
+    assert page.locator(names).nth(8).text_content()[:6] in " ".join(down)
     if reset == "button":
         page.click("#heat-map .modebar-btn >> nth=-1")
     else:
@@ -114,6 +123,7 @@ def test_zooming_brings_up_names_and_resets(page, reset):
         with stopped_clock(page):
             page.mouse.dblclick(box["x"] + 50, box["y"] + 50, delay=20)
     page.wait_for_selector(names, state="detached")
+    assert page.inner_text("#in-view-count") == "100 features"
 
 
 def test_the_heat_map_holds_the_clustered_matrix_and_can_blank_it(page):
@@ -153,6 +163,7 @@ def test_a_network_without_edges_explains_itself(page):
 
 
 def test_pairs_are_searched_sorted_paged_and_downloaded(page):
+    page.uncheck("#only-edges")
     page.fill("#pairs [type=search]", "=sum")
     page.click("#pairs th >> text=Correlation")
     page.click("#pairs >> text=Next")

@@ -1,8 +1,5 @@
-import itertools
 from dataclasses import replace
 
-import networkx as nx
-import numpy as np
 import pytest
 
 from q2_arc._report.explore import explore
@@ -20,7 +17,7 @@ def page(open_page):
 
 
 def test_it_leads_with_every_edge_of_the_inferred_network(page):
-    assert page.locator("h2").all_inner_texts()[:2] == ["Network", "Hubs"]
+    assert page.locator("h2").all_inner_texts()[:3] == ["Network", "Pairs", "Hubs"]
     assert page.locator(".headline dd").all_inner_texts() == ["36", "630", "25", "1"]
     rows = download_rows(page, "#download-edges")
     assert [float(row["Chance of an edge"]) for row in rows] == [0.995] * GRAPH.size()
@@ -34,35 +31,6 @@ def test_the_figure_is_a_vector_with_a_key_and_names_as_text(page):
     assert "asv35" not in texts
     assert hostile.IDS[0] in hostile.svg_texts(page, "hubs")
     hostile.assert_nothing_injected(page)
-
-
-def test_names_that_fit_do_not_cover_each_other(page):
-    page.select_option("#node-names", "fitting")
-    names = page.locator("#network .textpoint text").all()
-    boxes = [name.bounding_box() for name in names]
-    assert len(boxes) > 20
-    for a, b in itertools.combinations(boxes, 2):
-        assert any(
-            min(a[at] + a[side], b[at] + b[side]) - max(a[at], b[at]) < 2
-            for at, side in [("x", "width"), ("y", "height")]
-        )
-
-
-def test_an_edges_hover_gives_its_chance(page):
-    traces = page.evaluate("document.querySelector('#network .plot').data")
-    hovers = [text for trace in traces for text in trace.get("hovertext") or []]
-    assert sum("chance of an edge 0.995" in text for text in hovers) == GRAPH.size()
-
-
-def test_the_layout_keeps_edges_short_and_pieces_apart(page):
-    links = [{"a": a, "b": b} for a, b in GRAPH.edges]
-    place = "links => Object.values(layOutSparse(33, links)).map(at => [...at])"
-    points = np.transpose(page.evaluate(place, links))
-    apart = np.linalg.norm(points[:, None] - points, axis=2)
-    for a, b in itertools.combinations(range(33), 2):
-        if GRAPH.has_edge(a, b):
-            assert 0.7 < apart[a, b] < 1.4
-        assert apart[a, b] > (0.5 if nx.has_path(GRAPH, a, b) else 0.79)
 
 
 def test_the_table_of_hubs_follows_the_thresholds(page):

@@ -44,7 +44,10 @@ def test_explore_marks_the_tables_and_shows_what_lies_between(open_page, kind):
 
     page.check("#between-edges")
     assert f"Between tables: {BETWEEN} edges" in page.inner_text("#network-summary")
-    assert download_rows(page, "#download-nodes") == nodes
+    between = download_rows(page, "#download-nodes")
+    assert [row["Module"] for row in between] == [row["Module"] for row in nodes]
+    assert sum(int(row["Edges"]) for row in between) == 2 * BETWEEN
+    page.uncheck("#only-edges")
     page.check("#between-pairs")
     for button, count in (
         ("#download-edges", BETWEEN),

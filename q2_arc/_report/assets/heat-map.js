@@ -25,7 +25,7 @@ function visibleCells(columns, rows) {
       for (let column = left; column < right; column++) {
         const pair = pairAt(row, column);
         if (row === column) sum += 1;
-        else if (wanted(pair) && (!blankUnsure || excludesZero(pair)))
+        else if (pair !== UNLISTED && wanted(pair) && (!blankUnsure || excludesZero(pair)))
           sum += PAIRS.mean[pair];
       }
     }
@@ -53,25 +53,41 @@ function heatMapTicks(visible) {
 
 /** A strip of taxon colours beside the rows, and its legend. */
 function taxonStrip(rank) {
-  const { legend, members } = taxonColours(DATA.order, rank);
+  const colouring = colouringOf(rank);
+  const used = [...new Set(DATA.order.map((feature) => colouring.members[feature]))];
+  const legend = used.sort((a, b) => a - b).map((member) => colouring.key[member]);
+  const members = DATA.order.map((feature) => used.indexOf(colouring.members[feature]));
   const strip = {
     type: "heatmap",
     xaxis: "x2",
     z: members.map((member) => [member + 0.5]),
     zmin: 0,
     zmax: legend.length,
-    colorscale: legend.flatMap(({ colour }, i) =>
+    colorscale: legend.flatMap(([, colour], i) =>
       [i, i + 1].map((edge) => [edge / legend.length, colour]),
     ),
     showscale: false,
     hoverinfo: "skip",
   };
-  const keys = legend.map(({ name, colour }) => ({
+  const keys = legend.map(([name, colour]) => ({
     ...points([null], [null], colour),
     ...inLegend(shortLiteral(name, 24)),
-    marker: { color: colour, size: 11, symbol: "square" },
+    marker: { color: colour, size: 11, symbol: "square", line: { color: GREY, width: 1 } },
   }));
   return [strip, ...keys];
+}
+
+/** The table of the features whose rows or columns the map shows, in its order. */
+function listFeaturesInView(columns, rows) {
+  const [across, down] = [new Set(columns), new Set(rows)];
+  const positions = indices(MAPPED).filter((at) => across.has(at) || down.has(at));
+  const features = positions.map((at) => DATA.order[at]);
+  const side = (at) => (!across.has(at) ? "row" : down.has(at) ? "both" : "column");
+  const frame = [{ name: "In view as", values: positions.map(side) }];
+  if (DATA.features.ranks.length)
+    frame.push({ name: "Lineage", values: features.map(lineageText) });
+  featureTable("in-view", frame, features);
+  byId("in-view-count").textContent = counted(features.length, "feature");
 }
 
 function drawHeatMap(wanted = [[], []]) {
@@ -84,6 +100,7 @@ function drawHeatMap(wanted = [[], []]) {
         [MAPPED - 0.5, -0.5],
       ];
   const visible = ranges.map(visiblePositions);
+  listFeaturesInView(...visible);
   const limit = Number(byId("colour-limit").value) || 1;
   const rank = byId("strip-rank").value;
   const map = {
@@ -148,25 +165,21 @@ function addHeatMapHover(plot) {
   plot.on("plotly_unhover", () => (tooltip.hidden = true));
   plot.on("plotly_hover", ({ xvals, yvals, event }) => {
     const positionAt = ([at]) => Math.max(0, Math.min(MAPPED - 1, Math.round(at)));
-    tooltip.textContent = pairText(positionAt(yvals), positionAt(xvals));
-    tooltip.hidden = false;
-    tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - 440))}px`;
-    tooltip.style.top = `${Math.min(event.clientY + 14, innerHeight - tooltip.offsetHeight)}px`;
+    showTooltip(tooltip, pairText(positionAt(yvals), positionAt(xvals)), event);
   });
 }
 
 async function showHeatMap() {
-  const { options, initial } = rankOptions();
-  addOptions(byId("strip-rank"), [...options, ["", "None"]]);
-  byId("strip-rank").selectedIndex = initial;
+  addOptions(byId("strip-rank"), [...colouringOptions(), ["", "None"]]);
+  byId("strip-rank").value = DATA.looks.usual;
   // The strongest thousandth of the pairs may saturate, so that the rest show.
   const strong = PAIRS.strongestFirst[Math.floor(PAIRS.mean.length / 1000)];
-  const tenths = Math.ceil(10 * Math.abs(PAIRS.mean[strong]));
+  const tenths = Math.ceil(10 * Math.abs(PAIRS.mean[strong] ?? 0));
   byId("colour-limit").value = Math.max(tenths, 2) / 10;
 
   const plot = await drawHeatMap();
   const redraw = () => drawHeatMap([plot.layout.xaxis.range, plot.layout.yaxis.range]);
-  for (const control of document.querySelectorAll("#heat-map-section :is(input, select)"))
+  for (const control of document.querySelectorAll("#heat-map-section > .controls :is(input, select)"))
     control.onchange = redraw;
   plot.on("plotly_relayout", (change) => {
     const isReset = "xaxis.autorange" in change || "xaxis.range" in change;

@@ -17,10 +17,9 @@ const centralityText = (measure, feature) =>
         ...withEnds(measure).map((values) => values[feature].toFixed(DECIMALS[measure])),
       );
 
-function hubHover(feature) {
+function hubLines(feature) {
   return Object.entries(CENTRALITIES)
-    .map(([measure, name]) => `<br>${name}: ${centralityText(measure, feature)}`)
-    .join("");
+    .map(([measure, name]) => `${name}: ${centralityText(measure, feature)}`);
 }
 
 function hubColumns(kept) {
@@ -50,7 +49,9 @@ function drawHubs(kept) {
     const [mean, lower, upper] = withEnds(measure).map(
       (values) => values && features.map((feature) => values[feature]),
     );
-    const hovertext = features.map((feature) => literal(fullName(feature)) + hubHover(feature));
+    const hovertext = features.map((feature) =>
+      [literal(fullName(feature)), ...hubLines(feature)].join("<br>"),
+    );
     const shared = { x: mean, y: rows, hovertext, hoverinfo: "text" };
     const marker = { color: BLUE, size: 7 };
     const bars = { ...shared, type: "bar", orientation: "h", width: 0.6, marker };
@@ -82,8 +83,7 @@ function showHubs(kept) {
   const order = byId("hub-order");
   if (!order.length) addOptions(order, Object.entries(CENTRALITIES));
   order.onchange = byId("hub-count").onchange = () => drawHubs(kept);
-  const texts = indices(FEATURES).map(searchText);
-  const matcher = (words) => (row) => words.every((word) => texts[row].includes(word));
+  const matcher = (words) => (row) => words.every((word) => SEARCH_TEXTS[row].includes(word));
   new Table("hub-table", hubColumns(kept), mostCentralFirst("hub_chance"), matcher);
   return drawHubs(kept);
 }

@@ -4,8 +4,9 @@
 const FEATURES = DATA.features.ids.length;
 const MAPPED = DATA.order.length;
 const UNIT = DATA.pairs.unit;
+const SEARCH_TEXTS = indices(FEATURES).map(searchText);
+const UNLISTED = -1;
 const ARRAYS = {
-  u1: Uint8Array,
   u2: Uint16Array,
   u4: Uint32Array,
   i2: Int16Array,
@@ -33,30 +34,29 @@ function largestFirst(rows, values) {
 /**
  * `mean` is exact, and so is the lfsr, rates[rateRank[pair]], where `rates` ascend.
  * `lower` and `upper` are whole multiples of 1 / UNIT. `cells` holds the pair of each
- * cell of the heat map.
+ * cell of the heat map, or UNLISTED.
  */
 const PAIRS = (() => {
-  const [held, mean, lower, upper, rates, rateRank] = [
-    "held",
+  const [starts, second, mean, lower, upper, rates, rateRank] = [
+    "starts",
+    "second",
     "mean",
     "lower",
     "upper",
     "rates",
     "rateRank",
   ].map((name) => unpack(DATA.pairs[name]));
-  const [first, second, all] = [0, 1, 2].map(() => new Uint32Array(mean.length));
+  const [first, all] = [0, 1].map(() => new Uint32Array(mean.length));
   const place = new Int32Array(FEATURES).fill(-1);
   DATA.order.forEach((feature, position) => (place[feature] = position));
-  const cells = new Uint32Array(MAPPED * MAPPED);
-  for (let a = 0, bit = 0, pair = 0; a < FEATURES; a++) {
-    for (let b = a + 1; b < FEATURES; b++, bit++) {
-      if (!((held[bit >>> 3] >> (bit & 7)) & 1)) continue;
+  const cells = new Int32Array(MAPPED * MAPPED).fill(UNLISTED);
+  for (let a = 0; a < FEATURES; a++) {
+    for (let pair = starts[a]; pair < starts[a + 1]; pair++) {
+      const b = second[pair];
       first[pair] = a;
-      second[pair] = b;
       all[pair] = pair;
       if (place[a] >= 0 && place[b] >= 0)
         cells[place[a] * MAPPED + place[b]] = cells[place[b] * MAPPED + place[a]] = pair;
-      pair++;
     }
   }
   const strongestFirst = largestFirst(all, mean);
@@ -80,9 +80,11 @@ function excludesZero(pair) {
 
 /** A pair's numbers, for a hover. */
 function pairNumbers(pair) {
+  if (pair === UNLISTED)
+    return CHANCES ? "No edge in any draw." : "Not among the surest pairs, so not listed.";
   const [lower, upper] = [PAIRS.lower[pair] / UNIT, PAIRS.upper[pair] / UNIT];
   const [mean, lfsr] = [PAIRS.mean[pair], lfsrOf(pair)];
-  if (lfsr === 1) return "The data cannot inform this pair.";
+  if (lfsr === 1 && mean === 0) return "The data cannot inform this pair.";
   const chance = CHANCES ? `, chance of an edge ${formatted(chanceOf(pair))}` : "";
   return `r = ${intervalText(mean, lower, upper)}, lfsr ${formatted(lfsr)}${chance}`;
 }
@@ -101,6 +103,7 @@ function pairColumns() {
         hint: (pair) => fullName(features[pair]),
       },
       ...tableColumns(`Table of ${number}`, features),
+      ...measuredColumns(`Measured ${number}`, features),
     ];
   };
   const statistic = (name, value) => ({
@@ -123,40 +126,4 @@ function pairColumns() {
     },
     ...(CHANCES ? [statistic("Chance of an edge", chanceOf)] : []),
   ];
-}
-
-/** The options of a menu of the tables and taxonomic ranks, and the one to start with. */
-function rankOptions() {
-  const { ranks, lineages } = DATA.features;
-  const taxa = (rank) =>
-    new Set(lineages.map((lineage) => lineage[rank]).filter(Boolean)).size;
-  const varied = ranks.findIndex((_, rank) => taxa(rank) >= 3);
-  const options = ranks.map((name, rank) => [rank, name]);
-  if (DATA.features.tables) return { options: [["table", "Table"], ...options], initial: 0 };
-  return { options, initial: Math.max(varied, 0) };
-}
-
-/** A legend of the commonest taxa, the same in every plot, and each feature's entry. */
-function taxonColours(features, rank) {
-  if (rank === "table") {
-    const colour = (table) => PALETTE[(table - 1) % PALETTE.length];
-    return {
-      legend: tableNumbers().map((table) => ({ name: `Table ${table}`, colour: colour(table) })),
-      members: features.map((feature) => DATA.features.tables[feature] - 1),
-    };
-  }
-  const taxa = DATA.features.lineages.map((lineage) => lineage[rank]);
-  const sizes = new Map();
-  for (const taxon of taxa) if (taxon) sizes.set(taxon, (sizes.get(taxon) ?? 0) + 1);
-  const names = [...sizes.keys()]
-    .sort((a, b) => sizes.get(b) - sizes.get(a))
-    .slice(0, PALETTE.length);
-  const legend = names.map((name, i) => ({ name, colour: PALETTE[i] }));
-  const members = features.map((feature) => {
-    const position = names.indexOf(taxa[feature]);
-    return position < 0 ? names.length : position;
-  });
-  if (members.includes(names.length))
-    legend.push({ name: "Other or unnamed", colour: GREY });
-  return { legend, members };
 }

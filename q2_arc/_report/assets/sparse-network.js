@@ -1,7 +1,11 @@
 /* The figure of a network of direct associations. */
 "use strict";
 
-const MOST_SPARSE_FEATURES = 2000;
+const NAMED_HUBS = 14;
+const EDGE_STYLES = [
+  { name: "Positive", sign: 1, color: "#c9473f" },
+  { name: "Negative", sign: -1, color: "#3f86bd" },
+];
 const EDGE_WIDTHS = [
   { name: "Under 0.2", below: 0.2, width: 0.9 },
   { name: "0.2 to 0.4", below: 0.4, width: 1.9 },

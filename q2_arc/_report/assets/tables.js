@@ -31,14 +31,17 @@ function arrayColumn(name, values) {
   const compare = numeric
     ? (a, b) => a - b
     : new Intl.Collator("en", { numeric: true }).compare;
-  const distinct = [...new Set(values)].filter((value) => value !== null).sort(compare);
-  const ranks = new Map(distinct.map((value, rank) => [value, rank]));
+  let ranks; // Sorted only when it is asked for, since most columns never are.
+  const ranked = () => {
+    const distinct = [...new Set(values)].filter((value) => value !== null).sort(compare);
+    return new Map(distinct.map((value, rank) => [value, rank]));
+  };
   return {
     name,
     numeric,
-    limit: distinct.length,
+    limit: values.length,
     value: (row) => values[row],
-    rank: (row) => ranks.get(values[row]),
+    rank: (row) => (ranks ??= ranked()).get(values[row]),
   };
 }
 
@@ -85,8 +88,7 @@ class Table {
   }
 
   filter() {
-    const words = this.search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    this.matches = keep(this.rows, this.matcher(words));
+    this.matches = keep(this.rows, this.matcher(wordsOf(this.search)));
     this.show(0);
   }
 
@@ -121,6 +123,14 @@ function tableColumns(name, features) {
   return [{ name, numeric: true, limit: Math.max(...new Set(tables)) + 1, value, rank: value }];
 }
 
+/** A column that says which of these features are measured, if any node is. */
+function measuredColumns(name, features) {
+  const { measured } = DATA.features;
+  if (!measured) return [];
+  const rank = (row) => +measured[features[row]];
+  return [{ name, numeric: false, limit: 2, rank, value: (row) => (rank(row) ? "yes" : "no") }];
+}
+
 /** A table of a data frame, with one row for each of `features`, named first. */
 function featureTable(id, frame, features = indices(DATA.features.ids.length)) {
   const texts = features.map(searchText);
@@ -136,6 +146,7 @@ function featureTable(id, frame, features = indices(DATA.features.ids.length)) {
       hint: (row) => fullName(features[row]),
     },
     ...tableColumns("Table", features),
+    ...measuredColumns("Measured", features),
     ...frame.map(({ name, values }) => arrayColumn(name, values)),
   ];
   const matcher = (words) => (row) => words.every((word) => texts[row].includes(word));

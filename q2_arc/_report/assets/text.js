@@ -13,12 +13,14 @@ function literal(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-/** As literal, with the middle of a long text left out. */
-function shortLiteral(text, most = 36) {
+/** Without the middle, if it is long. */
+function shortened(text, most = 36) {
   const letters = Array.from(text);
   if (letters.length > most) letters.splice(most - 10, letters.length - most + 1, "…");
-  return literal(letters.join(""));
+  return letters.join("");
 }
+
+const shortLiteral = (text, most) => literal(shortened(text, most));
 
 function formatted(value) {
   if (value === null) return "–";
@@ -34,12 +36,16 @@ function intervalText(estimate, lower, upper) {
   return `${formatted(estimate)} (${formatted(lower)} to ${formatted(upper)})`;
 }
 
-/** A feature's label, with its ID where that differs, and its table if there are several. */
+/** A feature's label, with its ID where that differs, and its table or that it is measured. */
 function fullName(feature) {
-  const [label, id] = [DATA.features.labels[feature], DATA.features.ids[feature]];
-  const table = DATA.features.tables ? `, table ${DATA.features.tables[feature]}` : "";
-  return (label === id ? id : `${label} [${id}]`) + table;
+  const { labels, ids, tables, measured } = DATA.features;
+  const [label, id] = [labels[feature], ids[feature]];
+  const table = tables ? `, table ${tables[feature]}` : "";
+  return (label === id ? id : `${label} [${id}]`) + (measured?.[feature] ? ", measured" : table);
 }
+
+const lineageText = (feature) => DATA.features.lineages[feature].join("; ");
+const wordsOf = (input) => input.value.toLowerCase().split(/\s+/).filter(Boolean);
 
 /** All that a search may match a feature by, in lower case. */
 function searchText(feature) {
@@ -50,6 +56,12 @@ function searchText(feature) {
 
 function addOptions(select, options) {
   for (const [value, text] of options) select.add(new Option(text, value));
+}
+
+function showTooltip(tooltip, text, { clientX, clientY }) {
+  Object.assign(tooltip, { textContent: text, hidden: false });
+  tooltip.style.left = `${Math.max(0, Math.min(clientX + 14, innerWidth - 440))}px`;
+  tooltip.style.top = `${Math.min(clientY + 14, innerHeight - tooltip.offsetHeight)}px`;
 }
 
 function tsvCell(value) {
