@@ -52,15 +52,16 @@ def fit_in_segments(
 def _work_left(chains: list[qiime2.Artifact]) -> dict[int, list[str]]:
     """The layers that must go on, by chain, as `fitting.finish` would choose them."""
     from q2_arc._posterior.merge import merge
-    from q2_arc._sampling.fitting import behind
     from q2_arc._sampling.runner import Runner
+    from q2_arc._sampling.stopping import behind
 
     for chain in chains:  # Let every task end before one's failure stops the rest.
         with suppress(Exception):
             _ = chain.uuid
     runner = Runner(merge([chain.view(Posterior)._fit for chain in chains]))
     work: dict[int, list[str]] = {}
-    for run in [run for run in runner.runs if not run.finished] or behind(runner):
+    unfinished = [run for run in runner.runs if not run.finished]
+    for run in unfinished or behind(runner.runs, runner.fit()):
         work.setdefault(run.number, []).append(run.layout.layer)
     return work
 

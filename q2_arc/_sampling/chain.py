@@ -1,4 +1,4 @@
-"""One layer of one chain: warm-up, kept draws, and thinning until it has mixed."""
+"""One layer of one chain: warm-up, kept draws, and doubling its thinning."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,22 +7,24 @@ import numpy as np
 
 from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._posterior.draws import Chain, LayerDraws
-from q2_arc._posterior.limits import ESS_LIMIT, has_enough, monitored_groups
 from q2_arc._posterior.model import Layout, Start, Step
 from q2_arc._posterior.run_state import RunState
 from q2_arc._posterior.state import Sampler
 from q2_arc._sampling.keeping import Keeper
 
-# A chain has mixed when it has its share of what the verdict asks of a default
-# fit's 4 × 250 draws, and twice that while thin × samples × features is below CHEAP.
-MIXED_SHARE, CHEAP = ESS_LIMIT / 1000, 1e5
 Halts = Callable[[], bool]
 
 
 class Run:
-    """Carries one layer of a chain forward, and leaves the chain as it was."""
+    """Carries one layer of a chain forward, and leaves the chain as it was.
 
-    def __init__(self, layout: Layout, chain: Chain) -> None:
+    Whenever its draws are evenly spaced, it finishes unless it ``must_double``.
+    """
+
+    def __init__(
+        self, layout: Layout, chain: Chain, must_double: Callable[["Run"], bool]
+    ) -> None:
+        self._must_double = must_double
         self.layout, self.number, self._seed = layout, chain.number, chain.seed
         self._model = layout.model
         self._sampling = layout.model.chain_sampling()
@@ -93,7 +95,7 @@ class Run:
             self._record = sampler.record()
         else:
             self._record = sampler.rest() | {"resting": True}
-            self.finished = self.finished or not self._must_double()
+            self.finished = self.finished or not self._must_double(self)
         return not halted
 
     def _sampler(self, start: Start, crew: Crew, halts: Halts) -> Sampler | None:
@@ -142,21 +144,6 @@ class Run:
                 f"The {layer} layer of chain {self.number} left the range of finite "
                 f"numbers. {self._model.advice(self.layout.settings, layer)}"
             )
-
-    def _must_double(self) -> bool:
-        cap = self._sampling.most_thin(*self.layout.study.proportions.shape)
-        may = self.layout.settings.thin == "auto" and self.thin < cap
-        return may and not self._has_mixed()
-
-    def _has_mixed(self) -> bool:
-        layout, draws = self.layout, self.draws()
-        cheap = self.thin * math.prod(layout.study.proportions.shape) < CHEAP
-        needed = MIXED_SHARE * layout.settings.draws * (2 if cheap else 1)
-        groups = list(monitored_groups(layout, [draws]))
-        groups.sort(key=lambda group: len(group[1].feature))  # to fail at least cost
-        return all(
-            has_enough(chosen.values(draws)[None], needed) for _, chosen in groups
-        )
 
 
 def _take_steps(steps: Sequence[Step], made: int, sampler: Sampler) -> None:

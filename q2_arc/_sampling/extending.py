@@ -10,11 +10,8 @@ from q2_arc._posterior.draws import LayerDraws, is_repeated, snapshot_positions
 from q2_arc._posterior.fit import Fit
 from q2_arc._sampling.fitting import finish
 from q2_arc._sampling.runner import Runner
+from q2_arc._sampling.stopping import extended_cap
 from q2_arc._settings import ChainSettings
-
-# Until it converges, a fit goes on to at most this many times its highest thinning,
-# or to the cap of ``thin=auto`` if that is more.
-MOST_GROWTH = 4
 
 
 def extend(runner: Runner, sweeps: int | str) -> Fit:
@@ -25,10 +22,7 @@ def extend(runner: Runner, sweeps: int | str) -> Fit:
     fit = finish(runner)
     if verdict(fit).table["converged"].all():
         return fit
-    cap = max(
-        MOST_GROWTH * max(run.thin for run in runner.runs),
-        fit.model.chain_sampling().most_thin(*fit.study.proportions.shape),
-    )
+    cap = extended_cap(runner.runs)
     draws = fit.settings.draws
     if draws * len(fit.chains) < ENOUGH_DRAWS and draws < ChainSettings.draws:
         runner.take_up(_with_more_draws(fit, runner))

@@ -3,14 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from q2_arc._numerics.runtime.resources import thread_count
-from q2_arc._posterior.convergence import can_converge, is_stalled, verdict
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.model import Model
 from q2_arc._posterior.run_state import RunState
-from q2_arc._sampling.chain import Run
 from q2_arc._sampling.runner import Progress, Runner
+from q2_arc._sampling.stopping import behind
 from q2_arc._settings import Settings, seed_or_new
 from q2_arc._study.study import Study
 
@@ -45,30 +43,7 @@ def finish(runner: Runner, cap: int | None = None) -> Fit:
     """Run each chain to its own finish, and then on for as long as any is `behind`."""
     while True:
         runner.advance()
-        if not (runs := behind(runner, cap)):
+        if not (runs := behind(runner.runs, runner.fit(), cap)):
             return runner.fit()
         for run in runs:
             run.finished = False
-
-
-def behind(runner: Runner, cap: int | None = None) -> list[Run]:
-    """In each layer that fails the verdict, the shortest runs that may go on.
-
-    None may pass a thinning of ``cap``. By default that is the cap of ``thin=auto``,
-    and only a fit that has it and can converge goes on, in layers that are not stalled.
-    """
-    fit, asked = runner.fit(), cap is not None
-    if cap is None:
-        if fit.settings.thin != "auto" or not can_converge(fit):
-            return []
-        cap = fit.model.chain_sampling().most_thin(*fit.study.proportions.shape)
-    if not (able := [run for run in runner.runs if run.next_thin <= cap]):
-        return []
-    table, found = verdict(fit, thread_count(fit.settings.threads)).table, []
-    for layer in table.loc[~table["converged"], "layer"].unique():
-        if not asked and is_stalled(fit, layer):
-            continue
-        peers = [run for run in able if run.layout.layer == layer]
-        least = min((run.next_thin for run in peers), default=None)
-        found += [run for run in peers if run.next_thin == least]
-    return found

@@ -104,7 +104,7 @@ class Keeper:
             if kept.name in self._borrowed:
                 array = np.array(array)
                 self._borrowed.remove(kept.name)
-            array = self._arrays[kept.name] = _with_room(array, kept, slots, values)
+            array = self._arrays[kept.name] = _widened(array, kept, slots, values)
             if values.shape != array.shape[1:]:
                 array[slot] = kept.fill
             array[slot, ...][tuple(map(slice, values.shape))] = values
@@ -118,7 +118,7 @@ class Keeper:
         return rounded(values, first, self._bits + ("term" in kept.axes))
 
 
-def _with_room(
+def _widened(
     array: np.ndarray | None, kept: Kept, slots: int, values: np.ndarray
 ) -> np.ndarray:
     """The array so far, widened if ``values`` is the longest yet along an axis."""

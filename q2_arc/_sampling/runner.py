@@ -14,6 +14,7 @@ from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.model import Start
 from q2_arc._sampling.chain import Run
 from q2_arc._sampling.feasibility import check
+from q2_arc._sampling.stopping import must_double
 
 # Is told the share of the work that is done, a few times a second.
 Progress = Callable[[float], object]
@@ -40,7 +41,7 @@ class Runner:
         layers = (draws for chain in fit.chains for draws in chain.layers.values())
         self._held = sum(v.nbytes for draws in layers for v in draws.arrays.values())
         self.runs = [
-            Run(fit.layout(layer), chain)
+            Run(fit.layout(layer), chain, must_double)
             for chain in fit.chains
             for layer in fit.model.layers
         ]

@@ -13,8 +13,7 @@ import pytest
 import qiime2
 
 import q2_arc
-from q2_arc._sampling import fitting, runner
-from q2_arc._sampling.chain import Run
+from q2_arc._sampling import runner, stopping
 from tests.fits import arrays
 from tests.plugin.study import FEATURES, ROOT, SETTINGS
 
@@ -64,8 +63,8 @@ def test_a_serial_run_gives_what_infer_network_does(arc, table, metadata, monkey
 
 
 def test_chains_go_on_for_the_verdict_as_in_fit(arc, table, monkeypatch):
-    monkeypatch.setattr(Run, "_has_mixed", lambda run: run.thin > run.number)
-    monkeypatch.setattr(fitting, "can_converge", lambda fit: True)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: run.thin > run.number)
+    monkeypatch.setattr(stopping, "can_converge", lambda fit: True)
     monkeypatch.setattr("q2_arc._models.arc.model.affordable_thin", lambda *given: 4)
     settings = {"chains": 2, "warmup": 10, "draws": 10, "random_seed": 5}
     expected = arc.fit(table, **settings)

@@ -12,8 +12,9 @@ from q2_arc._posterior.convergence import diagnostics, verdict
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
 from q2_arc._sampling.chain import Run
-from q2_arc._sampling.fitting import behind
 from q2_arc._sampling.runner import Runner
+from q2_arc._sampling.stopping import behind, must_double
+from q2_arc._sampling.stopping import has_mixed as run_has_mixed
 from tests.fits import EVERY_OPTION, quick_problem
 
 # Each as its layer, its array, the role of its columns, and a result that uses it.
@@ -65,7 +66,7 @@ def spoilt(fit, quantity, change):
 
 def has_mixed(fit, layer):
     """What ``thin=auto`` makes of the first chain."""
-    return Run(fit.layout(layer), fit.chains[0])._has_mixed()
+    return run_has_mixed(Run(fit.layout(layer), fit.chains[0], must_double))
 
 
 def test_independent_draws_pass(sound):
@@ -147,5 +148,5 @@ def test_a_dispute_across_habitats_alone_is_not_run_on_unless_asked(trouble):
         for chain in fit.chains:
             chain.layers["abundance"].loadings[:60, :10] *= -1
     assert not verdict(fit).converged
-    assert len(behind(Runner(fit))) == (0 if trouble == "across" else 2)
-    assert len(behind(Runner(fit), cap=64)) == 2
+    assert len(behind(Runner(fit).runs, fit)) == (0 if trouble == "across" else 2)
+    assert len(behind(Runner(fit).runs, fit, cap=64)) == 2

@@ -20,8 +20,7 @@ from q2_arc._models.arc.restart import restart
 from q2_arc._models.registry import MODELS
 from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._posterior.convergence import Verdict, verdict
-from q2_arc._sampling import feasibility
-from q2_arc._sampling.chain import Run
+from q2_arc._sampling import feasibility, stopping
 from q2_arc._sampling.runner import Runner
 from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem, sample
 from tests.posterior.test_model import COUNTER, CounterSettings
@@ -52,9 +51,9 @@ def reopened(posterior, folder):
 def test_extending_a_file_gives_the_draws_of_an_unbroken_run(
     example, fit, options, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(Run, "_has_mixed", lambda run: run.thin == 4)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: run.thin == 4)
     unbroken = fit(*example, **SHORT | options)
-    monkeypatch.setattr(Run, "_has_mixed", lambda run: True)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: True)
     short = fit(*example, **SHORT | options)
     before = pickle.loads(pickle.dumps(short))
     # From 5 sweeps between the first draw and the last, to 20.
@@ -133,7 +132,7 @@ def test_an_interrupted_fit_is_saved_and_finished(
     example, sweep, tmp_path, monkeypatch
 ):
     """In warm-up, between draws, while thinning doubles, and in the second chain."""
-    monkeypatch.setattr(Run, "_has_mixed", lambda run: run.thin == 4)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: run.thin == 4)
     unbroken, made, update = q2_arc.fit(*example, **SHORT), [], Abundance.update_samples
 
     def interrupting(layer, crew):

@@ -15,8 +15,8 @@ from q2_arc._models.arc.abundance.layer import Abundance
 from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._numerics.runtime import threads as _crew
 from q2_arc._posterior.convergence import verdict
-from q2_arc._sampling import chain as _chain
 from q2_arc._sampling import feasibility as _feasibility
+from q2_arc._sampling import stopping
 from q2_arc._simulation.generator import simulate
 from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem, sample
 
@@ -56,7 +56,7 @@ def test_kept_draws_are_rescaled_as_the_paper_says(example):
 
 
 def test_auto_thinning_keeps_what_that_fixed_thinning_would(example, monkeypatch):
-    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.thin == 4)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: run.thin == 4)
     long = quick_fit(example[0], chains=1, draws=4 * 103).layer("abundance")[0]
     auto = quick_fit(example[0], chains=1, draws=103, thin="auto").layer("abundance")[0]
     assert auto.thin == 4
@@ -69,7 +69,7 @@ def test_auto_thinning_keeps_what_that_fixed_thinning_would(example, monkeypatch
 
 
 def test_auto_thinning_stops_at_its_cap(example, monkeypatch):
-    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: False)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: False)
     fit = quick_fit(example[0], chains=1, draws=4, thin="auto")
     assert fit.layer("occurrence")[0].thin == 128
     assert fit.model.sampling.most_thin(3000, 1400) == 16

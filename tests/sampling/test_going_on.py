@@ -8,6 +8,7 @@ from q2_arc._posterior.convergence import verdict
 from q2_arc._posterior.model import Kept, Model, Monitor, Part, Sampling
 from q2_arc._posterior.monitors import entries
 from q2_arc._posterior.state import Sampler
+from q2_arc._sampling import stopping
 from q2_arc._sampling.chain import Run
 from q2_arc._settings import Settings
 from tests.fits import arrays, quick_problem, sample
@@ -62,7 +63,9 @@ NOISE = Model(
 def noise(example, monkeypatch):
     """Fits in which the last chain stops by itself at thin=4, and the others at 1."""
     monkeypatch.setitem(MODELS, "noise", NOISE)
-    monkeypatch.setattr(Run, "_has_mixed", lambda run: run.number < 3 or run.thin >= 4)
+    monkeypatch.setattr(
+        stopping, "has_mixed", lambda run: run.number < 3 or run.thin >= 4
+    )
     study = quick_problem(example[0])[0]
     usual = {"warmup": 0, "draws": 100, "random_seed": 1}
     return lambda **options: sample(study, NoiseSettings(**usual | options))
@@ -98,7 +101,7 @@ def test_the_least_thinned_chains_go_first(noise, monkeypatch):
 
 def test_going_on_is_as_if_the_chain_had_never_stopped(noise, monkeypatch):
     stopped = noise().layer("stuck")
-    monkeypatch.setattr(Run, "_has_mixed", lambda run: False)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: False)
     for first, second in zip(stopped, noise().layer("stuck"), strict=True):
         np.testing.assert_equal(first.arrays, second.arrays)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from q2_arc._io.posterior import load, save
-from q2_arc._sampling import chain as _chain
+from q2_arc._sampling import stopping
 from tests.fits import (
     EVERY_OPTION,
     advanced,
@@ -53,7 +53,7 @@ def test_a_chain_can_be_stopped_at_every_sweep(example, options):
 
 
 def test_a_chain_can_be_stopped_while_its_thinning_doubles(example, monkeypatch):
-    monkeypatch.setattr(_chain.Run, "_has_mixed", lambda run: run.thin == 4)
+    monkeypatch.setattr(stopping, "has_mixed", lambda run: run.thin == 4)
     problem = quick_problem(*example, **SHORT | {"thin": "auto", "draws": 6})
     fit = stopped_at_every_sweep(*problem)
     assert fit.layer("abundance")[0].thin == 4
