@@ -192,6 +192,8 @@ class Sampling:
         The peak memory beside the table and the kept arrays.
     most_thin : function of the numbers of samples and features
         Where ``thin=auto`` stops doubling.
+    is_cold : function of the settings
+        Whether the last layer has yet to be compiled, which can then be done aside.
     restart : Restart, optional
     stored : bool
         Whether users get the chains, and so can extend them.
@@ -202,6 +204,7 @@ class Sampling:
     check: Callable[[Study, Any], None]
     working_bytes: Callable[[Study, Any, int], float]
     most_thin: Callable[[int, int], int]
+    is_cold: Callable[[Any], bool] = lambda settings: False
     restart: Restart | None = None
     stored: bool = True
 

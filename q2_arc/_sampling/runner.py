@@ -13,6 +13,7 @@ from q2_arc._posterior.draws import Chain
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.model import Start
 from q2_arc._sampling.chain import Run
+from q2_arc._sampling.compiling import starter
 from q2_arc._sampling.feasibility import check
 from q2_arc._sampling.stopping import must_double
 
@@ -107,7 +108,7 @@ class Runner:
 
     @cached_property
     def _start(self) -> Start:
-        return self._model.chain_sampling().starter(self._study, self._settings)
+        return starter(self._model, self._study, self._settings)
 
     def _share_done(self, ends: Sequence[int | None]) -> float:
         """An unfinished run is expected to be as long as its layer's longest so far."""

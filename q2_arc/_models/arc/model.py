@@ -53,6 +53,12 @@ def _starter(study: Study, settings: Settings) -> Start:
     return Problem(study, settings).start
 
 
+def _is_cold(settings: Settings) -> bool:
+    from q2_arc._models.arc.start import is_cold  # which imports the kernels
+
+    return is_cold(settings)
+
+
 def _warm_up(study: Study, settings: Settings, layer: str) -> list[Step]:
     shape, warmup = study.proportions.shape, settings.warmup
     steps = rank_steps(fixed_rank(settings, layer, *shape), warmup, *shape)
@@ -118,6 +124,7 @@ ARC = Model(
         check=_check,
         working_bytes=_working_bytes,
         most_thin=_most_thin,
+        is_cold=_is_cold,
         restart=Restart(SETTLING, _restart),
     ),
     offers=_offers,

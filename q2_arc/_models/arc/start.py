@@ -7,11 +7,13 @@ import numpy as np
 from q2_arc._models.arc.abundance.cells import Cells, Moments
 from q2_arc._models.arc.abundance.layer import Abundance
 from q2_arc._models.arc.abundance.load import Load
+from q2_arc._models.arc.occurrence import logit, probit
 from q2_arc._models.arc.occurrence.detection import Detection
 from q2_arc._models.arc.occurrence.layer import Occurrence
 from q2_arc._models.regression.layer import Layer
 from q2_arc._models.regression.priors import AdaptivePrior, PaperPrior, Prior
 from q2_arc._models.regression.rank import fixed_rank, starting_rank
+from q2_arc._numerics.runtime.jit import is_worth_compiling_ahead
 from q2_arc._settings import Settings
 from q2_arc._study.study import Study
 
@@ -84,3 +86,9 @@ class Problem:
         """½ log load, shifted to the usual size of a log radius."""
         half = np.asarray(self.study.log_load) / 2
         return half - np.nanmean(half - np.log(self._cells.per_sample[: len(half)]) / 2)
+
+
+def is_cold(settings: Settings) -> bool:
+    """Whether the occurrence layer, judged by its link, has yet to be compiled."""
+    link = logit if settings.link == "logit" else probit
+    return is_worth_compiling_ahead(link.draw_features)

@@ -35,6 +35,10 @@ class KernelCache(FunctionCache):
         base = self._impl.filename_base
         self._cache_file = _Entries(Path(self._cache_path), base, digest)
 
+    def is_empty(self) -> bool:
+        """Whether it holds nothing that was compiled from today's source."""
+        return self._cache_file.is_empty()
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk or quota must not stop a fit
             super().save_overload(sig, data)
@@ -50,6 +54,9 @@ class _Entries:
         text = repr((key, numba.__version__, llvmlite.__version__))
         name = hashlib.sha256(text.encode()).hexdigest()[:16]
         return self._folder / f"{self._base}.{self._digest}.{name}.nbc"
+
+    def is_empty(self) -> bool:
+        return not any(self._folder.glob(f"{self._base}.{self._digest}.*.nbc"))
 
     def load(self, key: Any) -> Any:
         try:

@@ -5,8 +5,10 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.extending import is_jitted
 
 from q2_arc._numerics.runtime.cache import KernelCache
+from q2_arc._numerics.runtime.callees import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +22,9 @@ _OPTIONS: dict[str, Any] = {
 
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher: Any = njit(**_OPTIONS | options)(function)
+    if not is_jitted(dispatcher):  # NUMBA_DISABLE_JIT is set
+        return function
+    dispatcher.__class__, dispatcher.options = Kernel, _OPTIONS | options
     # With nowhere to write, or no source to read, compile on every run.
     with suppress(RuntimeError, OSError):
         dispatcher._cache = KernelCache(function)
@@ -44,3 +49,11 @@ def inlined(function: Function) -> Function:
 def summing(function: Function) -> Function:
     """As `leaf`, for loops whose sums may be reordered so that they vectorise."""
     return _compiled(function, _nrt=False, fastmath={"contract", "reassoc"})
+
+
+def is_worth_compiling_ahead(function: Any) -> bool:
+    """Whether it has never been compiled, and another process could do so for us."""
+    cache = getattr(function, "_cache", None)
+    return (
+        isinstance(cache, KernelCache) and not function.signatures and cache.is_empty()
+    )

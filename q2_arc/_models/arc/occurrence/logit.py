@@ -47,7 +47,7 @@ class Logit(Stateful):
         """Draw ω_k, then θ_k, ψ_k and u_k."""
         given = (regression, sign, self.omega, self._samples)
         cost = sign.size * (65 + regression.size**2 / 40)
-        crew.split(_update_features, len(self._features), cost, *given)
+        crew.split(draw_features, len(self._features), cost, *given)
 
     def update_samples(
         self, crew: Crew, stream: np.ndarray, regression: Regression, sign: np.ndarray
@@ -59,7 +59,7 @@ class Logit(Stateful):
 
 
 @kernel
-def _update_features(
+def draw_features(
     start: int,
     stop: int,
     regression: Regression,

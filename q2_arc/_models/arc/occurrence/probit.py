@@ -52,7 +52,7 @@ class Probit(Stateful):
         """Draw x_k, then θ_k, ψ_k and u_k."""
         scores = regression.scores[:, : regression.size].astype(np.float32)
         crew.split(
-            _update_features,
+            draw_features,
             -(-len(sign) // FEATURE_BLOCK),
             sign.size * (2 + regression.size / 20),
             regression,
@@ -107,7 +107,7 @@ def _draw_factors(stream: np.ndarray, regression: Regression, pull: np.ndarray) 
 
 
 @kernel
-def _update_features(
+def draw_features(
     start: int,
     stop: int,
     regression: Regression,

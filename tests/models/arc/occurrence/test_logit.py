@@ -21,9 +21,9 @@ OPTIONS = ["logit paper", "logit adaptive subjects groups"]
 
 @trials(
     OPTIONS,
-    Fault(_logit._update_features, "mean += ", "mean += 0.9 * "),
-    Fault(_logit._update_features, "own[i] * known", "known"),
-    Fault(_logit._update_features, "0.5 * sign", "0.55 * sign"),
+    Fault(_logit.draw_features, "mean += ", "mean += 0.9 * "),
+    Fault(_logit.draw_features, "own[i] * known", "known"),
+    Fault(_logit.draw_features, "0.5 * sign", "0.55 * sign"),
 )
 def test_every_feature_of_a_wide_layer(trial):
     layer = wide("occurrence", trial.options)

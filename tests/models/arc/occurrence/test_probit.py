@@ -25,11 +25,11 @@ SINGLE = 2e-5
 @trials(
     ["paper", "detection", "adaptive subjects", "adaptive subjects groups"],
     Fault(Probit.update_features, "-(-len(sign) //", "(len(sign) //"),
-    Fault(_probit._update_features, "samples + waiting", "samples + waiting - 1"),
-    Fault(_probit._update_features, " + standard_squares(others, k)", ""),
-    Fault(_probit._update_features, "others.effects[k, level] *= gain", "pass"),
+    Fault(_probit.draw_features, "samples + waiting", "samples + waiting - 1"),
+    Fault(_probit.draw_features, " + standard_squares(others, k)", ""),
+    Fault(_probit.draw_features, "others.effects[k, level] *= gain", "pass"),
     Fault(add_intercepts, "+= regression.subject_", "+= 0.9 * regression.subject_"),
-    Fault(_probit._update_features, "1.0, gain, momentum", "1.0, 1.0, momentum"),
+    Fault(_probit.draw_features, "1.0, gain, momentum", "1.0, 1.0, momentum"),
 )
 def test_every_feature_of_a_wide_layer(trial):
     layer = wide("occurrence", trial.options)
