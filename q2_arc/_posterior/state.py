@@ -17,24 +17,26 @@ class Stateful:
 
     A name, which may be dotted, leads to an array, a number, a NumPy generator,
     another such part or a tuple of them, or None for a part that is not in use.
+    Files store each under its name, or under the key that ``KEYS`` gives for it.
     """
 
     STATE: ClassVar[tuple[str, ...]] = ()
+    KEYS: ClassVar[dict[str, str]] = {}
 
     def record(self) -> Record:
         """A copy of the state."""
         record: Record = {}
         for name in self.STATE:
-            value = attrgetter(name)(self)
+            value, key = attrgetter(name)(self), self.KEYS.get(name, name)
             if isinstance(value, Stateful | tuple):
-                for path, part in _parts(name, value):
-                    record |= {path + key: v for key, v in part.record().items()}
+                for path, part in _parts(key, value):
+                    record |= {path + k: v for k, v in part.record().items()}
             elif isinstance(value, np.random.Generator):
-                record[name] = value.bit_generator.state
+                record[key] = value.bit_generator.state
             elif isinstance(value, np.ndarray):
-                record[name] = value.copy()
+                record[key] = value.copy()
             elif value is not None:
-                record[name] = value.item() if isinstance(value, np.generic) else value
+                record[key] = value.item() if isinstance(value, np.generic) else value
         return record
 
     def restore(self, record: Record, prefix: str = "") -> None:
@@ -44,7 +46,7 @@ class Stateful:
         bounds, so one of another shape is refused.
         """
         for name in self.STATE:
-            value, key = attrgetter(name)(self), prefix + name
+            value, key = attrgetter(name)(self), prefix + self.KEYS.get(name, name)
             if isinstance(value, Stateful | tuple):
                 for path, part in _parts(key, value):
                     part.restore(record, path)

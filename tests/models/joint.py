@@ -289,8 +289,8 @@ class AbundanceSimulator(Simulator):
         if self.adaptive:
             shape = _noise.ADAPTIVE_SHAPE
             noise.variance_scale = scale = self.gamma(1, _noise.SCALE_RATE)
-            noise.freedom[:] = [8.0, 14.0][: self.tables.count]
-            half = noise.freedom.repeat(SAMPLES) / 2
+            noise.dof[:] = [8.0, 14.0][: self.tables.count]
+            half = noise.dof.repeat(SAMPLES) / 2
             noise.weights[:] = self.gamma(half, half)
         noise.uniqueness[:] = 1 / self.gamma(shape, scale * self.scale**2)
         if layer.load:
@@ -338,7 +338,7 @@ class AbundanceSimulator(Simulator):
         }
         if self.adaptive:
             standard = (layer.noise.weights - 1) * np.sqrt(
-                layer.noise.freedom.repeat(SAMPLES) / 2
+                layer.noise.dof.repeat(SAMPLES) / 2
             )
             result |= {
                 "log b of σ²": np.log(layer.noise.variance_scale),

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 from q2_arc._models.arc.model import ARC
-from q2_arc._models.arc.results.presence import marginal_chance
+from q2_arc._models.arc.results.presence import marginal_presence
 from q2_arc._posterior import prediction as _prediction
 from q2_arc._posterior.draws import LAYERS, Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
@@ -130,7 +130,7 @@ def test_what_all_subjects_share_holds_for_a_new_one():
 
 def test_the_logistic_mixture_is_as_close_as_stated():
     x = np.linspace(-20, 20, 4001)
-    mixture = marginal_chance("logit", x, 0)
+    mixture = marginal_presence("logit", x, 0)
     assert np.abs(mixture - expit(x)).max() < 5e-5
 
 

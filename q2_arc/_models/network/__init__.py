@@ -14,14 +14,14 @@ Symbol  In the code      Meaning                                           File
 α       power            y = proportion^α                                  scales
 c, s    centre, spread   each feature's own scale                          scales
 g       slope            x's rise for a unit of log amount, α c / s        scales
-h, κ    bent, bend       h(v) = v + κ (√(1 + v²) − 1.35)                   cells
+h, κ    skewed, skew     h(v) = v + κ (√(1 + v²) − 1.35)                   cells
 x, e    latent,          the latent abundance, and what the mean leaves    hidden
         residual
 z, ε    -, noise         the latent presence, and what its mean leaves     hidden
 r       radius           the total amount, to the power α                  radii
-b       ease             how easily a sample shows its features            ease
+b       detectability    how easily a sample shows its features            (its own)
 ρ       coupling         of presence to abundance                          margins
-π       retention        the chance of escaping absence for other causes   margins
+π       capture          the chance of escaping absence for other causes   margins
 β, u    abundance        effects and subjects' intercepts, with λ and f    effects
 a, v    presence         the same for presence, beyond those through x     effects
 K, Σ    precision,       the graph's weights, and their inverse            edges

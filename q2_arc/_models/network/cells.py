@@ -9,8 +9,8 @@ from scipy import special
 from q2_arc._numerics.runtime.jit import inlined
 from q2_arc._numerics.simd.single import ONE
 
-# The mean of √(1 + v²) for a standard normal v, so that a bend hardly moves the mean.
-BEND_CENTRE = float32(1.35)
+# The mean of √(1 + v²) for a standard normal v, so that a skew hardly moves the mean.
+SKEW_CENTRE = float32(1.35)
 
 
 class Observed(NamedTuple):
@@ -56,10 +56,10 @@ class Hidden(NamedTuple):
     residual: np.ndarray
     noise: np.ndarray
     radius: np.ndarray
-    ease: np.ndarray
-    bend: np.ndarray
+    detectability: np.ndarray
+    skew: np.ndarray
     coupling: np.ndarray
-    retention: np.ndarray
+    capture: np.ndarray
 
 
 class Row(NamedTuple):
@@ -71,7 +71,7 @@ class Row(NamedTuple):
         v, m and η.
     expected : (n,) array
         The mean of e given the other features' e. Its variance is 1 / K_kk.
-    ease : (n,) array
+    detectability : (n,) array
         g b.
     z, side, first, second, bits : arrays
         z, the side of zero that it lies on, and working memory.
@@ -81,7 +81,7 @@ class Row(NamedTuple):
     mean: np.ndarray
     presence: np.ndarray
     expected: np.ndarray
-    ease: np.ndarray
+    detectability: np.ndarray
     z: np.ndarray
     side: np.ndarray
     first: np.ndarray
@@ -117,7 +117,7 @@ def observe(
 
 
 @inlined
-def bent(standard: float32, bend: float32) -> tuple[float32, float32]:
+def skewed(standard: float32, skew: float32) -> tuple[float32, float32]:
     """h(v; κ) and its derivative. With |κ| < 1 it rises, and takes every value."""
     root = np.sqrt(ONE + standard * standard)
-    return standard + bend * (root - BEND_CENTRE), ONE + bend * standard / root
+    return standard + skew * (root - SKEW_CENTRE), ONE + skew * standard / root

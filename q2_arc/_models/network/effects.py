@@ -139,7 +139,11 @@ def draw_mean(
     through_z = hidden.coupling[k] / (1.0 + hidden.coupling[k] ** 2 / precision)
     for i in range(sign.size):
         seen = float32(precision) * (latent[i] - row.expected[i])
-        unseen = row.z[i] - row.presence[i] - coupling * (row.expected[i] + row.ease[i])
+        unseen = (
+            row.z[i]
+            - row.presence[i]
+            - coupling * (row.expected[i] + row.detectability[i])
+        )
         row.first[i] = seen if sign[i] > 0 else float32(through_z) * unseen
     weights = precision, hidden.coupling[k] * through_z
     _draw(regression, predictors, k, present, weights, row.first)
@@ -163,7 +167,7 @@ def draw_presence(
     weight = 1.0 / (1.0 + hidden.coupling[k] ** 2 / precision)
     for i in range(sign.size):
         x = latent[i] if sign[i] > 0 else row.mean[i] + row.expected[i]
-        response = row.z[i] - coupling * (x + row.ease[i])
+        response = row.z[i] - coupling * (x + row.detectability[i])
         row.first[i] = response if sign[i] > 0 else float32(weight) * response
     _draw(regression, predictors, own, present, (1.0, weight), row.first)
     predict(regression, predictors, own, row.presence)

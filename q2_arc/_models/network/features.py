@@ -90,8 +90,16 @@ def draw_cells(
 def new_row(samples: int) -> Row:
     values = np.zeros((8, samples), float32)
     side, bits = np.empty(samples, np.int8), np.empty((samples + 1) // 2, np.uint64)
-    v, m, eta, expected, ease = values[0], values[1], values[2], values[3], values[4]
-    return Row(v, m, eta, expected, ease, values[5], side, values[6], values[7], bits)
+    v, m, eta, expected, detectability = (
+        values[0],
+        values[1],
+        values[2],
+        values[3],
+        values[4],
+    )
+    return Row(
+        v, m, eta, expected, detectability, values[5], side, values[6], values[7], bits
+    )
 
 
 @leaf
@@ -107,12 +115,15 @@ def read_row(
     """Fill in feature k's v, m, η and g b, and E(e) = −Σ_l K_kl e_l / K_kk."""
     scaled, latent, residual = observed.scaled[k], hidden.latent[k], hidden.residual[k]
     zero, slope = observed.zero[k], observed.slope[k]
-    radius, ease = hidden.radius[observed.first[k] :], hidden.ease[observed.first[k] :]
+    radius, detectability = (
+        hidden.radius[observed.first[k] :],
+        hidden.detectability[observed.first[k] :],
+    )
     for i in range(scaled.size):
         row.standard[i] = radius[i] * scaled[i] - zero if scaled[i] else 0.0
     for i in range(scaled.size):
         row.mean[i], row.expected[i] = latent[i] - residual[i], 0.0
-        row.ease[i] = slope * ease[i]
+        row.detectability[i] = slope * detectability[i]
     if observed.row[k] >= 0:
         predict(presence, predictors, observed.row[k], row.presence)
     weights = graph.precision[k]

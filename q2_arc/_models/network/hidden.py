@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy import float32
 
-from q2_arc._models.network.cells import Hidden, Row, bent
+from q2_arc._models.network.cells import Hidden, Row, skewed
 from q2_arc._numerics.random.truncated_normal import (
     draw_latent,
     fill_normal,
@@ -22,9 +22,9 @@ from q2_arc._numerics.simd.single import ONE, normal_cdf
 @leaf
 def set_present(k: int, sign: np.ndarray, hidden: Hidden, row: Row) -> None:
     """Set x = h(v) where present. Elsewhere x is unknown until `draw_absent`."""
-    latent, bend = hidden.latent[k], float32(hidden.bend[k])
+    latent, skew = hidden.latent[k], float32(hidden.skew[k])
     for i in range(sign.size):
-        latent[i] = bent(row.standard[i], bend)[0]
+        latent[i] = skewed(row.standard[i], skew)[0]
 
 
 @leaf
@@ -39,12 +39,12 @@ def draw_z(
     """Draw which absent cells were lost though z > 0, and then z on its side of 0."""
     latent, coupling, centre = hidden.latent[k], float32(hidden.coupling[k]), row.first
     width = float32(math.sqrt(1.0 + hidden.coupling[k] ** 2 / precision))
-    kept, lost = float32(hidden.retention[k]), float32(1.0 - hidden.retention[k])
+    kept, lost = float32(hidden.capture[k]), float32(1.0 - hidden.capture[k])
     fill_uniform(stream, row.bits, row.second)
     for i in range(sign.size):
         present = sign[i] > 0
         x = latent[i] if present else row.mean[i] + row.expected[i]
-        t = (row.presence[i] + coupling * (x + row.ease[i])) * (
+        t = (row.presence[i] + coupling * (x + row.detectability[i])) * (
             ONE if present else ONE / width
         )
         above = normal_cdf(t)
@@ -72,7 +72,7 @@ def draw_absent(
     coupling, free = float32(hidden.coupling[k]), row.first
     fill_normal(stream, row.bits, row.second)
     for i in range(sign.size):
-        free[i] = row.z[i] - row.presence[i] - coupling * row.ease[i]
+        free[i] = row.z[i] - row.presence[i] - coupling * row.detectability[i]
     for i in range(sign.size):
         centre = row.mean[i] + row.expected[i]
         drawn = centre + slope * (free[i] - coupling * centre) + spread * row.second[i]

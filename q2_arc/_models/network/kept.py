@@ -70,7 +70,7 @@ def _chances(chain: "Direct") -> np.ndarray:
     return np.clip(both / (2 * chain.tallied), 0, 1)
 
 
-def _is_chance(values: np.ndarray) -> np.ndarray:
+def _is_probability(values: np.ndarray) -> np.ndarray:
     return (values >= 0) & (values <= 1)
 
 
@@ -100,12 +100,12 @@ GRAPH = Part(
             ),
         ),
         # Of a positive and of a negative link, for the pairs above the diagonal.
-        Kept("chances", ("sign", "pair"), _chances, allowed=_is_chance),
+        Kept("chances", ("sign", "pair"), _chances, allowed=_is_probability),
         Kept(
             "edge_share",
             ("draw",),
             lambda chain: 1 - chain.graph.shares[2],
-            allowed=_is_chance,
+            allowed=_is_probability,
             monitors=(Monitor("share of edges", "share of edges", _NETWORK, entries),),
         ),
     ),
@@ -186,9 +186,9 @@ MARGINS = Part(
             allowed=positive,
         ),
         Kept(
-            "bend",
+            "bend",  # the skew
             ("snapshot", "feature"),
-            lambda chain: chain.hidden.bend,
+            lambda chain: chain.hidden.skew,
             allowed=_is_correlation,
         ),
         Kept(
@@ -197,10 +197,10 @@ MARGINS = Part(
             lambda chain: chain.hidden.coupling,
         ),
         Kept(
-            "retention",
+            "retention",  # the capture probability
             ("snapshot", "feature"),
-            lambda chain: chain.hidden.retention,
-            allowed=_is_chance,
+            lambda chain: chain.hidden.capture,
+            allowed=_is_probability,
         ),
         Kept(
             "presence_coefficients",
@@ -230,7 +230,7 @@ COUPLING = Part(
             "coupling",
             ("draw", "feature"),
             lambda chain: chain.occurrence().coupling,
-            allowed=_is_chance,
+            allowed=_is_probability,
             monitors=(
                 Monitor(
                     "coupling", "couplings", _COUPLED, _as_in("occurrence", entries)
@@ -241,7 +241,7 @@ COUPLING = Part(
             "mean_coupling",
             ("draw",),
             _mean_coupling,
-            allowed=_is_chance,
+            allowed=_is_probability,
             monitors=(Monitor("mean coupling", "mean coupling", _COUPLED, entries),),
         ),
     ),

@@ -1,7 +1,7 @@
 """The shape of one feature's distribution, with its absent cells and z integrated out.
 
 The coupling trades against the feature's mean, spread, skew, threshold and
-retention, and given the absent cells none of them can move. So they take Metropolis
+capture, and given the absent cells none of them can move. So they take Metropolis
 steps together, on the likelihood given the other features. With a cell's mean
 m + E(e), its variance 1 / K_kk, and t(x) = η + ρ (x + g b), that is
 
@@ -19,13 +19,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from q2_arc._models.network.cells import Hidden, Observed, Row, bent
+from q2_arc._models.network.cells import Hidden, Observed, Row, skewed
 from q2_arc._models.network.edges import Graph, row_prior, scale_row
 from q2_arc._models.network.shapes import (
-    BEND_SPREAD,
     COUPLING_SPREAD,
-    MOST_BEND,
     MOST_COUPLING,
+    MOST_SKEW,
+    SKEW_SPREAD,
     ShapePrior,
 )
 from q2_arc._models.regression.intercepts import scale_intercepts, scaling_terms
@@ -36,7 +36,7 @@ from q2_arc._numerics.simd.single import HALF, ONE, minus_log, normal_cdf
 
 # The mean and log spread where present, the log scale of the effects, atanh κ, the
 # probit of the prevalence, logit ρ and log(−log π).
-MEAN, SPREAD, EFFECTS, BEND, PREVALENCE, COUPLING, LOSS = range(7)
+MEAN, SPREAD, EFFECTS, SKEW, PREVALENCE, COUPLING, LOSS = range(7)
 COORDINATES = 7
 PROPOSALS = 6
 _ACCEPTANCE = 0.25
@@ -51,9 +51,9 @@ class Margin(NamedTuple):
 
     intercept: float
     threshold: float
-    bend: float
+    skew: float
     coupling: float
-    retention: float
+    capture: float
     row_scale: float
     mean_scale: float
     presence_scale: float
@@ -78,8 +78,8 @@ def log_likelihood(
     sign: np.ndarray, row: Row, precision: float, old: Margin, new: Margin, zeros: bool
 ) -> float:
     """Of ``new``, but for the power of K_kk. ``row`` holds the values at ``old``."""
-    bend, coupling = float32(new.bend), float32(new.coupling)
-    kept, lost = float32(new.retention), float32(1.0 - new.retention)
+    skew, coupling = float32(new.skew), float32(new.coupling)
+    kept, lost = float32(new.capture), float32(1.0 - new.capture)
     gain, shift = (
         float32(new.mean_scale),
         float32(new.intercept - new.mean_scale * old.intercept),
@@ -91,10 +91,10 @@ def log_likelihood(
     total = float32(0.0)
     for i in range(sign.size):
         present = sign[i] > 0
-        x, derivative = bent(row.standard[i], bend)
+        x, derivative = skewed(row.standard[i], skew)
         centre = gain * row.mean[i] + shift + pull * row.expected[i]
         t = rise * row.presence[i] + lift
-        t += coupling * ((x if present else centre) + row.ease[i])
+        t += coupling * ((x if present else centre) + row.detectability[i])
         chance = kept * normal_cdf(t if present else narrow * t) if zeros else ONE
         total += minus_log(chance * derivative if present else chance + lost)
         total += HALF * own * (x - centre) ** 2 if present else float32(0.0)
@@ -115,13 +115,13 @@ def _coordinates(
 ) -> None:
     mean, narrowing = _truncation(observed, k, old.coupling)
     out[MEAN], out[SPREAD] = old.intercept + mean * spread, math.log(spread) + narrowing
-    out[EFFECTS], out[BEND] = 0.0, math.atanh(old.bend / MOST_BEND)
+    out[EFFECTS], out[SKEW] = 0.0, math.atanh(old.skew / MOST_SKEW)
     width = math.hypot(1.0, old.coupling * spread)
     out[PREVALENCE] = (old.threshold + old.coupling * old.intercept) / width
     out[COUPLING] = out[LOSS] = 0.0
     if old.coupling:
         out[COUPLING] = math.log(old.coupling / (MOST_COUPLING - old.coupling))
-        out[LOSS] = math.log(-math.log(old.retention))
+        out[LOSS] = math.log(-math.log(old.capture))
 
 
 @leaf
@@ -129,19 +129,19 @@ def _margin(
     observed: Observed, k: int, old: Margin, old_spread: float, at: np.ndarray
 ) -> Margin:
     """The inverse of `_coordinates`."""
-    coupling, retention = 0.0, 1.0
+    coupling, capture = 0.0, 1.0
     if old.coupling:
         coupling = MOST_COUPLING / (1.0 + math.exp(-at[COUPLING]))
-        retention = math.exp(-math.exp(at[LOSS]))
+        capture = math.exp(-math.exp(at[LOSS]))
     mean, narrowing = _truncation(observed, k, coupling)
     spread = math.exp(at[SPREAD] - narrowing)
     intercept, width = at[MEAN] - mean * spread, math.hypot(1.0, coupling * spread)
     return Margin(
         intercept,
         at[PREVALENCE] * width - coupling * intercept,
-        MOST_BEND * math.tanh(at[BEND]),
+        MOST_SKEW * math.tanh(at[SKEW]),
         coupling,
-        retention,
+        capture,
         old_spread / spread,
         math.exp(at[EFFECTS]),
         width / math.hypot(1.0, old.coupling * old_spread),
@@ -182,7 +182,7 @@ def _rescale(
 @leaf
 def _shape_prior(prior: ShapePrior, new: Margin, at: np.ndarray) -> float:
     """The log prior of κ, ρ and π, in their coordinates."""
-    density = -0.5 * ((at[BEND] - prior.bend) / BEND_SPREAD) ** 2
+    density = -0.5 * ((at[SKEW] - prior.skew) / SKEW_SPREAD) ** 2
     if new.coupling:
         share = new.coupling / MOST_COUPLING
         density -= 0.5 * ((share - prior.coupling) / COUPLING_SPREAD) ** 2
@@ -225,7 +225,7 @@ def update_margin(
     """
     stream, own = abundance.feature_streams[k], observed.row[k]
     threshold = presence.theta[own, 0] if own >= 0 else 0.0
-    shape = hidden.bend[k], hidden.coupling[k], hidden.retention[k]
+    shape = hidden.skew[k], hidden.coupling[k], hidden.capture[k]
     best = old = Margin(
         abundance.theta[k, abundance.rank], threshold, *shape, 1.0, 1.0, 1.0
     )
@@ -253,7 +253,7 @@ def update_margin(
             )
             density += math.log(new.presence_scale)  # the threshold's own Jacobian
         odds = density - height if math.isfinite(density) else -math.inf
-        if not (abs(at[BEND]) < 15.0 and at[COUPLING] < 30.0 and at[LOSS] > -30.0):
+        if not (abs(at[SKEW]) < 15.0 and at[COUPLING] < 30.0 and at[LOSS] > -30.0):
             odds = -math.inf  # Rounding would leave no way back.
         if attempt and learning:
             chance = math.exp(min(odds, 0.0))
@@ -270,8 +270,8 @@ def update_margin(
                 jump[a] += steps[a, c] * noise[c]
             at[a] = current[a] + jump[a]
 
-    hidden.bend[k], hidden.coupling[k] = best.bend, best.coupling
-    hidden.retention[k] = best.retention
+    hidden.skew[k], hidden.coupling[k] = best.skew, best.coupling
+    hidden.capture[k] = best.capture
     _rescale(abundance, k, best.intercept, best.mean_scale, row.mean)
     if own >= 0:
         _rescale(presence, own, best.threshold, best.presence_scale, row.presence)

@@ -61,7 +61,7 @@ class Occurrence(NamedTuple):
 def summarise(
     presence: Presence,
     design: np.ndarray,
-    retention: np.ndarray,
+    capture: np.ndarray,
     correlation: np.ndarray,
 ) -> Occurrence:
     """``correlation`` is that of x and z.
@@ -71,18 +71,16 @@ def summarise(
     """
     standard = presence.coefficients / np.sqrt(presence.variance)[:, None]
     probits, ratios = (standard @ design.T).astype(float32), np.empty(len(standard))
-    _with_losses(probits, retention, ratios)
+    _with_losses(probits, capture, ratios)
     coefficients = probits @ np.linalg.pinv(design).T
-    return Occurrence(coefficients, np.minimum(retention * correlation * ratios, 1.0))
+    return Occurrence(coefficients, np.minimum(capture * correlation * ratios, 1.0))
 
 
 @summing
-def _with_losses(
-    probits: np.ndarray, retention: np.ndarray, ratios: np.ndarray
-) -> None:
+def _with_losses(probits: np.ndarray, capture: np.ndarray, ratios: np.ndarray) -> None:
     """Turn each t into Φ⁻¹(π Φ(t)), and give the ratio of the sums of their φ."""
-    for k in range(retention.size):
-        row, kept, lost = probits[k], float32(retention[k]), float32(1.0 - retention[k])
+    for k in range(capture.size):
+        row, kept, lost = probits[k], float32(capture[k]), float32(1.0 - capture[k])
         before = after = ZERO
         beyond = ZERO if lost else ONE
         for i in range(row.size):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from q2_arc._models.network.cells import Hidden, Observed, bent
+from q2_arc._models.network.cells import Hidden, Observed, skewed
 from q2_arc._models.network.edges import Graph
 from q2_arc._numerics.random.streams import exponential, normal
 from q2_arc._numerics.runtime.jit import kernel, leaf
@@ -82,9 +82,9 @@ def log_ratios(
         if not amounts.held[k]:
             moved[:] = ZERO
             continue
-        zero, bend, coupling = (
+        zero, skew, coupling = (
             observed.zero[k],
-            float32(hidden.bend[k]),
+            float32(hidden.skew[k]),
             float32(hidden.coupling[k]),
         )
         absent, mean, slope = (
@@ -96,8 +96,8 @@ def log_ratios(
             before[i], after[i] = old[i] * scaled[i] - zero, new[i] * scaled[i] - zero
         for i in range(samples):
             (was, old_rate), (now, new_rate) = (
-                bent(before[i], bend),
-                bent(after[i], bend),
+                skewed(before[i], skew),
+                skewed(after[i], skew),
             )
             rise = now - was if scaled[i] else absent * delta[i]
             lift = coupling * (rise - slope * delta[i])
@@ -156,7 +156,7 @@ def accept(
     for i in range(taken.size):
         step = taken[i] * change.delta[i]
         hidden.radius[i] *= math.exp(amounts.power * step)
-        hidden.ease[i] -= step
+        hidden.detectability[i] -= step
         delta[i] = step
     for k in range(observed.sign.shape[0]):
         if not amounts.held[k]:
@@ -178,8 +178,8 @@ def update_radii(
     hidden: Hidden,
     graph: Graph,
     amounts: Amounts,
-    ease_mean: np.ndarray,
-    ease_variance: float,
+    detectability_mean: np.ndarray,
+    detectability_variance: float,
     moved: np.ndarray,
 ) -> None:
     """A Metropolis step for each sample. Absent cells follow as far as z makes them."""
@@ -204,7 +204,7 @@ def update_radii(
     gap = -amounts.anchor
     for i in range(samples):
         known = 0.0 if math.isnan(amounts.measured[i]) else LOAD_ERROR**-2
-        known += curvature[i] + 1.0 / ease_variance + ANCHOR_ERROR**-2
+        known += curvature[i] + 1.0 / detectability_variance + ANCHOR_ERROR**-2
         change.delta[i] = 2.2 * normal(stream) / math.sqrt(known)
         gap += math.log(hidden.radius[i]) / amounts.power
     ratios, taken = (
@@ -214,7 +214,9 @@ def update_radii(
     for i in range(samples):
         delta = change.delta[i]
         ratio = ratios[i] + _shifted(
-            hidden.ease[i] - ease_mean[i], -delta, ease_variance
+            hidden.detectability[i] - detectability_mean[i],
+            -delta,
+            detectability_variance,
         )
         if not math.isnan(gap):
             ratio += _shifted(gap, delta, ANCHOR_ERROR**2)

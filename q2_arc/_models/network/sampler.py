@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from q2_arc._models.network.cells import Hidden, Observed
-from q2_arc._models.network.ease import Ease
+from q2_arc._models.network.detectability import Detectability
 from q2_arc._models.network.edges import update_edges
 from q2_arc._models.network.features import update_features
 from q2_arc._models.network.gradients import draw_factors, supported_rank
@@ -82,7 +82,7 @@ class Direct(Sampler):
         The sums of `update_edges` over the ``tallied`` sweeps since warm-up.
     warming, linking : bool
         Whether proposals still adapt, and whether edges may form yet.
-    ease, reach
+    detectability, reach
         One for each table.
     """
 
@@ -94,7 +94,7 @@ class Direct(Sampler):
         "linking",
         "abundance",
         "presence",
-        "ease",
+        "detectability",
         *(f"hidden.{name}" for name in Hidden._fields if name != "noise"),
         *(
             f"graph.{name}"
@@ -113,6 +113,12 @@ class Direct(Sampler):
         "tally",
         "tallied",
     )
+    KEYS = {
+        "detectability": "ease",
+        "hidden.detectability": "hidden.ease",
+        "hidden.skew": "hidden.bend",
+        "hidden.capture": "hidden.retention",
+    }
 
     def __init__(self, rng: np.random.Generator, problem: Problem, rank: int) -> None:
         self.rng, self.problem, self.stream = rng, problem, new_streams(rng, 1)[0]
@@ -132,9 +138,9 @@ class Direct(Sampler):
             np.where(coupling > 0, rng.uniform(0.9, 0.99), 1.0),
         )
         self.shapes = np.array([0.0, share, 10.0])
-        self.graph, self.ease = (
+        self.graph, self.detectability = (
             new_graph(rng, problem.usual_size, problem.freedom),
-            tuple(Ease(problem.design) for _ in problem.amounts),
+            tuple(Detectability(problem.design) for _ in problem.amounts),
         )
         self.abundance, self.presence = self._regressions(rank)
         self._refresh_residuals()
@@ -142,7 +148,7 @@ class Direct(Sampler):
         self.hidden.residual[:] = 0.0
         self.steps = first_steps(observed, problem.coupled)
         self.reach = np.ones(len(problem.amounts))
-        self._has_ease = [
+        self._has_detectability = [
             problem.coupled and self.informed[each.held].any()
             for each in problem.amounts
         ]
@@ -185,11 +191,11 @@ class Direct(Sampler):
     def sweep(self, crew: Crew) -> None:
         crew.check()
         self.update_features()  # margins, z, effects, and x where absent
-        for t, has_ease in enumerate(self._has_ease):
+        for t, has_detectability in enumerate(self._has_detectability):
             self.update_radii(t)
             self.tilt(t)
-            if has_ease:
-                self.update_ease(t)
+            if has_detectability:
+                self.update_detectability(t)
         if self.abundance.regression.rank:
             draw_factors(self.rng, self.hidden, self.graph, self.abundance.regression)
         self.update_graph()
@@ -221,21 +227,23 @@ class Direct(Sampler):
     def hidden_in(self, t: int) -> Hidden:
         """With the r and b of table t alone."""
         hidden, samples = self.hidden, len(self.problem.design)
-        if len(self.ease) == 1:
+        if len(self.detectability) == 1:
             return hidden
         own = slice(t * samples, (t + 1) * samples)
-        return hidden._replace(radius=hidden.radius[own], ease=hidden.ease[own])
+        return hidden._replace(
+            radius=hidden.radius[own], detectability=hidden.detectability[own]
+        )
 
     def update_radii(self, t: int = 0) -> None:
-        problem, ease = self.problem, self.ease[t]
-        variance = ease.variance if self._has_ease[t] else math.inf
+        problem, detectability = self.problem, self.detectability[t]
+        variance = detectability.variance if self._has_detectability[t] else math.inf
         given = problem.observed, self.hidden_in(t), self.graph, problem.amounts[t]
-        update_radii(self.stream, *given, ease.mean(), variance, self._moved)
+        update_radii(self.stream, *given, detectability.mean(), variance, self._moved)
 
     def tilt(self, t: int = 0) -> None:
         problem, regression = self.problem, self.abundance.regression
         if problem.design.shape[1] > 1:
-            form = self.ease[t].form() * self._has_ease[t]
+            form = self.detectability[t].form() * self._has_detectability[t]
             given = (
                 problem.observed,
                 self.hidden_in(t),
@@ -251,15 +259,15 @@ class Direct(Sampler):
                     (accepted - 0.3) * 2 / math.sqrt(self.sweeps + 4)
                 )
 
-    def update_ease(self, t: int = 0) -> None:
+    def update_detectability(self, t: int = 0) -> None:
         """The tilt and the shear integrate τ out, so it is drawn before it is used."""
-        hidden, ease = self.hidden_in(t), self.ease[t]
+        hidden, detectability = self.hidden_in(t), self.detectability[t]
         slope = self.problem.observed.slope * self.problem.amounts[t].held
         weights = (hidden.coupling * slope)[self.informed]
         if self.sweeps % _SWEEPS_BETWEEN_SHEARS == 0:
-            ease.shear(self.rng, hidden, weights, self.presence.regression)
-        ease.draw_prior(self.rng, hidden.ease)
-        ease.draw_values(self.rng, hidden, slope)
+            detectability.shear(self.rng, hidden, weights, self.presence.regression)
+        detectability.draw_prior(self.rng, hidden.detectability)
+        detectability.draw_values(self.rng, hidden, slope)
 
     def update_graph(self) -> None:
         if not self.linking:
@@ -291,13 +299,20 @@ class Direct(Sampler):
         hidden, layer = self.hidden, self.abundance
         slope, informed = self.problem.observed.slope, self.informed
         table_of = self.problem.observed.first // len(self.problem.design)
-        rest = hidden.ease - np.concatenate([ease.mean() for ease in self.ease])
-        rest, means = rest.reshape(len(self.ease), -1).T, np.zeros((0, len(self.ease)))
+        rest = hidden.detectability - np.concatenate(
+            [detectability.mean() for detectability in self.detectability]
+        )
+        rest, means = (
+            rest.reshape(len(self.detectability), -1).T,
+            np.zeros((0, len(self.detectability))),
+        )
         parts = layer.groupings.parts
         if parts:
             means, rest = group_means([part.levels for part in parts], rest)
-        on_ease = np.array([ease.effects for ease in self.ease])[table_of]
-        shifted = layer.coefficients + slope[:, None] * on_ease
+        on_detectability = np.array(
+            [detectability.effects for detectability in self.detectability]
+        )[table_of]
+        shifted = layer.coefficients + slope[:, None] * on_detectability
         coefficients = hidden.coupling[:, None] * shifted
         effects = means[:, table_of] * slope
         if parts:
@@ -317,7 +332,7 @@ class Direct(Sampler):
         """It is worked out once for each sweep that asks."""
         if not self._occurrence or self._occurrence[0] != self.sweeps:
             tie = self.hidden.coupling * np.sqrt(self.variance)
-            given = self.problem.design, self.hidden.retention, tie / np.hypot(1, tie)
+            given = self.problem.design, self.hidden.capture, tie / np.hypot(1, tie)
             self._occurrence = self.sweeps, summarise(self.whole_presence(), *given)
         return self._occurrence[1]
 

@@ -62,11 +62,11 @@ def _log_ratios(
     """Set ``row.second`` to each cell's gain, if z's mean rises by ``row.first``."""
     latent, coupling = hidden.latent[k], float32(hidden.coupling[k])
     narrow = float32(-1.0 / math.sqrt(1.0 + hidden.coupling[k] ** 2 / precision))
-    lost = float32(1.0 / hidden.retention[k] - 1.0)
+    lost = float32(1.0 / hidden.capture[k] - 1.0)
     for i in range(sign.size):
         present = sign[i] > 0
         x = latent[i] if present else row.mean[i] + row.expected[i]
-        t = row.presence[i] + coupling * (x + row.ease[i])
+        t = row.presence[i] + coupling * (x + row.detectability[i])
         scale, floor = (ONE, ZERO) if present else (narrow, lost)
         before = normal_cdf(scale * t) + floor
         after = normal_cdf(scale * (t + row.first[i])) + floor

@@ -29,13 +29,14 @@ def tilt_amounts(
     graph: Graph,
     amounts: Amounts,
     regression: Regression,
-    ease_form: np.ndarray,
+    detectability_form: np.ndarray,
     reach: float,
     moved: np.ndarray,
 ) -> bool:
     """Take a Metropolis step of this ``reach``, and say whether it was accepted.
 
-    b has the log density −½ |ease_form b|² along the design; see `ease.Ease`.
+    b has the log density −½ |detectability_form b|² along the design; see
+    `detectability.Detectability`.
     """
     (features, samples), slope = observed.sign.shape, observed.slope * amounts.held
     tilt, odds = np.zeros(regression.scores.shape[1]), 0.0
@@ -52,10 +53,10 @@ def tilt_amounts(
     change = Change(np.empty(samples), slope, slope, moved)
     for i in range(samples):
         change.delta[i] = dot(tilt, regression.scores[i])
-    for form in ease_form:
+    for form in detectability_form:
         value, step = 0.0, 0.0
         for i in range(samples):
-            value += form[i] * hidden.ease[i]
+            value += form[i] * hidden.detectability[i]
             step -= form[i] * change.delta[i]
         odds -= step * (value + 0.5 * step)
     odds += log_ratios(observed, hidden, graph, amounts, change).sum()

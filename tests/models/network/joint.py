@@ -12,9 +12,9 @@ from unittest.mock import patch
 import numpy as np
 from scipy import special
 
-from q2_arc._models.network import ease as _ease
+from q2_arc._models.network import detectability as _detectability
 from q2_arc._models.network import shapes as _shapes
-from q2_arc._models.network.cells import BEND_CENTRE, observe
+from q2_arc._models.network.cells import SKEW_CENTRE, observe
 from q2_arc._models.network.edges import SLAB_SPREAD
 from q2_arc._models.network.radii import ANCHOR_ERROR, LOAD_ERROR, Amounts
 from q2_arc._models.network.sampler import Direct, Problem
@@ -55,10 +55,10 @@ CASES = [
 ]
 
 
-def unbent(latent, bend):
+def unbent(latent, skew):
     """h⁻¹, the root of a quadratic."""
-    shifted, rest = latent + float(BEND_CENTRE) * bend, 1 - bend**2
-    return (shifted - bend * np.sqrt(shifted**2 + rest)) / rest
+    shifted, rest = latent + float(SKEW_CENTRE) * skew, 1 - skew**2
+    return (shifted - skew * np.sqrt(shifted**2 + rest)) / rest
 
 
 class Effects(joint.Simulator):
@@ -161,12 +161,21 @@ class Simulator:
         chain.graph.covariance[:FEATURES, :FEATURES] = np.triu(covariance)
         if self.coupled:
             drawn = self.shapes.draw(rng)
-            chain.shapes[:], hidden.bend[:] = drawn[:2]
-            hidden.coupling[:], hidden.retention[:] = drawn[2:]
-        for ease, own in zip(chain.ease, hidden.ease.reshape(-1, SAMPLES), strict=True):
-            ease.effects = rng.normal(0, _ease.EFFECT_SPREAD, len(ROLES))
-            ease.variance = _ease.VARIANCE_SCALE / rng.gamma(_ease.VARIANCE_SHAPE)
-            own[:] = rng.normal(ease.design @ ease.effects, ease.variance**0.5)
+            chain.shapes[:], hidden.skew[:] = drawn[:2]
+            hidden.coupling[:], hidden.capture[:] = drawn[2:]
+        for detectability, own in zip(
+            chain.detectability, hidden.detectability.reshape(-1, SAMPLES), strict=True
+        ):
+            detectability.effects = rng.normal(
+                0, _detectability.EFFECT_SPREAD, len(ROLES)
+            )
+            detectability.variance = _detectability.VARIANCE_SCALE / rng.gamma(
+                _detectability.VARIANCE_SHAPE
+            )
+            own[:] = rng.normal(
+                detectability.design @ detectability.effects,
+                detectability.variance**0.5,
+            )
 
     def mean(self):
         return self.effects[0].mean().T
@@ -174,8 +183,10 @@ class Simulator:
     def probit(self, latent):
         """The mean of z, which is infinite for a feature that is never absent."""
         hidden, informed = self.chain.hidden, self.informed
-        ease = self.slope[:, None] * self.tables.by_feature(hidden.ease).T
-        probit = hidden.coupling[:, None] * (latent + ease)
+        detectability = (
+            self.slope[:, None] * self.tables.by_feature(hidden.detectability).T
+        )
+        probit = hidden.coupling[:, None] * (latent + detectability)
         if informed.any():
             probit[informed] += self.effects[1].mean().T
         return np.where(informed[:, None], probit, np.inf)
@@ -190,12 +201,12 @@ class Simulator:
         residual = np.linalg.solve(root.T, rng.standard_normal((FEATURES, SAMPLES)))
         latent = self.mean() + residual
         present = self.probit(latent) + rng.standard_normal(latent.shape) > 0
-        present &= rng.random(latent.shape) < hidden.retention[:, None]
+        present &= rng.random(latent.shape) < hidden.capture[:, None]
         tables, cells = self.tables, 1.0 * self.tables.held @ present
         if not cells.all():
             return False
         hidden.latent[:], hidden.residual[:] = latent, residual
-        amounts = (self.zero[:, None] + unbent(latent, hidden.bend[:, None])) * present
+        amounts = (self.zero[:, None] + unbent(latent, hidden.skew[:, None])) * present
         hidden.radius[:] = np.sqrt(
             tables.held @ amounts**2 / (tables.held * self.zero**2 @ present)
         ).ravel()
@@ -233,7 +244,7 @@ class Simulator:
         for t, held in enumerate(self.tables.held):
             own = self.of_amounts(t)
             if self.coupled and self.informed[held].any():
-                own |= self.of_ease(t)
+                own |= self.of_detectability(t)
             parts.append({f"{name}, table {t}": value for name, value in own.items()})
         return {name: value for part in parts for name, value in part.items()}
 
@@ -275,7 +286,7 @@ class Simulator:
         }
         if self.informed.any():
             probit = self.probit(hidden.latent)
-            surprise = present - hidden.retention[:, None] * special.ndtr(probit)
+            surprise = present - hidden.capture[:, None] * special.ndtr(probit)
             result |= {
                 "e where absent": np.mean(own * ~present),
                 "e² where absent": np.mean((own**2 - 1) * ~present),
@@ -307,19 +318,19 @@ class Simulator:
         }
 
     def of_shapes(self):
-        hidden, (bend, mean, rate) = self.chain.hidden, self.chain.shapes
-        bends = np.arctanh(hidden.bend / _shapes.MOST_BEND) - bend
+        hidden, (skew, mean, rate) = self.chain.hidden, self.chain.shapes
+        skews = np.arctanh(hidden.skew / _shapes.MOST_SKEW) - skew
         result = {
-            "mean of κ": bend,
-            "mean of κ²": bend**2,
-            "κ": bends.mean(),
-            "κ²": np.mean(bends**2),
+            "mean of κ": skew,
+            "mean of κ²": skew**2,
+            "κ": skews.mean(),
+            "κ²": np.mean(skews**2),
             "mean of ρ": mean,
             "log rate of loss": np.log(rate),
         }
         if self.informed.any():
             share = hidden.coupling[self.informed] / _shapes.MOST_COUPLING
-            loss = -np.log(hidden.retention[self.informed]) * rate
+            loss = -np.log(hidden.capture[self.informed]) * rate
             result |= {
                 "ρ": share.mean(),
                 "ρ about its mean": np.mean((share - mean) ** 2),
@@ -329,16 +340,18 @@ class Simulator:
             }
         return result
 
-    def of_ease(self, t):
-        ease, values = (
-            self.chain.ease[t],
-            self.chain.hidden.ease.reshape(-1, SAMPLES)[t],
+    def of_detectability(self, t):
+        detectability, values = (
+            self.chain.detectability[t],
+            self.chain.hidden.detectability.reshape(-1, SAMPLES)[t],
         )
-        rest = (values - ease.design @ ease.effects) / ease.variance**0.5
+        rest = (
+            values - detectability.design @ detectability.effects
+        ) / detectability.variance**0.5
         return {
             "b": values.mean(),
-            "τ²": np.mean(ease.effects**2),
-            "log v of b": np.log(ease.variance),
+            "τ²": np.mean(detectability.effects**2),
+            "log v of b": np.log(detectability.variance),
             "b about its mean": rest.mean(),
             "b² about its mean": np.mean(rest**2),
             "b along log r": np.mean(rest * np.tanh(self.log_amounts(t))),

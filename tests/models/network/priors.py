@@ -67,8 +67,8 @@ class Shapes:
 
     def __init__(self, informed):
         self.informed, weight = informed, _shapes.PRIOR_WEIGHT * informed.sum()
-        self.bend_spread = (
-            _shapes.BEND_SPREAD / (_shapes.PRIOR_WEIGHT * len(informed)) ** 0.5
+        self.skew_spread = (
+            _shapes.SKEW_SPREAD / (_shapes.PRIOR_WEIGHT * len(informed)) ** 0.5
         )
         self.of_means = special.softmax(
             weight
@@ -80,8 +80,8 @@ class Shapes:
 
     def draw(self, rng):
         """What the features share, and then every κ, ρ and π."""
-        shared = bend, mean, rate = (
-            rng.normal(0, self.bend_spread),
+        shared = skew, mean, rate = (
+            rng.normal(0, self.skew_spread),
             rng.choice(_shapes.COUPLING_MEANS, p=self.of_means),
             rng.choice(_shapes.LOSS_RATES, p=self.of_rates),
         )
@@ -90,8 +90,8 @@ class Shapes:
         share = mean + spread * special.ndtri(rng.uniform(*ends, features))
         return (
             shared,
-            _shapes.MOST_BEND
-            * np.tanh(rng.normal(bend, _shapes.BEND_SPREAD, features)),
+            _shapes.MOST_SKEW
+            * np.tanh(rng.normal(skew, _shapes.SKEW_SPREAD, features)),
             _shapes.MOST_COUPLING * share * self.informed,
             np.exp(-rng.exponential(1 / rate, features) * self.informed),
         )

@@ -47,7 +47,11 @@ def opened(chain, dense, k):
 
 @trials(
     ["log subjects", "coupled", BATCHES, EVERYTHING],
-    Fault(_effects.draw_mean, "(row.expected[i] + row.ease[i])", "row.expected[i]"),
+    Fault(
+        _effects.draw_mean,
+        "(row.expected[i] + row.detectability[i])",
+        "row.expected[i]",
+    ),
     Fault(_effects.draw_mean, "** 2 / precision", "** 2"),
     Fault(_effects._draw, "weights[1], predictors.totals", "1.0, predictors.totals"),
     Fault(_effects._draw, "extra * offset", "weights[0] * offset", BATCHES),

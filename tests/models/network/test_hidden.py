@@ -33,7 +33,7 @@ def filled(fill, stream):
     ["log", TABLES, EVERYTHING],
     Fault(_features.read_row, "radius[observed.first[k]:]", "radius", TABLES),
     Fault(_features.read_row, "/ weights[k]", "/ weights[other]"),
-    Fault(_features.read_row, "slope * ease[i]", "ease[i]"),
+    Fault(_features.read_row, "slope * detectability[i]", "detectability[i]"),
 )
 def test_a_row_holds_the_mean_given_the_other_features(trial):
     chain = wide(trial.options)
@@ -46,7 +46,7 @@ def test_a_row_holds_the_mean_given_the_other_features(trial):
             assert_close(row.mean, dense.m()[k], CELLS)
             assert_close(row.mean + row.expected, dense.given_the_others(k)[0], CELLS)
             assert_close(row.presence, dense.eta()[k], CELLS)
-            assert_close(row.ease, dense.g[k] * dense.eases()[k], CELLS)
+            assert_close(row.detectability, dense.g[k] * dense.eases()[k], CELLS)
             standard = (
                 dense.radii()[k] * dense.observed.scaled[k] - dense.observed.zero[k]
             )
@@ -62,7 +62,7 @@ def test_a_row_holds_the_mean_given_the_other_features(trial):
 def test_z_is_drawn_on_the_side_that_a_loss_or_a_true_absence_gives(trial):
     chain = wide(trial.options)
     if chain.problem.coupled:
-        chain.hidden.retention[FULL:] = 0.8
+        chain.hidden.capture[FULL:] = 0.8
     dense, rows = Dense(chain), {k: row_of(chain, k) for k in SOME}
     with trial.running():
         for k, row in rows.items():
@@ -85,7 +85,7 @@ def test_z_is_drawn_on_the_side_that_a_loss_or_a_true_absence_gives(trial):
 @trials(
     ["log", EVERYTHING],
     Fault(_hidden.draw_absent, "math.sqrt(variance)", "precision ** -0.5"),
-    Fault(_hidden.draw_absent, " - coupling * row.ease[i]", ""),
+    Fault(_hidden.draw_absent, " - coupling * row.detectability[i]", ""),
     Fault(_hidden.draw_absent, "noise[i] =", "_ ="),
 )
 def test_an_absent_x_is_drawn_given_its_z(trial):

@@ -32,7 +32,7 @@ TOLERANCE = 3e-3
 
 def log_likelihood(dense, k):
     """Of feature k's cells and of the others' x, with k's z and absent x integrated."""
-    (mean, variance), (x, rate) = dense.given_the_others(k), dense.bent()
+    (mean, variance), (x, rate) = dense.given_the_others(k), dense.skewed()
     seen = stats.norm.logpdf(x[k], mean, variance**0.5) + np.log(rate[k])
     unseen = 0.0
     if dense.informed[k]:
@@ -46,7 +46,7 @@ def log_likelihood(dense, k):
 
 
 def log_posterior(chain, k):
-    dense, (bend, mean, rate) = Dense(chain), chain.shapes
+    dense, (skew, mean, rate) = Dense(chain), chain.shapes
     total = log_likelihood(dense, k)
     total += log_graph_prior(dense.graph, chain.problem.usual_size)
     for regression in (dense.abundance, dense.presence):
@@ -55,8 +55,8 @@ def log_posterior(chain, k):
             psi, scale = regression.subject_variance, regression.subject_prior
             total += stats.norm.logpdf(regression.subject_effects.T, 0, psi**0.5).sum()
             total += stats.invgamma.logpdf(psi, SUBJECT_SHAPE, scale=scale).sum()
-    kappa = dense.kappa[k] / _shapes.MOST_BEND
-    total += stats.norm.logpdf(np.arctanh(kappa), bend, _shapes.BEND_SPREAD)
+    kappa = dense.kappa[k] / _shapes.MOST_SKEW
+    total += stats.norm.logpdf(np.arctanh(kappa), skew, _shapes.SKEW_SPREAD)
     total -= np.log(1 - kappa**2)
     if dense.rho[k]:
         total += log_coupling_density(dense.rho[k] / _shapes.MOST_COUPLING, mean)
@@ -68,8 +68,8 @@ def places(chain, k):
     """The array and index of every parameter that feature k's margin may move."""
     graph, hidden, own = chain.graph, chain.hidden, chain.problem.observed.row[k]
     found = [(graph.precision, (k, j)) for j in np.flatnonzero(graph.precision[k])]
-    found += [(hidden.bend, k)] * chain.problem.coupled
-    found += [(hidden.coupling, k), (hidden.retention, k)] * bool(hidden.coupling[k])
+    found += [(hidden.skew, k)] * chain.problem.coupled
+    found += [(hidden.coupling, k), (hidden.capture, k)] * bool(hidden.coupling[k])
     for layer, at in [(chain.abundance, k), (chain.presence, own)][: 1 + (own >= 0)]:
         regression = layer.regression
         found += [(regression.theta, (at, j)) for j in range(regression.size)]
@@ -231,8 +231,8 @@ def test_warm_up_brings_the_share_of_accepted_steps_to_its_aim():
     row, variance = row_of(chain, k), chain.graph.covariance[k, k:]
     chain.steps[k] *= 20
     for learning in np.r_[np.geomspace(1, 0.02, 1500), np.zeros(1500)]:
-        bend = chain.hidden.bend[k]
+        skew = chain.hidden.skew[k]
         variance[0] /= update(chain, k, row, learning) ** 2
-        moved.append(chain.hidden.bend[k] != bend)
+        moved.append(chain.hidden.skew[k] != skew)
     aim = 1 - (1 - _margins._ACCEPTANCE) ** _margins.PROPOSALS
     assert abs(np.mean(moved[1500:]) - aim) < 0.12

@@ -16,9 +16,9 @@ PARTIALS = np.zeros((FEATURES, FEATURES))
 PARTIALS[[0, 1, 3], [1, 2, 4]] = 0.6, -0.5, 0.7
 VARIANCE = np.array([1.0, 1.4, 0.7, 1.0, 1.2])
 MEAN, THRESHOLD = np.array([[0.2, -0.5, 0, 0.4, -1], [0.5, 1, -0.5, 0, 1.5]])
-BEND, COUPLING = np.array([[0, 0.5, -0.4, 0.2, 0], [2, 0.5, 1, 0, 3]])
-RETENTION, LOADINGS = np.array([[1, 0.8, 0.9, 0.7, 1], [0.8, -0.6, 0, 0.5, 0.3]])
-SLOPE, EASE = 0.9, 0.6
+SKEW, COUPLING = np.array([[0, 0.5, -0.4, 0.2, 0], [2, 0.5, 1, 0, 3]])
+CAPTURE, LOADINGS = np.array([[1, 0.8, 0.9, 0.7, 1], [0.8, -0.6, 0, 0.5, 0.3]])
+SLOPE, DETECTABILITY = 0.9, 0.6
 
 
 def covariance():
@@ -42,7 +42,7 @@ def planted(power):
     options = BRIEF | {"rank": 1, "adjust_depth": False, "subject_column": "subject"}
     fit = q2_arc.infer_network(table, metadata, **options)._fit
     u, v = np.split(0.7 * standardised(rng.normal(size=(SUBJECTS, 2 * FEATURES))), 2, 1)
-    shared = VARIANCE + LOADINGS**2 + (SLOPE * EASE) ** 2
+    shared = VARIANCE + LOADINGS**2 + (SLOPE * DETECTABILITY) ** 2
     each = {
         "edges": np.flatnonzero(PARTIALS),
         "partials": PARTIALS[PARTIALS != 0],
@@ -50,9 +50,9 @@ def planted(power):
         "loadings": LOADINGS[:, None],
         "factors": standardised(rng.normal(size=(SAMPLES, 1))),
         "latent_variance": VARIANCE,
-        "bend": BEND,
+        "bend": SKEW,
         "presence_slope": COUPLING,
-        "retention": RETENTION,
+        "retention": CAPTURE,
         "presence_coefficients": (THRESHOLD + COUPLING * MEAN)[:, None],
         "presence_variance": 1 + COUPLING**2 * shared,
         "log_amount": np.full(SAMPLES, 9.0),
@@ -75,14 +75,19 @@ def simulated(power, u, v, rng, size):
     """The mean composition and presence, straight from the model's equations."""
     x = MEAN + u + rng.multivariate_normal(np.zeros(FEATURES), covariance(), size)
     x += rng.normal(size=(size, 1)) * LOADINGS
-    ease = rng.normal(0, EASE, (size, 1))
-    z = THRESHOLD + v + COUPLING * (x + SLOPE * ease) + rng.normal(size=x.shape)
-    present = (z > 0) & (rng.random(x.shape) < RETENTION)
+    detectability = rng.normal(0, DETECTABILITY, (size, 1))
+    z = (
+        THRESHOLD
+        + v
+        + COUPLING * (x + SLOPE * detectability)
+        + rng.normal(size=x.shape)
+    )
+    present = (z > 0) & (rng.random(x.shape) < CAPTURE)
     grid = np.linspace(-30, 30, 6001)
     standard = np.transpose(
         [
-            np.interp(column, grid + bend * (np.hypot(1, grid) - 1.35), grid)
-            for column, bend in zip(x.T, BEND, strict=True)
+            np.interp(column, grid + skew * (np.hypot(1, grid) - 1.35), grid)
+            for column, skew in zip(x.T, SKEW, strict=True)
         ]
     )
     amount = present * np.maximum(1 + power / SLOPE * standard, 1e-6) ** (1 / power)
@@ -114,7 +119,7 @@ def test_residuals_have_the_inverse_of_the_graph_as_their_covariance():
 def test_amounts_stay_within_a_samples_total_in_the_farthest_tails(power):
     draws = LayerDraws(
         1,
-        bend=np.array([[-1.0, 0.0, 1.0]]),
+        skew=np.array([[-1.0, 0.0, 1.0]]),
         centre=np.ones(3),
         spread=np.full(3, 0.5),
         power=np.array([power]),

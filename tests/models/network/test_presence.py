@@ -20,7 +20,7 @@ WEIGHTS /= WEIGHTS.sum()
     ["wide"],
     Fault(_presence._with_losses, "lost + kept * normal_cdf(-t)", "normal_cdf(-t)"),
     Fault(_presence._with_losses, "before / after", "1.0"),
-    Fault(summarise, "retention * correlation", "correlation"),
+    Fault(summarise, "capture * correlation", "correlation"),
 )
 def test_the_probits_and_the_coupling_allow_for_losses(trial):
     rng, features = np.random.default_rng(1), 9
@@ -45,21 +45,19 @@ def test_the_probits_and_the_coupling_allow_for_losses(trial):
 
 
 @pytest.mark.parametrize(
-    ("t", "retention", "expected"),
+    ("t", "capture", "expected"),
     [(9, 1, 9), (-9, 1, -9), (9, 0.9, special.ndtri(0.9)), (-9, 0.9, -9.0116)],
 )
-def test_probits_beyond_the_single_precision_functions(t, retention, expected):
+def test_probits_beyond_the_single_precision_functions(t, capture, expected):
     presence = Presence(np.array([[t]]), np.zeros((0, 1)), np.ones(1))
-    found = summarise(
-        presence, np.ones((3, 1)), np.array([retention], float), np.ones(1)
-    )
+    found = summarise(presence, np.ones((3, 1)), np.array([capture], float), np.ones(1))
     assert abs(found.coefficients[0, 0] - expected) < 0.01
     assert 0 <= found.coupling[0] <= 1
 
 
 @trials(
     ["log coupled", TABLES, EVERYTHING],
-    Fault(Direct.whole_presence, " + slope[:, None] * on_ease", ""),
+    Fault(Direct.whole_presence, " + slope[:, None] * on_detectability", ""),
     Fault(Direct.whole_presence, "(self.variance + shared)", "self.variance"),
     Fault(Direct.whole_presence, " + slope ** 2 * rest.var(axis=0)[table_of]", ""),
     compiled=False,
@@ -69,16 +67,21 @@ def test_the_whole_regression_has_the_mean_and_variance_of_z(trial):
     dense, design, subjects = Dense(chain), chain.problem.design, chain.problem.subjects
     layer, members = chain.abundance, np.zeros((SAMPLES, 0))
     # What is integrated out: each sample's own factors, its own part of b, e and ε.
-    effects = np.column_stack([chain.ease[0].effects, chain.ease[-1].effects])
-    own_ease = np.column_stack([dense.first_b, dense.b]) - design @ effects
+    effects = np.column_stack(
+        [chain.detectability[0].effects, chain.detectability[-1].effects]
+    )
+    own_detectability = np.column_stack([dense.first_b, dense.b]) - design @ effects
     if subjects is not None:
         members = np.eye(subjects.max() + 1)[subjects]
-        own_ease -= members @ np.linalg.pinv(members) @ own_ease
-    dense.first_b, dense.b = dense.first_b - own_ease[:, 0], dense.b - own_ease[:, 1]
-    of_ease = own_ease.var(axis=0)[1 * dense.held]
+        own_detectability -= members @ np.linalg.pinv(members) @ own_detectability
+    dense.first_b, dense.b = (
+        dense.first_b - own_detectability[:, 0],
+        dense.b - own_detectability[:, 1],
+    )
+    of_detectability = own_detectability.var(axis=0)[1 * dense.held]
     mean = dense.probit(dense.m() - layer.loadings @ layer.own_factors.T)
     of_x = np.linalg.inv(dense.graph.precision) + layer.loadings @ layer.loadings.T
-    variance = 1 + dense.rho**2 * (of_x.diagonal() + dense.g**2 * of_ease)
+    variance = 1 + dense.rho**2 * (of_x.diagonal() + dense.g**2 * of_detectability)
     with trial.running():
         whole = chain.whole_presence()
         fitted = design @ whole.coefficients.T + members @ whole.subject_effects

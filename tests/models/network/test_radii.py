@@ -54,31 +54,42 @@ def stepped(chain, bars, compiled):
         accept=compiled[1],
         exponential=lambda stream: next(exponentials),
     ):
-        chain.update_radii(len(chain.ease) - 1)
+        chain.update_radii(len(chain.detectability) - 1)
     return seen[0]
 
 
 @trials(
     ["log", EVERYTHING, TABLES, "log coupled"],
     Fault(_radii.update_radii, "gap + delta", "gap"),
-    Fault(_radii.update_radii, "-delta, ease_variance", "delta, ease_variance"),
+    Fault(
+        _radii.update_radii,
+        "-delta, detectability_variance",
+        "delta, detectability_variance",
+    ),
     Fault(
         _radii.update_radii,
         "known += curvature[i]",
-        "known += hidden.ease[i] + curvature[i]",
+        "known += hidden.detectability[i] + curvature[i]",
     ),
     compiled=False,
 )
 def test_each_radius_is_accepted_by_its_odds_after_those_before_it(trial):
     chain, compiled = wide(trial.options), (_radii.log_ratios, _radii.accept)
-    dense, stream, ease = Dense(chain), chain.stream.copy(), chain.ease[-1]
+    dense, stream, detectability = (
+        Dense(chain),
+        chain.stream.copy(),
+        chain.detectability[-1],
+    )
     with trial.running():
         change = stepped(wide(trial.options), np.full(SAMPLES, np.inf), compiled)
         moved = dense.raised(change.delta, change.absent)
         odds = moved.log_samples() - dense.log_samples()
         if chain.problem.coupled:
-            before, after = (b - ease.design @ ease.effects for b in (dense.b, moved.b))
-            odds -= (after**2 - before**2) / (2 * ease.variance)
+            before, after = (
+                b - detectability.design @ detectability.effects
+                for b in (dense.b, moved.b)
+            )
+            odds -= (after**2 - before**2) / (2 * detectability.variance)
         for taken in (np.arange(SAMPLES) % 2 == 0, np.arange(SAMPLES) % 2 == 1):
             chain, bars = wide(trial.options), odds + np.where(taken, -1, 1) * TOLERANCE
             for i in range(SAMPLES):

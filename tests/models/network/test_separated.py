@@ -59,7 +59,7 @@ def redrawn(dense, k):
 def test_a_subject_moves_by_the_odds_of_its_presences(trial):
     chain, outcomes = wide(trial.options), []
     if chain.problem.coupled:
-        chain.hidden.retention[FULL:] = 0.8
+        chain.hidden.capture[FULL:] = 0.8
     regressions = chain.abundance.regression, chain.presence.regression
     regressions[0].subject_variance[:] = 2.0  # so that u decides some of the outcomes
     cases = [(k, Dense(chain), row_of(chain, k)) for k in range(FULL, FEATURES)]

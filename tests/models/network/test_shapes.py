@@ -22,27 +22,27 @@ def assert_on_grid(draws, grid, log_chances):
     ["coupled"],
     Fault(draw_shape_prior, "(1 + PRIOR_WEIGHT) * len", "len"),
     Fault(draw_shape_prior, " - count * _LOG_MASS", ""),
-    Fault(draw_shape_prior, "np.count_nonzero(hidden.coupling)", "len(hidden.bend)"),
+    Fault(draw_shape_prior, "np.count_nonzero(hidden.coupling)", "len(hidden.skew)"),
     Fault(draw_shape_prior, "prior * USUAL_LOSS - ", "-"),
     compiled=False,
 )
 def test_what_the_shapes_share_is_drawn_given_them(trial):
     chain = wide(trial.options)
     hidden, informed, prior = chain.hidden, chain.informed, Shapes(chain.informed)
-    hidden.bend[:] = np.linspace(0, 0.6, FEATURES)
-    hidden.retention[informed] = np.linspace(0.85, 0.99, informed.sum())
-    bends = np.arctanh(hidden.bend / _shapes.MOST_BEND)
+    hidden.skew[:] = np.linspace(0, 0.6, FEATURES)
+    hidden.capture[informed] = np.linspace(0.85, 0.99, informed.sum())
+    skews = np.arctanh(hidden.skew / _shapes.MOST_SKEW)
     shares = hidden.coupling[informed, None] / _shapes.MOST_COUPLING
     of_means = log_coupling_density(shares, COUPLING_MEANS).sum(axis=0)
-    of_rates = stats.beta.logpdf(hidden.retention[informed, None], LOSS_RATES, 1)
+    of_rates = stats.beta.logpdf(hidden.capture[informed, None], LOSS_RATES, 1)
 
-    def of_bend(mean):
-        squares = np.sum((bends - mean) ** 2) / _shapes.BEND_SPREAD**2
-        return -(squares + (mean / prior.bend_spread) ** 2) / 2
+    def of_skew(mean):
+        squares = np.sum((skews - mean) ** 2) / _shapes.SKEW_SPREAD**2
+        return -(squares + (mean / prior.skew_spread) ** 2) / 2
 
     with trial.running():
         draws = repeated(lambda: _shapes.draw_shape_prior(chain.rng, hidden)).T
-        assert_density(draws[0], of_bend)
+        assert_density(draws[0], of_skew)
         assert_on_grid(draws[1], COUPLING_MEANS, np.log(prior.of_means) + of_means)
         assert_on_grid(
             draws[2], LOSS_RATES, np.log(prior.of_rates) + of_rates.sum(axis=0)

@@ -21,7 +21,7 @@ from tests.models.wide import assert_close
 def assert_in_line(chain):
     dense = Dense(chain)
     assert_inverse(chain.graph)
-    assert_close(dense.x[dense.present], dense.bent()[0][dense.present], CELLS)
+    assert_close(dense.x[dense.present], dense.skewed()[0][dense.present], CELLS)
     assert_close(chain.hidden.residual, dense.x - dense.m(), CELLS)
 
 

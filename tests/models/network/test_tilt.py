@@ -10,7 +10,7 @@ from tests.models.network.wide import (
     SAMPLES,
     TABLES,
     Dense,
-    log_ease_prior,
+    log_detectability_prior,
     log_theta_prior,
     wide,
 )
@@ -28,14 +28,16 @@ def tilted(chain, bar):
     theta, slope = chain.abundance.regression.theta, chain.problem.observed.slope
     before = theta[1].copy()  # Feature 1 is in the last table.
     with patch.multiple(_tilt, exponential=lambda stream: -bar, **COMPILED):
-        chain.tilt(len(chain.ease) - 1)
+        chain.tilt(len(chain.detectability) - 1)
     return (theta[1] - before) / slope[1]
 
 
 def log_density(chain, dense):
     total = dense.log_samples().sum() + dense.log_anchor(dense.r)
     total += log_theta_prior(dense.abundance)
-    return total + chain.problem.coupled * log_ease_prior(chain.ease[-1], dense.b)
+    return total + chain.problem.coupled * log_detectability_prior(
+        chain.detectability[-1], dense.b
+    )
 
 
 @trials(
@@ -53,7 +55,7 @@ def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
     start = wide(trial.options)
     # So that its prior counts.
     design = start.problem.design
-    start.hidden.ease[-SAMPLES:] += design @ np.arange(design.shape[1])
+    start.hidden.detectability[-SAMPLES:] += design @ np.arange(design.shape[1])
     chain, dense, stream = copy.deepcopy(start), Dense(start), start.stream
     with trial.running():
         t = tilted(chain, -np.inf)

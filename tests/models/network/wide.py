@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import stats
 
 from q2_arc._models.network import graph as _graph
-from q2_arc._models.network.cells import BEND_CENTRE
-from q2_arc._models.network.ease import EFFECT_SPREAD
+from q2_arc._models.network.cells import SKEW_CENTRE
+from q2_arc._models.network.detectability import EFFECT_SPREAD
 from q2_arc._models.network.edges import SLAB_SPREAD
 from q2_arc._models.network.effects import new_predictors
 from q2_arc._models.network.features import new_row, read_row
@@ -113,9 +113,12 @@ class Dense:
         self.abundance = copy.deepcopy(chain.abundance.regression)
         self.presence = copy.deepcopy(chain.presence.regression)
         self.x = hidden.latent.astype(float)
-        self.first_r, self.first_b = hidden.radius[:SAMPLES], hidden.ease[:SAMPLES]
-        self.r, self.b = hidden.radius[-SAMPLES:], hidden.ease[-SAMPLES:]
-        self.kappa, self.rho, self.pi = hidden.bend, hidden.coupling, hidden.retention
+        self.first_r, self.first_b = (
+            hidden.radius[:SAMPLES],
+            hidden.detectability[:SAMPLES],
+        )
+        self.r, self.b = hidden.radius[-SAMPLES:], hidden.detectability[-SAMPLES:]
+        self.kappa, self.rho, self.pi = hidden.skew, hidden.coupling, hidden.capture
         self.informed = self.observed.row >= 0
         self.z = hidden.noise + self.probit(self.x)
 
@@ -135,10 +138,10 @@ class Dense:
         """The mean of z, given that x."""
         return self.eta() + self.rho[:, None] * (x + self.g[:, None] * self.eases())
 
-    def bent(self):
+    def skewed(self):
         """h(v) and h′(v), the derivative by a complex step."""
         v = self.radii() * self.observed.scaled - self.observed.zero[:, None] + 1e-20j
-        h = v + self.kappa[:, None] * (np.sqrt(1 + v**2) - float(BEND_CENTRE))
+        h = v + self.kappa[:, None] * (np.sqrt(1 + v**2) - float(SKEW_CENTRE))
         return h.real, h.imag * 1e20
 
     def given_the_others(self, k):
@@ -152,7 +155,7 @@ class Dense:
         """With the log amounts raised by δ, and the absent cells by ``absent`` δ."""
         moved = copy.deepcopy(self)
         moved.r, moved.b = self.r * np.exp(self.amounts.power * delta), self.b - delta
-        rise = moved.bent()[0] - self.bent()[0]
+        rise = moved.skewed()[0] - self.skewed()[0]
         moved.x = self.x + np.where(
             self.present, rise, np.outer(absent * self.held, delta)
         )
@@ -165,7 +168,7 @@ class Dense:
         squares += np.sum(epsilon**2, axis=0)
         misfit = np.log(self.r) / self.amounts.power - self.amounts.measured
         squares += np.nan_to_num(misfit / LOAD_ERROR) ** 2
-        jacobian = np.log(self.radii() * self.bent()[1])
+        jacobian = np.log(self.radii() * self.skewed()[1])
         return np.sum(jacobian * self.present, axis=0) - squares / 2
 
     def log_anchor(self, radius):
@@ -176,7 +179,9 @@ class Dense:
         """That the chain has this x, r, b and z, and the e and ε that go with them."""
         hidden, informed = chain.hidden, self.informed
         assert_close(hidden.radius, np.r_[self.first_r[: self.t * SAMPLES], self.r])
-        assert_close(hidden.ease, np.r_[self.first_b[: self.t * SAMPLES], self.b])
+        assert_close(
+            hidden.detectability, np.r_[self.first_b[: self.t * SAMPLES], self.b]
+        )
         assert_close(hidden.latent, self.x, CELLS)
         assert_close(hidden.residual, self.x - self.m(), CELLS)
         epsilon = self.z - self.probit(self.x)
@@ -204,10 +209,12 @@ def log_theta_prior(regression):
     return -np.sum(regression.precision * regression.theta**2) / 2
 
 
-def log_ease_prior(ease, b):
+def log_detectability_prior(detectability, b):
     """With τ integrated out."""
-    shared = EFFECT_SPREAD**2 * ease.design @ ease.design.T
-    return -b @ np.linalg.solve(ease.variance * np.eye(SAMPLES) + shared, b) / 2
+    shared = EFFECT_SPREAD**2 * detectability.design @ detectability.design.T
+    return (
+        -b @ np.linalg.solve(detectability.variance * np.eye(SAMPLES) + shared, b) / 2
+    )
 
 
 def gaussian_of(log_density, size):

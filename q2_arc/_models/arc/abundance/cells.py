@@ -10,7 +10,7 @@ from q2_arc._study.table.libraries import Tables
 
 # A feature's variation is pooled with this many cells of the usual variation.
 _POOLED_CELLS = 5
-_LEAST_FREEDOM, _LEAST_SKEWNESS = 5.0, 0.01
+_LEAST_DOF, _LEAST_SKEWNESS = 5.0, 0.01
 
 
 class Compressed(NamedTuple):
@@ -69,7 +69,7 @@ class Moments:
         spread = np.sqrt(self._variance + 1e-12 * self.size**2)
         return self._third / spread**3 / self._cells.per_feature
 
-    def freedom(self) -> np.ndarray:
+    def dof(self) -> np.ndarray:
         """Each table's ν in ε_ik ~ N(0, σ_k² / ξ_i), ξ_i ~ Gamma(ν/2, ν/2).
 
         Real abundances are skewed, so some samples look noisier than Gaussian
@@ -90,5 +90,5 @@ class Moments:
         if skewness.max() < _LEAST_SKEWNESS:
             return np.full(len(skewness), math.inf)
         sizes = cells.per_sample.reshape(len(skewness), -1).mean(axis=1)
-        freedom = sizes / np.maximum(skewness, _LEAST_SKEWNESS) ** 2
-        return np.maximum(freedom, _LEAST_FREEDOM)
+        dof = sizes / np.maximum(skewness, _LEAST_SKEWNESS) ** 2
+        return np.maximum(dof, _LEAST_DOF)

@@ -76,7 +76,7 @@ class Abundance(Layer):
             self.tilt(t)  # r and θ, with ξ integrated out
         if self.prior.adaptive:
             noise.draw_variance_scale(rng)  # b_σ
-        if noise.freedom[0] < math.inf:
+        if noise.dof[0] < math.inf:
             noise.draw_weights(rng, counts, self.products["ee"])  # ξ
             noise.rescale(rng)  # ξ, σ² and b_σ
         if self.load:
@@ -143,7 +143,7 @@ class Abundance(Layer):
                 regression,
                 self.cells.per_sample[own],
                 self.products[own],
-                self.noise.freedom[t],
+                self.noise.dof[t],
                 self.radius[own],
                 self._measured()[own],
             )

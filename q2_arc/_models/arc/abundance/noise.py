@@ -17,7 +17,7 @@ LEAST_SCALE = 1e-7
 
 
 class Noise(Stateful):
-    """σ², b_σ and ξ. `Moments.freedom` says why there are weights.
+    """σ², b_σ and ξ. `Moments.dof` says why there are weights.
 
     There is a ξ for each library, and a ν for each table.
     """
@@ -31,9 +31,9 @@ class Noise(Stateful):
         self.shape = ADAPTIVE_SHAPE if prior.adaptive else PAPER_SHAPE
         self.variance_scale, self._square_scale = PAPER_SCALE, prior.scale**2
         self.weights = np.ones(len(moments.radius))
-        self.freedom = moments.freedom()
+        self.dof = moments.dof()
         if not prior.adaptive:
-            self.freedom[:] = math.inf
+            self.dof[:] = math.inf
 
     def prior_scale(self) -> np.ndarray:
         """b_σ s_k²."""
@@ -50,13 +50,13 @@ class Noise(Stateful):
         self, rng: np.random.Generator, counts: np.ndarray, squares: np.ndarray
     ) -> None:
         """ξ_i ~ Gamma((ν + m_i) / 2, (ν + Σ_k ε_ik² / σ_k²) / 2)."""
-        freedom = self.freedom.repeat(len(counts) // len(self.freedom))
-        gammas = rng.standard_gamma((freedom + counts) / 2)
-        self.weights = 2 * gammas / (freedom + squares)
+        dof = self.dof.repeat(len(counts) // len(self.dof))
+        gammas = rng.standard_gamma((dof + counts) / 2)
+        self.weights = 2 * gammas / (dof + squares)
 
     def rescale(self, rng: np.random.Generator) -> None:
         """Draw t in (ξ, σ², b_σ) → (t ξ, t σ², t b_σ), which the data cannot see."""
-        half, weights = self.freedom / 2, self.weights.reshape(len(self.freedom), -1)
+        half, weights = self.dof / 2, self.weights.reshape(len(self.dof), -1)
         rate = SCALE_RATE * self.variance_scale + half @ weights.sum(axis=1)
         t = rng.gamma(1 + half.sum() * weights.shape[1]) / rate
         if self.variance_scale * t > LEAST_SCALE:

@@ -45,7 +45,7 @@ def _newton_system(
     regression: Regression,
     counts: np.ndarray,
     products: np.ndarray,
-    freedom: float,
+    dof: float,
     misfit: np.ndarray,
     prior: np.ndarray,
     system: np.ndarray,
@@ -59,10 +59,10 @@ def _newton_system(
         s = dot(tilt, regression.scores[i])
         squares, rise, bend = _residuals(products[i], s)
         weight, cost = 1.0, squares
-        if freedom < math.inf:
-            weight = (freedom + counts[i]) / (freedom + squares)
-            cost = (freedom + counts[i]) * math.log1p(squares / freedom)
-            bend -= 2.0 * rise * rise / (freedom + squares)
+        if dof < math.inf:
+            weight = (dof + counts[i]) / (dof + squares)
+            cost = (dof + counts[i]) * math.log1p(squares / dof)
+            bend -= 2.0 * rise * rise / (dof + squares)
         density += counts[i] * s - 0.5 * cost
         slope = counts[i] - weight * rise
         index[i], curvature[i] = i, max(weight * bend + counts[i], 1.0)
@@ -88,7 +88,7 @@ def tilt_radii(
     regression: Regression,
     counts: np.ndarray,
     products: np.ndarray,
-    freedom: float,
+    dof: float,
     radius: np.ndarray,
     measured: np.ndarray,
 ) -> bool:
@@ -96,7 +96,7 @@ def tilt_radii(
 
     ``products`` are the PRODUCTS of the samples, just updated. The density
     of t holds exp(Σ_i m_i z_i′t), from r^(m−1) and the Jacobian, with m in
-    ``counts``. The samples' ξ, of ``freedom`` ν, are integrated out, and
+    ``counts``. The samples' ξ, of ``dof`` ν, are integrated out, and
     the sums of squares that they must be drawn from again are kept up to date.
     Returns whether the move was made.
     """
@@ -109,7 +109,7 @@ def tilt_radii(
     prior_quadratic(regression, regression.rank, prior)
 
     odds = -_newton_system(
-        tilt, regression, counts, products, freedom, misfit, prior, system
+        tilt, regression, counts, products, dof, misfit, prior, system
     )
     for j in range(size):
         noise = 0.0 if j == regression.rank else normal(stream)
@@ -117,7 +117,7 @@ def tilt_radii(
         odds += 0.5 * noise * noise - math.log(system[j, j])
     back_solve(system, size, tilt, tilt)
     odds += _newton_system(
-        tilt, regression, counts, products, freedom, misfit, prior, system
+        tilt, regression, counts, products, dof, misfit, prior, system
     )
     for j in range(size):
         noise = system[j, size]

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from q2_arc._models.arc.results.presence import LINKS, marginal_chance, seen_if_present
+from q2_arc._models.arc.results.presence import (
+    LINKS,
+    marginal_presence,
+    seen_if_present,
+)
 from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.fit import Fit
@@ -45,7 +49,7 @@ def marginal_probability(fit: Fit) -> np.ndarray:
             variance += draws.subject_variance[draw]
         mean = design @ draws.coefficients[draw].T
         seen = seen_if_present(fit, draws, draw)
-        total += seen * marginal_chance(fit.settings.link, mean, variance)
+        total += seen * marginal_presence(fit.settings.link, mean, variance)
     return total / len(snapshots)
 
 

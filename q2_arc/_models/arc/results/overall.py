@@ -39,7 +39,7 @@ class Overall:
         pairs = list(combinations_with_replacement(range(tables.count), 2))
         units = [g.levels for g in outermost(study.groupings, FEW_GROUPS)]
         units = units or [np.arange(len(design))]
-        self._freedom = max(len(design) - design.shape[1], 1)
+        self._dof = max(len(design) - design.shape[1], 1)
         weights, variances, self._explained = [], [], []
         for chain in fit.chains:
             key = np.random.SeedSequence(
@@ -83,7 +83,7 @@ class Overall:
         variance = (
             np.einsum("klt,klt->kl", result, result)[:, :, None] / result.shape[2]
         )
-        least = (1 - mean**2) ** 2 / self._freedom
+        least = (1 - mean**2) ** 2 / self._dof
         result *= np.sqrt(np.maximum(least / np.maximum(variance, 1e-12), 1))
         result += mean
         return result

@@ -5,7 +5,11 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from q2_arc._models.arc.results.presence import LINKS, detection_chance, marginal_chance
+from q2_arc._models.arc.results.presence import (
+    LINKS,
+    detection_probability,
+    marginal_presence,
+)
 from q2_arc._models.regression.results.population import new_groups, populations
 from q2_arc._models.regression.results.predictors import residual_variance
 from q2_arc._posterior.draws import Chain
@@ -74,7 +78,7 @@ class ArcReplicates:
             presence = self.occurrence.mean(snapshot, samples, rows)
             seen = self._seen(snapshot, samples.log_depth[rows])
             variance = self.occurrence.variance(snapshot, new)[case]
-            marginal = marginal_chance(self.link, presence, variance)
+            marginal = marginal_presence(self.link, presence, variance)
             totals[2] += self.repeats * seen * marginal
             for t in range(snapshot * self.repeats, (snapshot + 1) * self.repeats):
                 shift = self.occurrence.shift(snapshot, t, new)
@@ -95,4 +99,4 @@ class ArcReplicates:
         if draws.detection is None:
             return 1.0
         curves = draws.detection[draws.snapshots[snapshot]]
-        return detection_chance(curves, self.tables.spread(log_depth))
+        return detection_probability(curves, self.tables.spread(log_depth))

@@ -19,7 +19,7 @@ _MIXTURES = {
 _CELLS_AT_ONCE = 2**20
 
 
-def marginal_chance(link: str, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def marginal_presence(link: str, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """The chance of presence where the linear predictor is N(mean, variance)."""
     terms = [
         weight * special.ndtr(mean * scale / np.sqrt(1 + scale**2 * variance))
@@ -28,7 +28,7 @@ def marginal_chance(link: str, mean: np.ndarray, variance: np.ndarray) -> np.nda
     return np.sum(terms, axis=0)
 
 
-def detection_chance(curves: np.ndarray, log_depth: np.ndarray) -> np.ndarray:
+def detection_probability(curves: np.ndarray, log_depth: np.ndarray) -> np.ndarray:
     """The (depths, features) chance of seeing a present feature, given its (a, b).
 
     ``log_depth`` is log(depth / median depth), in one column or in each feature's.
@@ -43,7 +43,7 @@ def seen_if_present(
     study = fit.study
     if draws.detection is None or study.depth is None:
         return np.ones((), np.float32)
-    return detection_chance(
+    return detection_probability(
         draws.detection[draw], study.tables.spread(study.log_depths.T[samples])
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._models.arc.results.checks import mean_radius
-from q2_arc._models.arc.results.presence import detection_chance, occupancy
+from q2_arc._models.arc.results.presence import detection_probability, occupancy
 from q2_arc._models.arc.results.variance import part_name
 from q2_arc._models.regression.results.predictors import residual_variance
 from q2_arc._posterior.fit import Fit
@@ -88,7 +88,7 @@ def _detection(fit: Fit) -> dict[str, Any]:
     draws = np.concatenate(chains)
     draws = draws[:: max(1, len(draws) // 100)]
     relative = tables.spread(np.log(depths[:, None] / np.median(depth, axis=1)))
-    chance = sum(detection_chance(pairs, relative) for pairs in draws) / len(draws)
+    chance = sum(detection_probability(pairs, relative) for pairs in draws) / len(draws)
     samples, seen = depth.shape[1], fit.study.occurrences
     occupied = occupancy(fit).sum(axis=0, dtype=np.float64)
     return {

@@ -21,7 +21,7 @@ _MOST_LFSR = 1 - 1e-7
 def direct_correlation(fit: Fit, level: float, threads: int = 1) -> Correlation:
     """A draw without the edge counts as 0, in the estimate and in its interval."""
     tail, (ids, edges, partials) = tail_of(level), direct_graphs(fit)
-    chances = edge_chances(fit)
+    chances = inclusion_probabilities(fit)
     pairs, *summaries = _summaries(fit, tail)
 
     def frame(upper: np.ndarray, diagonal: float) -> pd.DataFrame:
@@ -48,14 +48,14 @@ def direct_correlation(fit: Fit, level: float, threads: int = 1) -> Correlation:
     )
 
 
-def edge_chances(fit: Fit) -> np.ndarray:
+def inclusion_probabilities(fit: Fit) -> np.ndarray:
     """(sign, pair): of a positive and of a negative link, above the diagonal."""
     return np.mean([draws.chances for draws in fit.layer(LAYER)], axis=0, dtype=float)
 
 
 def no_sure_link(fit: Fit) -> tuple[str, ...]:
     """If no link is sure, a warning of what the study could have found."""
-    if 1 - edge_chances(fit).max() <= MAX_FALSE_SIGN_RATE:
+    if 1 - inclusion_probabilities(fit).max() <= MAX_FALSE_SIGN_RATE:
         return ()
     return (what_could_be_found(fit.study),)
 

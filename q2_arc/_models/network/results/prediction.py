@@ -1,7 +1,8 @@
 """New samples, simulated from the model of `q2_arc.infer_network`.
 
 `q2_arc._models.network` gives the equations. A replicate draws e, the factors, the
-ease and a new group's intercepts, which fix x and the chance of presence given x.
+detectability and a new group's intercepts, which fix x and the chance of presence
+given x.
 """
 
 import math
@@ -10,9 +11,12 @@ import numpy as np
 from scipy import linalg
 from scipy.special import ndtri
 
-from q2_arc._models.network.cells import BEND_CENTRE
+from q2_arc._models.network.cells import SKEW_CENTRE
 from q2_arc._models.network.kept import LAYER, NO_EDGE
-from q2_arc._models.network.results.presence import presence_chance, presence_regression
+from q2_arc._models.network.results.presence import (
+    presence_probability,
+    presence_regression,
+)
 from q2_arc._models.regression.results.population import (
     Population,
     new_groups,
@@ -28,7 +32,7 @@ from q2_arc._study.table.libraries import Tables
 _REPLICATES = 1000
 _TINY = 1e-100
 # A kept κ can round to 1, where h has no inverse.
-_MOST_BEND = 1 - 1e-6
+_MOST_SKEW = 1 - 1e-6
 # The least amount of a present feature, as a share of the largest fitted total.
 _LOG_LEAST = math.log(1e-12)
 
@@ -41,9 +45,9 @@ def amounts(
     It is kept within that total, which a small α lets the Gaussian's tail exceed
     many times over, and above 0, which a large α lets it cross.
     """
-    bend = draws.bend[snapshot].astype(float).clip(-_MOST_BEND, _MOST_BEND)
-    rest, moved = 1 - bend**2, latent + bend * BEND_CENTRE
-    standard = (moved - bend * np.sqrt(moved**2 + rest)) / rest
+    skew = draws.bend[snapshot].astype(float).clip(-_MOST_SKEW, _MOST_SKEW)
+    rest, moved = 1 - skew**2, latent + skew * SKEW_CENTRE
+    standard = (moved - skew * np.sqrt(moved**2 + rest)) / rest
     logs = np.log(np.maximum(draws.centre + draws.spread * standard, _TINY))
     largest = draws.log_amount[snapshot].reshape(tables.count, -1).max(axis=1)
     logs = logs / tables.spread(draws.power) - tables.spread(largest)
@@ -98,15 +102,15 @@ class DirectReplicates:
         snapshot: int,
         normal: np.ndarray,
         factors: np.ndarray,
-        ease: np.ndarray,
+        detectability: np.ndarray,
     ) -> np.ndarray:
         """(x or z, replicate, d) departures from the means, within known groups."""
         draws, of_x = self.layers["abundance"], self._population(snapshot)[0]
         slope = draws.presence_slope[snapshot]
         x = _residuals(draws, snapshot, normal) + factors @ of_x.loadings.T
-        # What e and ε leave of z's variance is the ease's, which a whole table shares.
+        # What e and ε leave of z's variance is b's, which a whole table shares.
         left = self.variance[snapshot] - 1 - slope**2 * draws.latent_variance[snapshot]
-        z = slope * x + np.sqrt(np.maximum(left, 0)) * self.tables.spread(ease)
+        z = slope * x + np.sqrt(np.maximum(left, 0)) * self.tables.spread(detectability)
         return np.array([x, z])
 
     def _with_groups(self, snapshot: int, new: np.ndarray) -> np.ndarray:
@@ -146,10 +150,12 @@ class DirectReplicates:
             of_z, kept = self._population(snapshot)[1], draws.retention[snapshot]
             variance = self.variance[snapshot] + np.sum(of_z.loadings**2, axis=1)
             variance = variance + new[case] @ of_z.subject_variance
-            exact = presence_chance(self.fit, kept, z / np.sqrt(variance))
+            exact = presence_probability(self.fit, kept, z / np.sqrt(variance))
             totals[2] += len(shifts) * exact
             for shift, uniform in zip(shifts, self.uniform[snapshot], strict=True):
-                chance = presence_chance(self.fit, kept, z + shift[1, case]) + _TINY
+                chance = (
+                    presence_probability(self.fit, kept, z + shift[1, case]) + _TINY
+                )
                 amount = amounts(draws, snapshot, x + shift[0, case], self.tables)
                 held = amount * (uniform < chance)
                 others = self.tables.sums(held) - held

@@ -30,9 +30,11 @@ def presence_regression(draws: LayerDraws) -> tuple[LayerDraws, np.ndarray]:
     return layer, np.maximum(variance, 1)
 
 
-def presence_chance(fit: Fit, retention: np.ndarray, probit: np.ndarray) -> np.ndarray:
+def presence_probability(
+    fit: Fit, capture: np.ndarray, probit: np.ndarray
+) -> np.ndarray:
     """π Φ(probit), and 1 for a feature without zeros, whose presence has no model."""
-    return np.where(fit.study.always_present, 1, retention * ndtr(probit))
+    return np.where(fit.study.always_present, 1, capture * ndtr(probit))
 
 
 def fitted_presence(fit: Fit) -> np.ndarray:
@@ -45,6 +47,6 @@ def fitted_presence(fit: Fit) -> np.ndarray:
         layer, variances = presence_regression(draws)
         for snapshot, deviation in enumerate(np.sqrt(variances)):
             probit = linear_predictor(fit, "occurrence", layer, snapshot) / deviation
-            total += presence_chance(fit, draws.retention[snapshot], probit)
+            total += presence_probability(fit, draws.retention[snapshot], probit)
         count += len(variances)
     return (total / count).astype(np.float32)

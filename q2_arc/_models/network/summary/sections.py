@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._models.network.kept import LAYER
-from q2_arc._models.network.results.correlation import edge_chances, no_sure_link
+from q2_arc._models.network.results.correlation import (
+    inclusion_probabilities,
+    no_sure_link,
+)
 from q2_arc._models.network.results.presence import fitted_presence
 from q2_arc._posterior.checks import calibration, pearson
 from q2_arc._posterior.fit import Fit
@@ -42,7 +45,7 @@ def summary(fit: Fit, names: pd.DataFrame) -> Summary:
         each = np.where(study.always_present, np.nan, pooled("coupling").mean(axis=0))
         coupling = {"mean": interval("mean_coupling"), "features": each}
         table["Coupling"] = each
-    chances = edge_chances(fit).sum(axis=0).clip(0, 1)
+    chances = inclusion_probabilities(fit).sum(axis=0).clip(0, 1)
     found = {
         "level": LEVEL,
         "power": chains[0].power.tolist(),

@@ -65,13 +65,13 @@ def populations(fit: Fit, layer: str, draws: LayerDraws) -> list[Population]:
     # A unit ridge on the standardised columns keeps an overlapping basis tame.
     ridge = np.diag([0.0] + [1.0] * (design.shape[1] - 1))
     regression = np.linalg.solve(design.T @ design + ridge, design.T)
-    freedom = max(samples - np.trace(regression @ design), 1)
+    dof = max(samples - np.trace(regression @ design), 1)
     result = []
     for snapshot, draw in enumerate(draws.snapshots):
         factors, loadings = draws.factors[snapshot], draws.loadings[draw]
         trend = regression @ factors
         rest = factors - design @ trend
-        variances, directions = np.linalg.eigh(rest.T @ rest / freedom)
+        variances, directions = np.linalg.eigh(rest.T @ rest / dof)
         subject_trend, subject_variance = (
             np.zeros((groupings, len(trend), features)),
             np.zeros((groupings, features)),

@@ -7,7 +7,7 @@ from tests.models.wide import FEATURES, SAMPLES, Dense, assert_close, gamma_of, 
 
 
 def log_prior(layer, scale, sigma2, xi):
-    noise, half = layer.noise, layer.noise.freedom.repeat(SAMPLES) / 2
+    noise, half = layer.noise, layer.noise.dof.repeat(SAMPLES) / 2
     scales = scale * layer.prior.scale**2
     return (
         stats.expon.logpdf(scale, scale=1 / SCALE_RATE)
@@ -32,7 +32,7 @@ def test_the_scale_of_the_uniquenesses(trial):
 )
 def test_the_weights_of_the_samples(trial):
     layer = wide("abundance", trial.options)
-    dense, half = Dense(layer), layer.noise.freedom.repeat(SAMPLES) / 2
+    dense, half = Dense(layer), layer.noise.dof.repeat(SAMPLES) / 2
     residuals = dense.r[:, None] * dense.y - dense.eta()
 
     def log_density(xi):

@@ -31,7 +31,7 @@ def log_density(layer, dense):
     squares, m, nu = (
         dense.products()[-1],
         dense.present.sum(axis=1),
-        layer.noise.freedom.repeat(SAMPLES),
+        layer.noise.dof.repeat(SAMPLES),
     )
     cost = squares if np.isinf(nu[0]) else (nu + m) * np.log(nu + squares)
     result = m @ np.log(dense.r) - cost.sum() / 2 + dense.log_prior(dense.theta)
@@ -51,7 +51,7 @@ def proposal(layer, dense):
     _tilt.prior_quadratic(regression, RANK, prior)
     misfit = np.log(dense.r) - layer._measured()
     products = np.array(list(map(tuple, dense.products().T)), layer.products.dtype)
-    given = (layer.cells.per_sample[own], products[own], layer.noise.freedom[last])
+    given = (layer.cells.per_sample[own], products[own], layer.noise.dof[last])
     _tilt._newton_system(
         np.zeros(width), regression, *given, misfit[own], prior, system
     )
@@ -78,7 +78,7 @@ def test_the_tilt_is_accepted_by_the_odds_of_the_whole_posterior(trial):
     layer = wide("abundance", trial.options)
     dense, stream = Dense(layer), layer.stream.copy()
     layer.products[:] = list(map(tuple, dense.products().T))
-    assert np.isfinite(layer.noise.freedom).all() == layer.prior.adaptive
+    assert np.isfinite(layer.noise.dof).all() == layer.prior.adaptive
     with trial.running():
         (mean, root), t = proposal(layer, dense), np.zeros(SIZE)
         t[FREE] = mean + np.linalg.solve(root, dense.stream.normal(SIZE - 1))

@@ -19,7 +19,7 @@ from tests.models.wide import (
 
 @trials(
     ["detection logit tables", "detection adaptive subjects groups"],
-    Fault(_detection.draw_features, "missed[reached, i]", "missed[0, i]"),
+    Fault(_detection._update_features, "missed[reached, i]", "missed[0, i]"),
     Fault(_detection._log_likelihood, "range(seen.size)", "range(seen.size // 8 * 8)"),
     Fault(_detection._log_prior, " + (point.log_slope / SLOPE_SPREAD) ** 2", ""),
 )

@@ -17,7 +17,7 @@ EFFECT_SPREAD = 1.0
 VARIANCE_SHAPE, VARIANCE_SCALE = 2.0, 0.1
 
 
-class Ease(Stateful):
+class Detectability(Stateful):
     """Holds τ, as ``effects``, and v."""
 
     STATE = ("effects", "variance")
@@ -46,12 +46,12 @@ class Ease(Stateful):
         """Draw b given z and x. ε is then stale until the pass over the features."""
         weights = hidden.coupling * slope
         known = weights @ weights
-        pull = weights.astype(np.float32) @ hidden.noise + known * hidden.ease
+        pull = weights.astype(np.float32) @ hidden.noise + known * hidden.detectability
         precision = known + 1 / self.variance
         pull += self.mean() / self.variance + precision**0.5 * rng.standard_normal(
             len(pull)
         )
-        hidden.ease[:] = pull / precision
+        hidden.detectability[:] = pull / precision
 
     def shear(
         self,
@@ -70,20 +70,20 @@ class Ease(Stateful):
         system = along.T @ along + np.diag(weights**2 @ precision)
         pull = (
             weights @ (precision * regression.theta[:, :size])
-            - (form @ hidden.ease) @ along
+            - (form @ hidden.detectability) @ along
         )
         pull += np.linalg.cholesky(system) @ rng.standard_normal(size)
         shear = np.linalg.solve(system, pull)
-        hidden.ease[:] += columns @ shear
+        hidden.detectability[:] += columns @ shear
         regression.theta[:, :size] -= weights[:, None] * shear
 
-    def draw_prior(self, rng: np.random.Generator, ease: np.ndarray) -> None:
+    def draw_prior(self, rng: np.random.Generator, detectability: np.ndarray) -> None:
         """Draw τ given b, and then v."""
         precision = self._lengths**2 / self.variance + EFFECT_SPREAD**-2
-        pull = self._lengths * (ease @ self._basis) / self.variance
+        pull = self._lengths * (detectability @ self._basis) / self.variance
         pull += np.sqrt(precision) * rng.standard_normal(len(pull))
         self.effects = (pull / precision) @ self._axes
-        rest = ease - self.mean()
+        rest = detectability - self.mean()
         self.variance = (VARIANCE_SCALE + rest @ rest / 2) / rng.gamma(
-            VARIANCE_SHAPE + len(ease) / 2
+            VARIANCE_SHAPE + len(detectability) / 2
         )
