@@ -37,7 +37,7 @@ def starter(model: Model, study: Study, settings: Any) -> Start:
     """The model's `Start`. Its last layer waits for any process that compiles it."""
     sampling, helper = model.chain_sampling(), None
     small = np.prod(study.proportions.shape) <= _MOST_CELLS
-    if small and thread_count(0) > 1 and sampling.is_cold(settings):
+    if small and sys.executable and thread_count(0) > 1 and sampling.is_cold(settings):
         with suppress(OSError):
             helper = _launch(model, study, replace(settings, **_FEW_SWEEPS))
     start = sampling.starter(study, settings)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from q2_arc import Posterior
-from q2_arc._models.arc.results.borne_out import unrelated_rates
+from q2_arc._models.arc.results import kinds
 from q2_arc._numerics.stats.quantiles import interval_ends
 from q2_arc._posterior.kinds import correlate, correlation_draws
 from tests.fits import quick_fit
@@ -72,16 +73,32 @@ def test_overall_matches_a_weighted_regression(fit):
             x = root * radius[:, None] * y
             rest = x - root * design @ np.linalg.lstsq(root * design, x, rcond=None)[0]
             expected.append(to_correlation(rest.T @ rest))
-    mean, spread = np.mean(expected, axis=0), np.std(expected, axis=0) + 1e-12
-    least = (1 - mean**2) / np.sqrt(len(y) - design.shape[1])
-    stretched = mean + (expected - mean) * np.maximum(least / spread, 1)
-    np.testing.assert_allclose(
-        every_draw(fit, "overall"), stretched.clip(-1, 1), atol=2e-4
-    )
+    # A pair's draws may be stretched about their mean, and are otherwise these.
+    first, second = np.triu_indices(y.shape[1], 1)
+    exact = np.array(expected)[:, first, second]
+    found = every_draw(fit, "overall")[:, first, second]
+    inside = np.abs(found).max(axis=0) < 1
+    assert inside.mean() > 0.99
+    exact, found = exact[:, inside], found[:, inside]
+    np.testing.assert_allclose(found.mean(axis=0), exact.mean(axis=0), atol=1e-4)
+    np.testing.assert_allclose(stats.zscore(found), stats.zscore(exact), atol=5e-3)
+    stretch = found.std(axis=0) / exact.std(axis=0)
+    assert stretch.min() == pytest.approx(1, abs=1e-3)
+    # Stretched ones are as spread as Pearson's r is in normal samples of this size.
+    normal = np.random.default_rng(0).normal(size=(2, len(y) - design.shape[1], 20_000))
+    by_chance = np.mean(np.prod(stats.zscore(normal, axis=1), axis=0), axis=0).std()
+    near_zero = np.abs(exact.mean(axis=0)) < 0.1
+    assert found.std(axis=0)[near_zero].min() > 0.96 * by_chance
+    stretched = found.std(axis=0)[near_zero & (stretch > 1.01)]
+    assert len(stretched) > 20
+    np.testing.assert_allclose(stretched, by_chance, rtol=0.04)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_intervals_and_sign_rates_summarise_the_draws(fit, kind):
+def test_intervals_and_sign_rates_summarise_the_draws(fit, kind, monkeypatch):
+    # Were every pair known to be associated, the draws would say all that there is.
+    monkeypatch.setattr(kinds, "unrelated_rates", lambda *given: 0)
+    monkeypatch.setattr(kinds, "chance_rates", lambda *given: 0)
     found, draws = (
         correlate(fit, kind, 0.8, threads=2),
         every_draw(fit, kind)[:, 1:, 1:],
@@ -95,13 +112,29 @@ def test_intervals_and_sign_rates_summarise_the_draws(fit, kind):
         ends = np.minimum(ends[0], mean), np.maximum(ends[1], mean)
     np.testing.assert_allclose([lower, upper], ends, atol=1e-4)
     wrong = np.mean(draws * np.sign(mean) <= 0, axis=0)
-    # The other kinds add the chance that there is no association.
-    if kind in ("abundance", "occurrence"):
-        unrelated = unrelated_rates(fit, kind, found.mean.to_numpy())[1:, 1:]
-        wrong += (unrelated + unrelated.T) * (0.999 - wrong)
-    error = wrong - lfsr if kind == "overall" else np.abs(lfsr - wrong)
-    assert np.mean(error > 1e-6) < 0.002
+    assert np.mean(np.abs(lfsr - wrong) > 1e-6) < 0.002
     assert (found.kind, found.level) == (kind, 0.8)
+
+
+@pytest.mark.parametrize("kind", ["abundance", "occurrence", "overall"])
+def test_the_chance_of_no_association_only_raises_a_sign_rate(fit, kind, monkeypatch):
+    pairs = tuple(
+        1 + side for side in np.triu_indices(len(fit.study.feature_ids) - 1, 1)
+    )
+
+    def rates(unrelated=None):
+        if unrelated is not None:
+            monkeypatch.setattr(kinds, "unrelated_rates", lambda *given: unrelated)
+            monkeypatch.setattr(kinds, "chance_rates", lambda *given: unrelated)
+        return correlate(fit, kind, 0.95).lfsr.to_numpy()[pairs]
+
+    found, related, unrelated, even = rates(), rates(0), rates(1), rates(0.5)
+    assert (found >= related).all()
+    # Any sign given to a pair that has no association is false.
+    np.testing.assert_allclose(unrelated, 1, atol=2e-3)
+    assert (even >= 0.499).all()
+    if kind != "overall":  # By the law of total probability:
+        np.testing.assert_allclose(even, (related + 1) / 2, atol=1e-3)
 
 
 @pytest.mark.parametrize("formula", ["group", "age", "group + sham"])
