@@ -1,7 +1,6 @@
-"""The models: their equations, their symbols, and a file for each update.
+"""The model of `q2_arc.fit`: its equations, its symbols, and a file for each update.
 
-`description` says how a model presents itself to the rest of the package, and
-`models` lists them. This is the model of `q2_arc.fit`, which `arc` describes. It has
+`model` describes it to the rest of the package, and `offers` lists its results. It has
 two independent layers, each with its own copy of the parameters in the mean
 
     η_ik = w_i′β_k + f_i′λ_k + u_ks = z_i′θ_k + u_ks       for sample i of subject s
@@ -37,7 +36,7 @@ w_i        ``design``                   intercept, covariates, log depth and bas
 f_i        ``factors``
 β_k, λ_k   ``coefficients, loadings``
 z_i, θ_k   ``scores``, ``theta``        (f_i, w_i) and (λ_k, β_k), but see M
-M, v       ``slopes``, 1/``precision``  how z is mixed: ``factors/correlated_effects``
+M, v       ``slopes``, 1/``precision``  how z is mixed: ``correlated_effects``
 θ₀         ``prior_intercept``          θ's prior mean: 0, but for the intercept
 π_kj       ``precision``                θ's prior precision
 τ_j, φ_kj  ``column``, ``local``        its part for a column, and for a feature

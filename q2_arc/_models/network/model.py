@@ -1,4 +1,4 @@
-"""The description of the model of `q2_arc.infer_network`, which `precision` defines."""
+"""The description of the model of `q2_arc.infer_network`."""
 
 import math
 from functools import partial

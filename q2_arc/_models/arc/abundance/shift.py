@@ -1,4 +1,4 @@
-"""The draw of c, which shifts a stratum as ``factors/strata`` describes.
+"""The draw of c, which shifts a stratum (see ``regression/strata``).
 
 Over the stratum's cells, with residuals e and weights ω = ξ_i / σ_k²,
 

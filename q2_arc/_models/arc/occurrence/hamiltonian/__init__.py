@@ -5,7 +5,7 @@ a table of rare or site-bound features most cells are such, and Gibbs steps craw
 These steps use the likelihood Π Φ(±η_ik) itself:
 
     features.py   each θ_k, and then its scale (stretch.py)
-    shift.py      the factors' mean in each stratum; see ``factors/strata.py``
+    shift.py      the factors' mean in each stratum; see ``regression/strata.py``
     samples.py    each f_i
 
 A cell is *odd* if it has the rarer sign of its feature in its stratum. What the

@@ -1,4 +1,4 @@
-"""The Hamiltonian step of c, which shifts a stratum as ``factors/strata`` describes.
+"""The Hamiltonian step of c, which shifts a stratum (see ``regression/strata``).
 
 Without it a chain can stay for thousands of sweeps with a false factor that stands in
 for the strata.
