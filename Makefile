@@ -10,7 +10,7 @@ TIDY := @rm -rf q2_arc.egg-info
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: env demo test lint test-oldest test-newest test-installs reference
+.PHONY: env demo test test-slow test-all lint test-oldest test-newest test-installs reference
 
 env: $(STAMPS)/registered
 
@@ -31,8 +31,18 @@ $(STAMPS)/registered: $(STAMPS)/installed $(REGISTRATION)
 	$(BIN)/qiime dev refresh-cache
 	@touch $@
 
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The quick tier: every action and every model, in five minutes.
 test: env
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m tests.precompile
+	$(BIN)/python $(PYTEST)
+
+test-slow: env
+	$(BIN)/python $(PYTEST) -m slow
+
+test-all: test
+	$(BIN)/python $(PYTEST) -m slow
 
 lint: env
 	$(BIN)/ruff check
@@ -43,22 +53,25 @@ demo: env
 	scripts/demo.sh demo
 
 # The checks below each build an environment and compile the kernels: minutes.
-OLD_PYTHON ?= python3.10
-NEW_PYTHON ?= python3.12
+OLD_PYTHON ?= $(shell scripts/find_python.sh 3.10 $(CURDIR)/.venv-python3.10)
+NEW_PYTHON ?= $(shell scripts/find_python.sh 3.12 $(CURDIR)/.venv-python3.12)
 RELEASE_2024_10 := numba==0.59.1 numpy==1.26.4 pandas==2.2.2 'scipy==1.13.*' \
 	scikit-bio==0.6.0 formulaic==1.0.2 'h5py==3.11.*'
-MODEL_TESTS := -m pytest --ignore=tests/plugin --ignore=tests/install
+# The quick tier, but for what needs QIIME 2.
+MODEL_TESTS := $(PYTEST) --ignore=tests/plugin --ignore=tests/install
 
 test-oldest:
 	$(OLD_PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/pip install --quiet --editable '.[test]' $(RELEASE_2024_10)
 	$(TIDY)
+	.venv-oldest/bin/python -m tests.precompile
 	.venv-oldest/bin/python $(MODEL_TESTS)
 
 test-newest:
 	$(NEW_PYTHON) -m venv .venv-newest
 	.venv-newest/bin/pip install --quiet --upgrade --upgrade-strategy eager --editable '.[test]'
 	$(TIDY)
+	.venv-newest/bin/python -m tests.precompile
 	.venv-newest/bin/python $(MODEL_TESTS)
 
 test-installs:

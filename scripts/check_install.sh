@@ -3,8 +3,7 @@
 # page outside the checkout, without root, with the install and home read-only.
 # Usage: check_install.sh ENVIRONMENT wheel|sdist|git
 #
-# Checks that name one NUMBA_CACHE_DIR compile only once. A check that names none
-# also fits with nowhere to keep its kernels.
+# Checks that name one NUMBA_CACHE_DIR compile only once.
 set -euo pipefail
 venv=$(cd "$1" && pwd)
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -55,7 +54,7 @@ for visualizer in PluginManager().plugins["arc"].visualizers.values():
     for example in visualizer.examples.values():
         example(ExecutionUsage())
 PYTHON
-[ -n "${NUMBA_CACHE_DIR:-}" ] ||
-    "${user[@]}" qiime arc fit --i-table output/demo/table.qza --p-thin 1 --quiet \
-        --output-dir output/uncached
+# With nowhere to keep its kernels, an action compiles them and goes on.
+"${user[@]}" qiime arc correlate --i-posterior output/demo/posterior.qza --quiet \
+    --output-dir output/uncached
 echo "The $2 install works."

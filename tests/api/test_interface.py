@@ -135,6 +135,7 @@ def test_a_wrong_taxonomy_is_explained(posterior, taxonomy, message):
         posterior.correlation().network(taxonomy=taxonomy)
 
 
+@pytest.mark.slow
 def test_results_and_files_need_no_qiime(tmp_path):
     script = """
 import sys

@@ -109,6 +109,7 @@ def test_a_table_without_zeros_is_fitted():
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", PRIORS)
 @pytest.mark.parametrize("link", ["probit", "logit"])
 def test_one_group_and_duplicate_features_stay_finite_in_a_long_chain(prior, link):
@@ -167,6 +168,7 @@ def odd_studies(draw):
     return pd.DataFrame(form(cells)), metadata, parameters
 
 
+@pytest.mark.slow
 @given(odd_studies())
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 def test_an_odd_table_gives_a_valid_result_or_is_refused_before_sampling(study):
@@ -203,6 +205,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
 @settings(max_examples=200, deadline=None, derandomize=True, database=None)
 def test_any_formula_gives_a_design_of_full_rank_or_our_own_error(formula):

@@ -54,6 +54,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", LINKED | OTHERS)
 def test_every_result_is_sound(case, tmp_path):
     table, options = (LINKED | OTHERS)[case]

@@ -54,6 +54,7 @@ def posterior(request):
     return request.getfixturevalue(request.param)
 
 
+@pytest.mark.slow
 def test_tables_with_gradients_of_their_own_are_not_linked():
     first, second = two_tables("gradients")
     posterior = q2_arc.fit(first, other_tables=[second], **SHORT)
@@ -68,6 +69,7 @@ def test_tables_that_share_their_gradients_are():
     assert len(edges_of(posterior.correlation().network())[1]) > 100
 
 
+@pytest.mark.slow
 def test_every_result_knows_the_tables_once_saved(posterior, tmp_path):
     posterior.save(tmp_path / "posterior.h5")
     loaded = q2_arc.Posterior.load(tmp_path / "posterior.h5")
@@ -178,6 +180,7 @@ def test_detection_goes_by_each_tables_depth(fitted):
         np.testing.assert_allclose(found[list(table)], expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("relative_to", ["total", "typical", "load"])
 def test_fold_changes_are_those_of_each_table_alone(relative_to):
     model = {"formula": "group", "adjust_depth": False, "load_column": "load", **BRIEF}
@@ -194,6 +197,7 @@ def test_fold_changes_are_those_of_each_table_alone(relative_to):
             np.testing.assert_allclose(own, alone.fold_changes(relative_to=relative_to))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [q2_arc.fit, q2_arc.infer_network])
 def test_a_load_holds_the_first_tables_radii_alone(function):
     fit = function(**BOTH, load_column="load", **SHORT)._fit
@@ -213,6 +217,7 @@ def test_each_table_has_its_own_power():
     assert log_normal <= 0.1 and squared >= 0.4
 
 
+@pytest.mark.slow
 def test_cross_validation_averages_the_tables_distances():
     model = {"formula": "group", "folds": 2, **BRIEF}
     both = q2_arc.cross_validate(**BOTH, **model)
@@ -224,6 +229,7 @@ def test_cross_validation_averages_the_tables_distances():
     assert both.by_feature["table"].to_dict() == NUMBERS
 
 
+@pytest.mark.slow
 def test_a_comparison_finds_a_link_between_tables_in_one_group(tmp_path):
     groups = [
         two_tables(seed=g, samples=150, features=8, link=0.85 * g) for g in (0, 1)
@@ -245,6 +251,7 @@ def test_a_comparison_finds_a_link_between_tables_in_one_group(tmp_path):
     assert comparison.correlation("y").tables[list(LINK)].tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_only_fits_of_the_same_tables_merge(fitted):
     model = {"formula": "group", "detection": True, **SHORT, "random_seed": 2}
     assert (

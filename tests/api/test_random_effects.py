@@ -27,6 +27,7 @@ def fit():
     return quick_fit(TABLE, METADATA, **CAGES, **SHORT)
 
 
+@pytest.mark.slow
 def test_a_diet_given_by_the_cage_gets_the_interval_of_twelve_cages():
     # On the probit scale: 12 cages, 48 mice, and 144 cells of information about ½.
     error = 2 * np.sqrt(0.6**2 / 12 + 0.6**2 / 48 + 2 / 144)
@@ -40,6 +41,7 @@ def test_a_diet_given_by_the_cage_gets_the_interval_of_twelve_cages():
     assert ratios[0] < 0.9 < ratios[1] < 1.3
 
 
+@pytest.mark.slow
 def test_the_variance_is_split_as_it_was_made(fit):
     shares = variance_shares(fit, "occurrence")
     for part in "subjects", "groups of cage", "groups of batch":
@@ -106,6 +108,7 @@ def test_a_posterior_keeps_its_groupings(fit, tmp_path):
     assert set(watched["other"]) == {"subjects", "cage", "batch"}
 
 
+@pytest.mark.slow
 def test_cross_validation_holds_out_cages():
     found = q2_arc.cross_validate(TABLE, METADATA, folds=2, **CAGES, **BRIEF)
     assert (found.units, found.unit) == (12, "group")

@@ -12,6 +12,8 @@ from tests import scores
 from tests.fits import SETTLED, SIMULATED_FORMULA, quick_fit
 from tests.scores import pairs_of
 
+pytestmark = pytest.mark.slow
+
 
 def called(fit, kind):
     return scores.called(correlate(fit, kind, 0.95))

@@ -41,6 +41,7 @@ def test_correlations_agree_within_monte_carlo_error(pair, kind):
         assert (np.abs(gap) <= most * spread).all()
 
 
+@pytest.mark.slow
 def test_many_factors_take_a_third_of_the_room_within_monte_carlo_error(
     example, tmp_path, monkeypatch
 ):

@@ -5,6 +5,8 @@ import pytest
 from tests.models.faults import FAULTS
 from tests.models.joint import CASES, LIMIT, z_scores
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_sweeps_keep_the_joint_distribution(case):

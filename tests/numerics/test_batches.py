@@ -10,6 +10,8 @@ import pytest
 from q2_arc._numerics.simd import batch_solves, batches, triangles
 from q2_arc._numerics.simd.vectors import BATCH, MANY_REGISTERS, padded
 
+pytestmark = pytest.mark.slow
+
 # Between them they take every tile, and leave every remainder.
 HEIGHTS = [1, 3, 8, 9, 14, 20, 27, 37, 45, 66, 85]
 

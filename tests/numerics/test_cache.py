@@ -63,7 +63,7 @@ def test_an_edit_in_another_folder_is_compiled_and_an_unrelated_one_is_not(packa
     assert run(package, "i8") == "21 loaded"
     (package / "far/constants.py").write_text("FACTOR = 3\n")
     assert run(package, "i8") == "31 compiled"
-    assert len(entries(package)) == 2
+    assert len(entries(package)) == 1  # The outer kernel holds the inner one's code.
 
 
 def test_a_damaged_entry_is_compiled_again(package):

@@ -53,6 +53,7 @@ def test_a_correlation_views_and_exports_as_a_labelled_square(fitted, tmp_path):
     np.testing.assert_array_equal(exported.astype(float), frame)
 
 
+@pytest.mark.slow
 def test_relative_frequencies_need_no_metadata(arc, table):
     counts = table.view(pd.DataFrame)
     shares = qiime2.Artifact.import_data(
@@ -62,6 +63,7 @@ def test_relative_frequencies_need_no_metadata(arc, table):
     assert list(posterior.view(q2_arc.Posterior).sample_ids) == sorted(SAMPLES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit", "fit_parallel"])
 def test_a_short_fit_warns_where_the_command_line_looks(arc, table, metadata, name):
     with warnings.catch_warnings(record=True) as caught:
@@ -72,6 +74,7 @@ def test_a_short_fit_warns_where_the_command_line_looks(arc, table, metadata, na
     assert stored and set(stored) <= set(shown)
 
 
+@pytest.mark.slow
 def test_results_of_an_unconverged_fit_warn_again(arc, fitted):
     problem = fitted.correlation.view(q2_arc.Correlation).warnings[-1]
     for action, source in [
@@ -84,6 +87,7 @@ def test_results_of_an_unconverged_fit_warn_again(arc, fitted):
         assert problem in [str(warning.message) for warning in caught]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit", "fit_parallel"])
 def test_a_drawn_seed_is_recorded_and_reproduces_the_fit(arc, table, name):
     first, second = (getattr(arc, name)(table, **QUICK) for _ in range(2))
@@ -199,6 +203,7 @@ def test_predictions_are_tables_of_the_new_samples(arc, fitted, metadata):
     assert set(occurrence.view(qiime2.Metadata).columns) == set(FEATURES)
 
 
+@pytest.mark.slow
 def test_occupancy_is_certain_only_where_there_are_reads(arc, table, fitted):
     posterior = arc.fit(table, **QUICK, detection=True, random_seed=1).posterior
     chances = arc.occupancy(posterior).occupancy.view(pd.DataFrame)
@@ -276,6 +281,7 @@ def test_a_feature_named_na_keeps_its_taxon(arc, fitted, taxonomy, tmp_path):
     assert any(b"Genus3" in path.read_bytes() for path in files)
 
 
+@pytest.mark.slow
 def test_merge_pools_chains_and_refuses_what_does_not_belong(
     arc, table, metadata, fitted
 ):
@@ -302,6 +308,7 @@ def test_merge_pools_chains_and_refuses_what_does_not_belong(
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind"), [("fit", "abundance"), ("infer_network", "direct")]
 )

@@ -26,6 +26,7 @@ def typed(text):
     return "".join(c if c in string.printable else "X" for c in text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "slots", "threads"),
     [("q2galaxy", "3", 3), ("q2galaxy", None, 1), ("notebook", "3", 1)],
@@ -43,6 +44,7 @@ def test_a_job_uses_its_slots(
     assert fitted.posterior.view(q2_arc.Posterior)._fit.settings.threads == threads
 
 
+@pytest.mark.slow
 def test_each_warning_reaches_the_jobs_standard_error(arc, table, metadata, capsys):
     settings = SETTINGS | {"draws": 10, "random_seed": 1}
     fitted = called_by("q2galaxy", arc.fit_parallel, table, metadata, **settings)

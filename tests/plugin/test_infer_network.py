@@ -105,6 +105,7 @@ def test_effects_and_predictions_find_the_group(arc, inferred):
     assert occurrence.get_value_by_ids("f0", "NA") > 0.95
 
 
+@pytest.mark.slow
 def test_fits_merge_and_the_draws_reach_arviz(arc, infer, inferred):
     (merged,) = arc.merge([inferred.posterior, infer(random_seed=2).posterior])
     posterior = merged.view(q2_arc.Posterior)

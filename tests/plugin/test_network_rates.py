@@ -7,6 +7,8 @@ import qiime2
 
 from tests.known_networks import CONFOUNDERS, confounded, known_network
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"chains": 2, "warmup": 150, "draws": 100, "thin": 2, "random_seed": 1}
 
 

@@ -86,6 +86,7 @@ def test_effects(arc, fit, layer):
     assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
 
 
+@pytest.mark.slow
 @each_fit
 def test_ordination(arc, fit):
     now, then = (
@@ -99,6 +100,7 @@ def test_ordination(arc, fit):
     np.testing.assert_allclose(now.features, then.features, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fit", FITS + OF_TWO_TABLES)
 def test_predictions(arc, fit):
     metadata = qiime2.Metadata.load(str(RELEASED / fit / "metadata.tsv"))
@@ -107,12 +109,14 @@ def test_predictions(arc, fit):
         assert_same(now.view(pd.DataFrame), frame(f"{fit}/{name}"))
 
 
+@pytest.mark.slow
 @each_release
 def test_occupancy(arc, release):
     (now,) = arc.occupancy(stored(f"{release}/every-option/posterior"))
     assert_same(now.view(pd.DataFrame), frame(f"{release}/every-option/occupancy"))
 
 
+@pytest.mark.slow
 @each_fit
 def test_chances_and_diagnostics(plugin, fit):
     posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)
@@ -124,6 +128,7 @@ def test_chances_and_diagnostics(plugin, fit):
     assert_same(posterior.diagnostics().set_index(keys).loc[then.index], then)
 
 
+@pytest.mark.slow
 @each_fit
 def test_a_posterior_can_be_saved_again_and_summarised(arc, fit, tmp_path):
     artifact = stored(f"{fit}/posterior")
@@ -135,6 +140,7 @@ def test_a_posterior_can_be_saved_again_and_summarised(arc, fit, tmp_path):
     assert "diet[meat]" in (tmp_path / "page/index.html").read_text()
 
 
+@pytest.mark.slow
 @with_two_tables
 def test_fits_of_two_tables(arc, fit):
     posterior = stored(f"{fit}/posterior")
@@ -157,6 +163,7 @@ def test_stored_chains_go_on(plugin, fit):
     assert np.corrcoef(now.mean.loc["g00"], then.mean.loc["g00"])[0, 1] > 0.9
 
 
+@pytest.mark.slow
 @each_fit
 def test_every_fit_can_be_extended(plugin, fit):
     posterior = stored(f"{fit}/posterior").view(q2_arc.Posterior)

@@ -83,6 +83,7 @@ def brute_force(fit, samples, row, size=100_000):
     return (squares / squares.sum(axis=1)[:, None]).mean(axis=0), present.mean(axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [

@@ -103,6 +103,7 @@ def test_an_exact_posterior_gives_the_stated_false_sign_rate(rate):
     assert abs(wrong.mean() - rate) < 3 * np.sqrt(rate / len(wrong))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_fitted_network_keeps_its_false_sign_rate():
     edges = wrong = 0

@@ -127,6 +127,7 @@ def test_references_read_as_a_journal_prints_them():
     assert not [w.full for w in works.values() if re.search(r"[\\{}]|others", w.full)]
 
 
+@pytest.mark.slow
 def test_the_page_offers_it_as_text_with_the_works_cited(open_page, elaborate):
     page = open_page(summarize, elaborate)
     assert page.inner_text("#methods blockquote") == paragraph(elaborate)

@@ -114,11 +114,13 @@ def test_the_file_holds_every_effect_when_the_page_cannot(tmp_path, monkeypatch)
     assert len(pd.read_csv(tmp_path / "effects.tsv", sep="\t")) == 70 * 2 * 2
 
 
+@pytest.mark.slow
 def test_a_term_without_effects_explains_itself(open_page):
     page = open_page(summarize, build_fit(jitter=8)[0], None)
     assert "No feature has an interval" in page.inner_text("#effects-summary")
 
 
+@pytest.mark.slow
 def test_a_short_run_without_covariates_explains_itself(open_page):
     table = simulate(samples=40, features=8, random_seed=1).table
     page = open_page(summarize, tiny_fit(table, None, occurrence_rank=0), None)
@@ -128,6 +130,7 @@ def test_a_short_run_without_covariates_explains_itself(open_page):
     assert page.locator("#options").count() == 0
 
 
+@pytest.mark.slow
 def test_each_option_adds_its_part(open_page):
     rng = np.random.default_rng(0)
     simulation = simulate(samples=60, features=10, random_seed=1)
@@ -160,6 +163,7 @@ def test_each_option_adds_its_part(open_page):
     assert page.locator("#options .js-plotly-plot").count() == 5
 
 
+@pytest.mark.slow
 def test_pairs_that_the_fit_misses_are_listed(open_page, page):
     assert "None lies far outside" in page.inner_text("#missed-section")
     table = independent_counts(60, 20, pairs=1, correlation=0.98)[0]

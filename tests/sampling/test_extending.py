@@ -64,6 +64,7 @@ def test_extending_a_file_gives_the_draws_of_an_unbroken_run(
     assert_same(short, unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draws", [4, 7, 52, 103])
 def test_the_draws_span_the_run_and_stay_as_many(example, draws, monkeypatch):
     """Each draw and snapshot of this model is the number of its sweep."""
@@ -98,6 +99,7 @@ def test_auto_goes_on_in_failing_layers_until_they_pass_or_reach_its_cap(noise):
     assert thinning(longer.extend()._fit) == found | {"stuck": [256] * 4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("draws", "raised"), [(20, 250), (70, 300)])
 def test_a_fit_with_too_few_draws_gains_them_and_converges(example, draws, raised):
     table = example[0].iloc[:60, :10]
@@ -112,6 +114,7 @@ def test_a_fit_with_too_few_draws_gains_them_and_converges(example, draws, raise
         assert_same(longer.extend(), longer)
 
 
+@pytest.mark.slow
 def test_merged_chains_are_extended_as_they_would_be_apart(example, tmp_path):
     parts = [
         q2_arc.fit(*example, **SHORT | {"thin": 1, "random_seed": s}) for s in (1, 2)
@@ -165,6 +168,7 @@ def test_an_interrupted_fit_is_saved_and_finished(
     assert_same(stopped.extend(), unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["every-option", "paper"])
 def test_a_released_posterior_restarts_and_says_so(name, tmp_path):
     old = Posterior.load(RELEASED / name / "posterior/posterior.h5")
@@ -197,6 +201,7 @@ def test_a_restart_begins_at_the_stored_draw(layer):
             np.testing.assert_allclose(found, stored, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 def test_chains_whose_intercepts_were_not_anchored_go_on_learning(release):
     old = Posterior.load(

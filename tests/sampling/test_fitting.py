@@ -83,6 +83,7 @@ def test_a_fit_that_has_not_converged_says_what_to_do(example):
     assert any("has not converged" in text for text in posterior.correlation().warnings)
 
 
+@pytest.mark.slow
 def test_the_example_converges_at_the_defaults(example):
     settings = {"formula": "diet + age", "subject_column": "subject", "threads": 2}
     assert verdict(q2_arc.fit(*example, random_seed=1, **settings)._fit).converged

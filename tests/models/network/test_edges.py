@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+import pytest
 from scipy import special
 
 from q2_arc._models.network import edges as _edges
@@ -13,6 +14,8 @@ from q2_arc._numerics.random.truncated_normal import fill_uniform
 from tests.models.network.wide import FEATURES, SAMPLES, assert_inverse, wide
 from tests.models.planting import Fault, trials
 from tests.models.wide import Replay
+
+pytestmark = pytest.mark.slow
 
 
 class Column:

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 
 from q2_arc._models.network import effects as _effects
 from tests.models import wide as reference
@@ -19,6 +20,8 @@ from tests.models.network.wide import (
     wide,
 )
 from tests.models.planting import Fault, trials
+
+pytestmark = pytest.mark.slow
 
 BATCHES = "coupled factors subjects batches"
 

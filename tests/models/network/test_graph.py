@@ -10,6 +10,8 @@ from tests.models.network.wide import FEATURES, log_graph_prior, wide
 from tests.models.planting import Fault, interpreted, trials
 from tests.models.wide import Replay, Slices, assert_close
 
+pytestmark = pytest.mark.slow
+
 
 @trials(
     ["coupled"],

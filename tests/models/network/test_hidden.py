@@ -1,6 +1,7 @@
 """z and the absent x, against the joint normal of the two given the other features."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.network import features as _features
@@ -19,6 +20,8 @@ from tests.models.network.wide import (
 )
 from tests.models.planting import Fault, trials
 from tests.models.wide import assert_close
+
+pytestmark = pytest.mark.slow
 
 SOME = range(FULL, FEATURES, 4)
 

@@ -6,6 +6,8 @@ from tests.models.joint import LIMIT
 from tests.models.network.faults import FAULTS
 from tests.models.network.joint import CASES, z_scores
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_sweeps_keep_the_joint_distribution(case):

@@ -4,6 +4,7 @@ import copy
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from scipy import special, stats
 
 from q2_arc._models.network import margins as _margins
@@ -25,6 +26,8 @@ from tests.models.network.wide import (
 )
 from tests.models.planting import Fault, interpreted, trials
 from tests.models.wide import assert_close
+
+pytestmark = pytest.mark.slow
 
 # Of a log density that is summed in single precision.
 TOLERANCE = 3e-3

@@ -12,6 +12,8 @@ from tests.models.network.wide import EVERYTHING, FULL, SAMPLES, TABLES, Dense, 
 from tests.models.planting import Fault, trials
 from tests.models.wide import assert_close
 
+pytestmark = pytest.mark.slow
+
 NODES, WEIGHTS = hermegauss(301)
 WEIGHTS /= WEIGHTS.sum()
 

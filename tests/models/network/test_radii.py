@@ -1,6 +1,7 @@
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 
 from q2_arc._models.network import radii as _radii
 from tests.models.network.wide import (
@@ -12,6 +13,8 @@ from tests.models.network.wide import (
     wide,
 )
 from tests.models.planting import Fault, trials
+
+pytestmark = pytest.mark.slow
 
 TOLERANCE = 1e-3
 

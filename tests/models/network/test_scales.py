@@ -4,6 +4,8 @@ from scipy import sparse, stats
 
 from q2_arc._models.network.scales import POWERS, choose_scales, without_ties
 
+pytestmark = pytest.mark.slow
+
 SAMPLES, FEATURES = 400, 60
 
 

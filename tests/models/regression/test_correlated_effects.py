@@ -17,6 +17,8 @@ from tests.models.wide import (
     wide,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @trials(
     ["adaptive"],

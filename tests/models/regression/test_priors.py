@@ -8,6 +8,8 @@ from q2_arc._models.regression import priors as _priors
 from tests.models.planting import Fault, trials
 from tests.models.wide import RANK, ROLES, Dense, Slices, assert_close, gamma_of, wide
 
+pytestmark = pytest.mark.slow
+
 
 def draw_local(replay, relative, tau, role):
     """Each feature's φ, given its θ / s in the columns that share one."""

@@ -1,10 +1,13 @@
 import numpy as np
+import pytest
 from scipy import linalg
 
 from q2_arc._models.regression import shear as _shear
 from q2_arc._models.regression.regression import prior_quadratic
 from tests.models.planting import Fault, trials
 from tests.models.wide import RANK, SAMPLES, SIZE, Dense, assert_close, gaussian, wide
+
+pytestmark = pytest.mark.slow
 
 
 @trials(

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.regression.regression import SUBJECT_SHAPE
@@ -13,6 +14,8 @@ from tests.models.wide import (
     gaussian,
     wide,
 )
+
+pytestmark = pytest.mark.slow
 
 OPTIONS = ["adaptive subjects"]
 

@@ -32,6 +32,8 @@ from tests.models.wide import (
     wide,
 )
 
+pytestmark = pytest.mark.slow
+
 SHAPE, SCALE = 3.0, 0.2
 
 

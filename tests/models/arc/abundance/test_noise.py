@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.arc.abundance.noise import SCALE_RATE, Noise
 from tests.models.planting import Fault, trials
 from tests.models.wide import FEATURES, SAMPLES, Dense, assert_close, gamma_of, wide
+
+pytestmark = pytest.mark.slow
 
 
 def log_prior(layer, scale, sigma2, xi):

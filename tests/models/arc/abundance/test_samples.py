@@ -21,6 +21,8 @@ from tests.models.wide import (
     wide,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("options", [(), ("subjects",)])
 @pytest.mark.parametrize(("i", "single"), [(0, True), (7, True), (7, False)])

@@ -13,6 +13,8 @@ from tests.fits import SIMULATED_FORMULA, quick_fit, quick_problem
 from tests.models.planting import Fault, trials
 from tests.models.wide import FEATURES, Dense, wide
 
+pytestmark = pytest.mark.slow
+
 FREE = np.arange(FEATURES) % 5 > 0
 
 

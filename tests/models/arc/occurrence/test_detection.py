@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import special, stats
 
 from q2_arc._models.arc.occurrence import detection as _detection
@@ -15,6 +16,8 @@ from tests.models.wide import (
     gaussian,
     wide,
 )
+
+pytestmark = pytest.mark.slow
 
 
 @trials(

@@ -1,6 +1,7 @@
 """Each step again, in double precision and from the whole density."""
 
 import numpy as np
+import pytest
 from scipy import special, stats
 
 from q2_arc._models.arc.occurrence.hamiltonian import (
@@ -31,6 +32,8 @@ from tests.models.wide import (
     wide,
 )
 from tests.numerics.test_probit import slopes
+
+pytestmark = pytest.mark.slow
 
 OPTIONS = ["paper sites", "adaptive subjects groups sites"]
 # A momentum is in units of the posterior's spread, which is a tenth or less.

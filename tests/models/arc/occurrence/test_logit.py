@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from q2_arc._models.arc.occurrence import logit as _logit
 from q2_arc._models.arc.occurrence.logit import MOMENTUM
@@ -15,6 +16,8 @@ from tests.models.wide import (
     gaussian,
     wide,
 )
+
+pytestmark = pytest.mark.slow
 
 OPTIONS = ["logit paper", "logit adaptive subjects groups"]
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from q2_arc._models.arc.occurrence import probit as _probit
 from q2_arc._models.arc.occurrence.probit import MOMENTUM, Probit
@@ -18,6 +19,8 @@ from tests.models.wide import (
     gaussian,
     wide,
 )
+
+pytestmark = pytest.mark.slow
 
 SINGLE = 2e-5
 

@@ -15,6 +15,8 @@ from q2_arc._simulation.generator import simulate
 from tests.fits import SIMULATED_FORMULA, quick_fit
 from tests.tables import independent_counts
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"warmup": 200, "draws": 100, "thin": 2}
 
 

@@ -13,6 +13,8 @@ from tests.fits import SETTLED, SIMULATED_FORMULA, quick_fit
 from tests.synthetic import build_fit, with_study
 from tests.tables import independent_counts
 
+pytestmark = pytest.mark.slow
+
 
 def named(fit):
     return missed_pairs(fit)[["layer", "first", "second"]].to_numpy().tolist()
