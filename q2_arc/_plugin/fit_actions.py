@@ -191,11 +191,13 @@ def _fit_chain(
 def extend(
     posterior: Posterior, sweeps: int | str = "auto", threads: int | str = 1
 ) -> tuple[Posterior, Correlation]:
-    kind = "abundance" if type(posterior._fit.settings) is Settings else "direct"
+    from q2_arc._posterior.offers import offers_of
+
     threads = threads_as_number(threads)
     with relayed():
         with progress_bar() as bar:
             longer = posterior.extend(sweeps=sweeps, threads=threads, progress=bar)
+        kind = next(iter(offers_of(longer._fit).kinds))
         return longer, longer.correlation(kind, threads=threads)
 
 

@@ -98,6 +98,7 @@ class Offers:
     Attributes
     ----------
     kinds : dict of Kind
+        The first is the one that its actions give beside the posterior.
     graphs : function
     coefficients : function of ``abundance`` or ``occurrence``
         Each chain's (draw, d, p) effects, for the columns of that design.
