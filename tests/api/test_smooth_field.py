@@ -13,6 +13,7 @@ def scores():
     ]
 
 
+@pytest.mark.slow
 def test_the_basis_removes_the_false_correlation_of_a_smooth_field(scores):
     plain, smooth = scores
     assert plain["Pairs called"] > 0.3

@@ -10,6 +10,8 @@ import pytest
 
 import q2_arc
 
+pytestmark = pytest.mark.slow
+
 JIT = "from q2_arc._numerics.runtime.jit import kernel\n"
 SOURCES = {
     "far/constants.py": "FACTOR = 2\n",

@@ -22,6 +22,7 @@ def awkward_draws(chains, length):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chains", "length"), [(4, 250), (2, 101), (3, 20), (1, 300)])
 def test_diagnostics_match_arviz(chains, length):
     arviz = pytest.importorskip("arviz")

@@ -10,6 +10,8 @@ from q2_arc._numerics.random.truncated_normal import fill_normal, fill_uniform
 from q2_arc._numerics.simd import single
 from tests.numerics.test_random import assert_uniform
 
+pytestmark = pytest.mark.slow
+
 POINTS = 200001
 
 

@@ -30,6 +30,7 @@ FIT = (
 )
 
 
+@pytest.mark.slow
 def test_from_import_to_export(qiime):
     qiime(IMPORT)
     qiime(
@@ -59,6 +60,7 @@ def test_a_mistake_is_explained_and_writes_nothing(qiime, capfd):
     assert not Path("posterior.qza").exists()
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_warnings_without_verbose(qiime):
     qiime(IMPORT)
     command = FIT + "--p-formula diet --p-warmup 10 --p-draws 10 --p-thin 1"
@@ -92,6 +94,7 @@ def batch_job(*arguments):
     return done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "flag", "times"),
     [
@@ -130,6 +133,7 @@ with tempfile.TemporaryFile() as hidden, qiime2.util.redirected_stdio(hidden, hi
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "start"), [("rachis_cli", "Warning"), ("notebook", "Raised")]
 )

@@ -6,7 +6,7 @@ import qiime2
 
 from tests.tables import independent_counts, shuffled
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 SHORT = {"chains": 2, "warmup": 200, "draws": 100, "thin": 2, "random_seed": 1}
 KINDS = ["abundance", "occurrence", "overall", "covariate"]
 TABLES = {

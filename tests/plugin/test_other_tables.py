@@ -8,7 +8,7 @@ import q2_arc
 from tests.fits import BRIEF
 from tests.several_tables import LINK, edges_of, two_tables
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 SHORT = {"chains": 2, "warmup": 200, "draws": 100, "thin": 1, "random_seed": 1}
 
 

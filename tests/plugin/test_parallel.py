@@ -40,12 +40,14 @@ def ticking():
     return SimpleNamespace(monotonic=itertools.count().__next__)
 
 
+@pytest.mark.slow
 def test_a_serial_run_gives_what_fit_does(arc, table, metadata, fitted):
     assert_same_fit(
         arc.fit_parallel(table, metadata, **SETTINGS, random_seed=5), fitted
     )
 
 
+@pytest.mark.slow
 def test_a_serial_run_gives_what_infer_network_does(arc, table, metadata, monkeypatch):
     settings = SETTINGS | {"chains": 2, "random_seed": 5, "max_false_sign_rate": 0.5}
     names = pd.Series(
@@ -62,6 +64,7 @@ def test_a_serial_run_gives_what_infer_network_does(arc, table, metadata, monkey
     assert found.network.view(q2_arc.Network).nodes["label"]["plain"] == "G9"
 
 
+@pytest.mark.slow
 def test_chains_go_on_for_the_verdict_as_in_fit(arc, table, monkeypatch):
     monkeypatch.setattr(stopping, "has_mixed", lambda run: run.thin > run.number)
     monkeypatch.setattr(stopping, "can_converge", lambda fit: True)
@@ -123,11 +126,13 @@ def worker(tmp_path_factory):
             yield parsl.python_app
 
 
+@pytest.mark.slow
 def test_workers_give_what_fit_does(worker, arc, table, metadata, fitted):
     results = arc.fit_parallel.parallel(table, metadata, **SETTINGS, random_seed=5)
     assert_same_fit(results, fitted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "seed"), [("fit", None), ("infer_network", 5)])
 def test_a_killed_worker_loses_one_segment(
     worker, arc, table, metadata, name, seed, tmp_path

@@ -9,6 +9,8 @@ import qiime2
 
 from q2_arc._plugin import example_data as data
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"formula": "age", "chains": 2, "warmup": 20, "draws": 10, "thin": 1}
 if not hasattr(qiime2.plugin, "CaptureHolder"):  # It cannot record a drawn seed.
     SHORT["random_seed"] = 1

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import networkx as nx
 import pandas as pd
+import pytest
 import qiime2
 from qiime2.sdk import PluginManager
 
@@ -29,6 +30,7 @@ def follow(qiime, script, options):
         qiime2.sdk.Result.load(output).validate()
 
 
+@pytest.mark.slow
 def test_the_four_questions(qiime):
     Path("example_data").symlink_to(ROOT / "example_data")
     imports, *rest = blocks("tutorial", end=REAL_STUDY)
@@ -79,6 +81,7 @@ def test_on_moving_pictures(qiime, arc_data):
     assert sure.min() < 0 < sure.max()
 
 
+@pytest.mark.slow
 def test_on_a_stand_in(qiime):
     folder = ROOT / "example_data"
     for name, semantic_type in [

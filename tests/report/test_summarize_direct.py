@@ -46,6 +46,7 @@ def test_effects_follow_fold_changes_and_state_their_scale(page):
     assert "Change in standard deviations" in hostile.svg_texts(page, "forest")
 
 
+@pytest.mark.slow
 def test_a_table_without_zeros_or_covariates_has_no_coupling(open_page):
     page = open_page(summarize, q2_arc.infer_network(TABLE + 1, **BRIEF)._fit)
     assert "None, since the table has no zeros" in page.inner_text("#links-section")

@@ -17,7 +17,7 @@ from tests.report.browser import download_rows
 from tests.report.test_explore import set_value
 from tests.several_tables import two_tables
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 IDS = direct_correlation(hostile.IDS).mean.index
 TABLES = pd.Series(1 + np.arange(len(IDS)) % 3 // 2, IDS)
 DIRECT = replace(direct_correlation(hostile.IDS), tables=TABLES)

@@ -29,6 +29,7 @@ def result(simulation):
     return cross_validate(ARC, simulation.table, simulation.covariates, SETTINGS, 2)
 
 
+@pytest.mark.slow
 def test_real_covariates_beat_the_baseline(result):
     model, baseline = result.overall.loc["model"], result.overall.loc["no covariates"]
     assert baseline["auc"] == pytest.approx(0.5)
@@ -73,6 +74,7 @@ def test_the_scores_are_those_of_predict_on_the_held_out_samples(simulation, res
     assert found.loc["F01", "auc"] == pytest.approx(ordered / pairs)
 
 
+@pytest.mark.slow
 def test_a_sham_covariate_scores_no_better_than_none(simulation):
     noise = np.random.default_rng(0).normal(size=(150, 6))
     metadata = pd.DataFrame(noise, simulation.table.index, [*"abcdef"])
@@ -82,6 +84,7 @@ def test_a_sham_covariate_scores_no_better_than_none(simulation):
     assert overall.loc["model", "brier"] > overall.loc["no covariates", "brier"] - 0.001
 
 
+@pytest.mark.slow
 def test_a_sham_covariate_of_subjects_is_seldom_said_to_help():
     """At the stated 5%, four or more of twenty would have a chance of 1.6%."""
     settings, helped = Settings(formula="group", subject_column="subject", **TINY), 0
@@ -94,6 +97,7 @@ def test_a_sham_covariate_of_subjects_is_seldom_said_to_help():
     assert helped < 4
 
 
+@pytest.mark.slow
 def test_an_unseen_level_and_a_feature_without_zeros_are_reported():
     metadata = make_metadata()
     metadata.loc["s08", "diet"] = "air"
@@ -105,6 +109,7 @@ def test_an_unseen_level_and_a_feature_without_zeros_are_reported():
     assert np.isfinite(result.overall.to_numpy()).all()
 
 
+@pytest.mark.slow
 def test_without_covariates_the_model_is_its_own_baseline_and_the_seed_is_kept():
     first = cross_validate(
         ARC, make_table(), None, Settings(**TINY | {"random_seed": None}), 2
@@ -116,6 +121,7 @@ def test_without_covariates_the_model_is_its_own_baseline_and_the_seed_is_kept()
     )
 
 
+@pytest.mark.slow
 def test_progress_rises_once_over_all_folds_and_both_models():
     shares, settings = [], Settings(formula="diet", **TINY)
     cross_validate(ARC, make_table(), make_metadata(), settings, 2, shares.append)

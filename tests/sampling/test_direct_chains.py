@@ -26,6 +26,7 @@ def problem(example, **options):
     return prepare(*example, settings), settings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"coupled": False, "warmup": 0}, EVERY_OPTION])
 def test_a_chain_can_be_stopped_at_every_sweep(example, options):
     given = problem(example, power=0.2, **options)
@@ -41,6 +42,7 @@ def test_a_chain_continues_from_a_file(example, tmp_path):
     np.testing.assert_equal(arrays(resumed), arrays(sample(*given)))
 
 
+@pytest.mark.slow
 def test_threads_do_not_change_the_draws(example):
     first, *others = (
         arrays(sample(*problem(example, **EVERY_OPTION, chains=2, threads=threads)))

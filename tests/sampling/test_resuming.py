@@ -44,6 +44,7 @@ def stopped_at_every_sweep(study, settings):
     return fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS)
 def test_a_chain_can_be_stopped_at_every_sweep(example, options):
     problem = quick_problem(*example, **SHORT | options)
@@ -60,6 +61,7 @@ def test_a_chain_can_be_stopped_while_its_thinning_doubles(example, monkeypatch)
     np.testing.assert_equal(arrays(fit), arrays(sample(*problem)))
 
 
+@pytest.mark.slow
 def test_another_process_continues_from_a_file(example, tmp_path):
     options = EVERY_OPTION | {"link": "probit", "chains": 2, "random_seed": 2**127}
     problem = quick_problem(*example, **SHORT | options)

@@ -1,6 +1,7 @@
 import copy
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.network import detectability as _detectability
@@ -20,6 +21,8 @@ from tests.models.network.wide import (
 )
 from tests.models.planting import Fault, trials
 from tests.models.wide import assert_close, gamma_of
+
+pytestmark = pytest.mark.slow
 
 
 @trials(

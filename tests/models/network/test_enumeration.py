@@ -4,6 +4,8 @@ import pytest
 
 from tests.models.network.enumeration import FAULTS, enumerated, gaps, planted, sampled
 
+pytestmark = pytest.mark.slow
+
 # Each is about four standard errors of the two estimates together.
 LIMITS = {
     "tallied chances": 0.012,

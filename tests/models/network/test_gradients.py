@@ -9,6 +9,8 @@ from tests.models.network.wide import CELLS, EVERYTHING, RANK, Dense, moments_of
 from tests.models.planting import Fault, trials
 from tests.models.wide import assert_close
 
+pytestmark = pytest.mark.slow
+
 
 @trials(
     [EVERYTHING],

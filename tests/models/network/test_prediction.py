@@ -11,6 +11,8 @@ from q2_arc._study.table.libraries import Tables
 from tests.fits import BRIEF
 from tests.known_networks import confounded
 
+pytestmark = pytest.mark.slow
+
 FEATURES, SUBJECTS, SAMPLES = 5, 20, 80
 PARTIALS = np.zeros((FEATURES, FEATURES))
 PARTIALS[[0, 1, 3], [1, 2, 4]] = 0.6, -0.5, 0.7

@@ -1,6 +1,7 @@
 """Intercepts proposed from their priors, against the chance of a subject's zeros."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.network import separated as _separated
@@ -16,6 +17,8 @@ from tests.models.network.wide import (
 )
 from tests.models.planting import Fault, trials
 from tests.models.wide import Replay, assert_close
+
+pytestmark = pytest.mark.slow
 
 
 def log_presences(dense, k, expected, variance):

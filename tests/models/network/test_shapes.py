@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import special, stats
 
 from q2_arc._models.network import shapes as _shapes
@@ -7,6 +8,8 @@ from tests.models.dense import assert_density, repeated
 from tests.models.network.priors import Shapes, log_coupling_density
 from tests.models.network.wide import FEATURES, wide
 from tests.models.planting import Fault, trials
+
+pytestmark = pytest.mark.slow
 
 
 def assert_on_grid(draws, grid, log_chances):

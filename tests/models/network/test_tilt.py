@@ -2,6 +2,7 @@ import copy
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 
 from q2_arc._models.network import radii as _radii
 from q2_arc._models.network import tilt as _tilt
@@ -16,6 +17,8 @@ from tests.models.network.wide import (
 )
 from tests.models.planting import Fault, trials
 from tests.models.wide import assert_close
+
+pytestmark = pytest.mark.slow
 
 # Of a sum over every cell, in single precision.
 TOLERANCE = 3e-3

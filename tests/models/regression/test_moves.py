@@ -13,6 +13,8 @@ from q2_arc._numerics.runtime.threads import Crew
 from tests.models.dense import assert_density, assert_gaussian, repeated, simulated
 from tests.models.joint import FEATURES, PRESENT, SAMPLES, SUBJECTS
 
+pytestmark = pytest.mark.slow
+
 
 def log_prior(regression, theta):
     offset = theta.copy()

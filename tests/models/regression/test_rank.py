@@ -7,6 +7,8 @@ import pytest
 from q2_arc._models.regression import rank as _rank
 from tests.fits import quick_problem, sample
 
+pytestmark = pytest.mark.slow
+
 
 def fitted(factors, strength, **settings):
     """Of a 300 × 150 table whose presences and amounts each have so many factors."""

@@ -1,6 +1,7 @@
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.regression import scale as _scale
@@ -9,6 +10,8 @@ from q2_arc._models.regression.layer import Layer
 from q2_arc._models.regression.priors import INCREMENT_RATE, PaperPrior
 from tests.models.planting import Fault, trials
 from tests.models.wide import FEATURES, RANK, SAMPLES, Dense, Slices, assert_close, wide
+
+pytestmark = pytest.mark.slow
 
 
 def after_steps(options, steps):

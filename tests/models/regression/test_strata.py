@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.regression.strata import find_strata
 from tests.models.wide import assert_close
+
+pytestmark = pytest.mark.slow
 
 
 def test_strata_are_the_levels_of_each_covariate():

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from q2_arc._models.arc.abundance import libraries as _libraries
 from q2_arc._models.arc.abundance.layer import MOMENTUM
@@ -16,6 +17,8 @@ from tests.models.wide import (
     gaussian,
     wide,
 )
+
+pytestmark = pytest.mark.slow
 
 
 @trials(

@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 
 from q2_arc._models.arc.abundance.load import OFFSET_SPREAD, Load
 from q2_arc._models.arc.abundance.radius import LOAD_ERROR
 from tests.models.planting import Fault, trials
 from tests.models.wide import Dense, assert_close, wide
+
+pytestmark = pytest.mark.slow
 
 
 @trials(

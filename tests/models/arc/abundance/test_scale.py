@@ -1,6 +1,7 @@
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.arc.abundance import scale as _scale
@@ -8,6 +9,8 @@ from q2_arc._models.arc.abundance.load import OFFSET_SPREAD, Load
 from q2_arc._models.regression.regression import SUBJECT_SHAPE
 from tests.models.planting import Fault, trials
 from tests.models.wide import SAMPLES, Dense, Slices, assert_close, wide
+
+pytestmark = pytest.mark.slow
 
 
 @trials(

@@ -7,6 +7,8 @@ from q2_arc._numerics.runtime.threads import Crew
 from tests.models.planting import Fault, trials
 from tests.models.wide import RANK, SITE, Dense, assert_close, gaussian, wide
 
+pytestmark = pytest.mark.slow
+
 
 @trials(
     ["adaptive sites", "adaptive sites subjects groups tables"],

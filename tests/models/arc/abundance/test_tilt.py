@@ -2,12 +2,15 @@ import copy
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from q2_arc._models.arc.abundance import tilt as _tilt
 from q2_arc._models.arc.abundance.radius import LOAD_ERROR
 from tests.models.planting import Fault, trials
 from tests.models.wide import RANK, SAMPLES, SIZE, Dense, assert_close, wide
+
+pytestmark = pytest.mark.slow
 
 FREE = np.arange(SIZE) != RANK
 

@@ -1,6 +1,7 @@
 from unittest.mock import Mock
 
 import numpy as np
+import pytest
 from scipy import special, stats
 
 from q2_arc._models.arc.occurrence import baselines as _baselines
@@ -9,6 +10,8 @@ from q2_arc._models.arc.occurrence.baselines import POINTS
 from q2_arc._numerics.runtime.threads import Crew
 from tests.models.planting import Fault, trials
 from tests.models.wide import FEATURES, Dense, assert_close, wide
+
+pytestmark = pytest.mark.slow
 
 
 class Chooser:

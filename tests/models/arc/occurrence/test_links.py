@@ -10,6 +10,8 @@ from q2_arc._numerics.runtime.threads import Crew
 from tests.models.dense import assert_standard_normal, repeated, simulated
 from tests.models.joint import FEATURES, SAMPLES
 
+pytestmark = pytest.mark.slow
+
 
 def assert_factors(simulator, draws, weights, response, momentum):
     """Against a dense regression of each sample's response on the loadings."""

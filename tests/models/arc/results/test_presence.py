@@ -30,6 +30,7 @@ def test_probabilities_match_the_dense_definition(example):
     np.testing.assert_allclose(occupancy(fit), expected, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_occupancy_is_calibrated_on_simulated_reads():
     # Short chains move the AUC by more than it clears the floor.
     long = SETTLED | {"chains": 4, "thin": 12}
