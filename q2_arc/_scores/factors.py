@@ -1,0 +1,88 @@
+"""Latent factors: gradients that were not measured, and move many features at once."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.linalg import svds
+
+from q2_arc._scores.frame import Frame
+
+MOST_AUTO_RANK = 12
+_EDGE_POINTS = 5
+# The factors are read off this many features, those that vary most with them.
+_MOST_FEATURES, _ROUNDS = 1000, 10
+# Bounds against Heywood cases, in which one feature or one link decides a factor.
+_LEAST_UNIQUENESS, _STRONGEST_LINK = 0.2, 0.9
+
+
+def draw_factors(
+    scores: np.ndarray, rank: int | str, frame: Frame, rng: np.random.Generator
+) -> np.ndarray:
+    """(samples, rank): a draw from their posterior, given (features, samples) scores.
+
+    This is factor analysis by EM (Rubin and Thayer 1982), from the principal axes. The
+    residuals may be linked in a forest, or else a factor would follow a tight cluster.
+    """
+    factors = _principal_axes(scores, rank)
+    if not (rank := factors.shape[1]):
+        return factors
+    strength = np.linalg.norm(scores @ factors, axis=1)
+    scores = scores[np.argsort(-strength, kind="stable")[:_MOST_FEATURES]]
+    correlations, square, samples = scores @ scores.T, np.eye(rank), scores.shape[1]
+    for _ in range(_ROUNDS):
+        shared = scores @ factors
+        loadings = np.linalg.solve(square, shared.T).T
+        weights = (
+            _forest_precision(correlations - loadings @ shared.T, samples) @ loadings
+        )
+        doubt = np.linalg.inv(np.eye(rank) + loadings.T @ weights)
+        factors = scores.T @ (weights @ doubt).astype(np.float32)
+        square = factors.T @ factors + doubt
+    errors = scores.T @ (weights * rng.choice([-1, 1], weights.shape))
+    noise = np.array([frame.noise(column, rng) for column in errors.T])
+    return factors * np.sqrt(samples) + (np.linalg.cholesky(doubt) @ noise).T
+
+
+def _principal_axes(scores: np.ndarray, rank: int | str) -> np.ndarray:
+    wanted = MOST_AUTO_RANK + _EDGE_POINTS + 1 if isinstance(rank, str) else rank
+    if 4 * wanted < min(scores.shape) and scores.any():
+        start = np.cos(np.arange(min(scores.shape), dtype=np.float32))
+        _, sizes, axes = svds(scores, wanted, v0=start, tol=1e-3)
+    else:
+        _, sizes, axes = np.linalg.svd(scores, full_matrices=False)
+    order = np.argsort(-sizes)[: min(wanted, np.count_nonzero(sizes > 1e-3))]
+    if isinstance(rank, str):
+        rank = count_factors(sizes[order].astype(float) ** 2)
+    return axes[order[:rank]].T
+
+
+def _forest_precision(covariance: np.ndarray, samples: int) -> sparse.csr_matrix:
+    """Of the Chow-Liu (1968) forest of the links that stand beyond chance."""
+    spread = np.sqrt(np.maximum(np.diag(covariance), _LEAST_UNIQUENESS))
+    correlations = covariance / np.outer(spread, spread)
+    sizes = np.triu(np.abs(correlations), 1)
+    beyond_chance = samples * sizes**2 > 2 * np.log(len(sizes) ** 2 / 2)
+    ends = minimum_spanning_tree(sparse.csr_matrix(-sizes * beyond_chance)).nonzero()
+    links = correlations[ends].clip(-_STRONGEST_LINK, _STRONGEST_LINK)
+    off = sparse.csr_matrix((-links / (1 - links**2), ends), covariance.shape)
+    gains = np.tile(links**2 / (1 - links**2), 2)
+    diagonal = 1 + np.bincount(np.r_[ends], gains, len(sizes))
+    scale = sparse.diags(1 / spread)
+    return scale @ (sparse.diags(diagonal) + off + off.T) @ scale
+
+
+def count_factors(eigenvalues: np.ndarray) -> int:
+    """By Onatski's (2010) edge distribution, from the largest eigenvalues in order.
+
+    Links spread the eigenvalues too, but leave no wide gap among them as factors do.
+    """
+    most = min(MOST_AUTO_RANK, len(eigenvalues) - _EDGE_POINTS - 1)
+    rank, gaps = max(most, 0), -np.diff(eigenvalues)[:most]
+    for _ in range(most):
+        at = np.arange(rank, rank + _EDGE_POINTS)
+        slope = np.polyfit(at ** (2 / 3), eigenvalues[at], 1)[0]
+        found = int(np.flatnonzero(gaps >= 2 * abs(slope)).max(initial=-1)) + 1
+        if found == rank:
+            break
+        rank = found
+    return rank

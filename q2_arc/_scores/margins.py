@@ -1,0 +1,65 @@
+"""Each feature's margin: its chance of presence, and its ranks where present."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from q2_arc._scores import abundance
+from q2_arc._scores.frame import Frame
+from q2_arc._scores.presence import draw_richness, on_grid, regress_presence
+from q2_arc._scores.regression import Columns
+from q2_arc._scores.work import Work, blocks
+from q2_arc._study.study import Study
+
+
+@dataclass(frozen=True)
+class Margins:
+    """What the cells' scores follow from.
+
+    Attributes
+    ----------
+    ranks : (n, d) CSC matrix
+        In (0, 1), for the cells that are present.
+    probits : (d, n) integer array
+        Of each cell's chance of presence, as a position on the grid of `presence`.
+    """
+
+    ranks: sparse.csc_matrix
+    probits: np.ndarray
+
+
+def fit_margins(
+    logs: sparse.csc_matrix,
+    study: Study,
+    frame: Frame,
+    rng: np.random.Generator,
+    work: Work,
+) -> Margins:
+    """Each table has its own offsets and richness."""
+    tasks = []
+    for table, held in enumerate(study.tables.held):
+        own = logs[:, held] if study.tables.several else logs
+        prior = np.full(frame.samples, abundance.FLAT_PRECISION)
+        if table == 0 and study.log_load is not None:
+            prior[~np.isnan(study.log_load)] = abundance.LOAD_PRECISION
+        offsets = abundance.draw_offsets(own, frame, prior, rng)
+        richness = draw_richness(own, frame, rng)
+        columns = [
+            Columns.of(frame.groupings, frame.basis, last)
+            for last in (offsets, richness)
+        ]
+        features = np.flatnonzero(held)
+        tasks += [(features[at], *columns) for at in blocks(*own.shape[::-1])]
+    ranks, probits = logs.copy(), np.empty(logs.shape[::-1], np.int16)
+    counts = np.diff(logs.indptr)
+
+    def fit(task: tuple[np.ndarray, Columns, Columns]) -> None:
+        features, of_abundance, of_presence = task
+        cells = logs[:, features]
+        moved = np.repeat(logs.indptr[features] - cells.indptr[:-1], counts[features])
+        ranks.data[moved + np.arange(cells.nnz)] = abundance.ranks(cells, of_abundance)
+        probits[features] = on_grid(regress_presence(cells, of_presence).fitted()).T
+
+    work.map(fit, tasks)
+    return Margins(ranks, probits)

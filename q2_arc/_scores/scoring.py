@@ -1,0 +1,170 @@
+"""From a study to its scores, with the moments that the test of a pair needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from q2_arc._scores.amounts import log_amounts
+from q2_arc._scores.cells import MOMENTS, cell_scores
+from q2_arc._scores.couplings import choose_couplings
+from q2_arc._scores.factors import draw_factors
+from q2_arc._scores.frame import Frame, Groups
+from q2_arc._scores.margins import Margins, fit_margins
+from q2_arc._scores.readings import reading_scores
+from q2_arc._scores.series import whitened
+from q2_arc._scores.strata import find_strata
+from q2_arc._scores.work import Work, blocks
+from q2_arc._study.study import Study
+
+# A column with less than this spread left is explained by the design.
+_NOTHING = 1e-4
+# Spearman's ratio is the slope at 0. For features in 1% to 5% of the samples, links
+# that can be found are far steeper, at about this ratio.
+_LEAST_ATTENUATION = 0.4
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The nodes' scores, less what the design, the groups and time explain.
+
+    Attributes
+    ----------
+    values : (nodes, n) array
+        Rows of length 1, so that their products are correlations.
+    moments : (nodes, 4, strata) array
+        Scaled so that two nodes' products along the strata give the null variance of
+        their correlation, its third cumulant, and two terms whose difference is its
+        fourth.
+    features : int
+        How many of the nodes are features. The rest were measured.
+    couplings : (nodes,) integer array
+        Positions among ``COUPLINGS``.
+    reliability : (nodes,) array
+        The share of the latent's variance that the scores hold, where they vary.
+    prevalence : (nodes,) array
+        The share of the samples that hold a feature, and 1 for a measured node.
+    tables : (nodes,) integer array
+        Each feature's table, from 0, and −1 for a measured node.
+    rank : int
+        How many latent factors were adjusted for.
+    """
+
+    values: np.ndarray
+    moments: np.ndarray
+    features: int
+    couplings: np.ndarray
+    reliability: np.ndarray
+    prevalence: np.ndarray
+    tables: np.ndarray
+    frame: Frame
+    rank: int = 0
+
+    def attenuation(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The pairs' Fisher z over that of their latents, as Spearman (1904) has it."""
+        product = self.reliability[first] * self.reliability[second]
+        return np.maximum(np.sqrt(product), _LEAST_ATTENUATION)
+
+
+def score_study(
+    study: Study,
+    rng: np.random.Generator,
+    rank: int | str = 0,
+    work: Work | None = None,
+    logs: sparse.csc_matrix | None = None,
+    couplings: np.ndarray | None = None,
+) -> Scores:
+    """``logs`` and ``couplings`` replace the study's own. ``rank`` counts factors."""
+    work, frame = work or Work(), Frame.of(study)
+    logs = log_amounts(study, rng) if logs is None else logs
+    found = 0
+    if rank != 0:
+        first = _score(study, logs, frame, couplings, rng, work.part(0, 0.5))
+        factors = draw_factors(first.values[: first.features], rank, frame, rng)
+        if not (found := factors.shape[1]):
+            return first
+        del first
+        frame, work = frame.with_columns(factors), work.part(0.5, 1)
+    return _score(study, logs, frame, couplings, rng, work, found)
+
+
+def _score(
+    study: Study,
+    logs: sparse.csc_matrix,
+    frame: Frame,
+    couplings: np.ndarray | None,
+    rng: np.random.Generator,
+    work: Work,
+    rank: int = 0,
+) -> Scores:
+    margins = fit_margins(logs, study, frame, rng, work.part(0, 0.6))
+    nodes, (samples, features) = len(study.node_ids), logs.shape
+    if couplings is None:
+        couplings = np.zeros(nodes, int)
+        couplings[:features] = choose_couplings(
+            study, margins, frame, work.part(0.6, 0.75)
+        )
+    strata = find_strata(margins, frame)
+    scores = Scores(
+        np.empty((nodes, samples), np.float32),
+        np.empty((nodes, 4, len(strata.sizes)), np.float32),
+        features,
+        couplings,
+        np.empty(nodes),
+        np.r_[np.diff(logs.indptr) / samples, np.ones(nodes - features)],
+        np.r_[study.tables.of, np.full(nodes - features, -1)],
+        frame,
+        rank,
+    )
+    work.part(0.75, 1).map(
+        lambda at: _score_features(scores, at, margins, strata),
+        blocks(features, samples),
+    )
+    if study.measured:
+        for at in blocks(nodes - features, samples):
+            values, reliability = reading_scores(study.measured.values[at].T, frame)
+            at = slice(features + at.start, features + at.stop)
+            _store(scores, at, whitened(values, frame), strata, None)
+            scores.reliability[at] = reliability
+    return scores
+
+
+def _score_features(
+    scores: Scores, at: slice, margins: Margins, strata: Groups
+) -> None:
+    frame, probits = scores.frame, np.ascontiguousarray(margins.probits[at].T)
+    values = cell_scores(margins.ranks[:, at], probits, scores.couplings[at])
+    values = whitened(frame.residuals(values), frame)
+    typical = np.rint(strata.means(probits.astype(np.float32))).astype(int)
+    expected = MOMENTS[:, scores.couplings[at], typical]
+    # Those do not hold where a group's own intercept fits its few cells closely, or
+    # where presence comes in runs.
+    weights = _store(scores, at, values, strata, None if frame.is_grouped else expected)
+    scores.reliability[at] = (weights * expected[0]).sum(axis=0)
+
+
+def _store(
+    scores: Scores,
+    at: slice,
+    values: np.ndarray,
+    strata: Groups,
+    moments: np.ndarray | None,
+) -> np.ndarray:
+    """Keep a block's values and their (3, strata, block) moments, by default their own.
+
+    Returns each stratum's share of each node's variance.
+    """
+    lengths, sizes = np.linalg.norm(values, axis=0), strata.sizes[:, None]
+    values = values / np.where(lengths > _NOTHING, lengths, np.inf)
+    scores.values[at] = values.T
+    if moments is None:
+        squares = values * values
+        powers = squares, squares * values, squares * squares
+        moments = np.array([strata.means(power) for power in powers], float)
+    total = np.maximum((sizes * moments[0]).sum(axis=0), 1e-12)
+    second, third, fourth = (m / total ** (p / 2) for p, m in enumerate(moments, 2))
+    terms = np.array([second, third, fourth, np.sqrt(3) * second**2]) * np.sqrt(sizes)
+    # Products of smaller ones would be subnormal, which is slow.
+    terms[np.abs(terms) < 1e-15] = 0
+    scores.moments[at] = terms.transpose(2, 0, 1)
+    return sizes * second
