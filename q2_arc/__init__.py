@@ -8,10 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from q2_arc._api.changes import Changes
     from q2_arc._api.compare_networks import compare_networks
     from q2_arc._api.comparison import Comparison
     from q2_arc._api.correlation import Correlation
     from q2_arc._api.cross_validate import cross_validate
+    from q2_arc._api.differential_abundance import differential_abundance
     from q2_arc._api.fit import fit
     from q2_arc._api.infer_network import infer_network
     from q2_arc._api.merge import merge
@@ -28,10 +30,12 @@ __all__ = [
     "simulate",
     "merge",
     "compare_networks",
+    "differential_abundance",
     "Posterior",
     "Correlation",
     "Network",
     "Comparison",
+    "Changes",
 ]
 
 

@@ -141,6 +141,44 @@ class SeriesSettings(StudySettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FoldSettings(_Parameters):
+    """What a fold change compares."""
+
+    part: str = _parameter(
+        "overall",
+        str,
+        "'overall': the change in how often a feature is found and in how much is "
+        "found, together. 'abundance': only in how much, where it is found.",
+        choices=("overall", "abundance"),
+    )
+    relative_to: str = _parameter(
+        "total",
+        str,
+        "'total': the change in proportion, which also moves when other features do. "
+        "'typical': that, less the median feature's change. 'load': the change in "
+        "absolute abundance, for a study with a load column.",
+        choices=("total", "typical", "load"),
+    )
+    contrasts: str = _parameter(
+        "reference",
+        str,
+        "Compare each group with the reference level, or every pair of groups.",
+        choices=("reference", "pairwise"),
+    )
+    threads: int = _parameter(
+        1,
+        int,
+        "How many cores to use. 0 uses every core that the process may use.",
+        minimum=0,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangesSettings(FoldSettings, SeriesSettings):
+    """Everything that a user can choose about differential abundance."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class ChainSettings(_Parameters):
     """How the sampler runs, whatever the model."""
 

@@ -15,6 +15,7 @@ from q2_arc._api.correlation import Correlation
 from q2_arc._api.progress import Progress
 from q2_arc._notices import warn
 from q2_arc._records.level import LEVEL
+from q2_arc._settings import FoldSettings
 
 if TYPE_CHECKING:
     from skbio import DistanceMatrix, OrdinationResults
@@ -153,7 +154,8 @@ class Posterior:
 
         Effects are per unit of a numeric covariate, or against the reference level of
         a categorical one. They are the model's own coefficients, on its latent scales,
-        and are not fold changes: to ask what went up or down, use `fold_changes`.
+        and are not fold changes. Their lfsr does not limit false calls: to ask what
+        went up or down, use `fold_changes` or `differential_abundance`.
         From `infer_network`, an abundance effect is in standard deviations of the
         feature's transformed amount.
 
@@ -190,8 +192,8 @@ class Posterior:
         """Estimate each term's log₂ fold change in each feature.
 
         A term is a group against another, or one unit of a number, averaged over the
-        study's samples. The fit's table is regressed on its designs in logs, so the
-        answer does not depend on the model's priors or on its chains.
+        study's samples. These are the numbers that `differential_abundance` gives for
+        the fit's table and formula. The model's priors and chains play no part.
 
         Parameters
         ----------
@@ -209,23 +211,24 @@ class Posterior:
         -------
         DataFrame
             A row for each feature. Each term has the columns ``TERM``,
-            ``TERM:lower``, ``TERM:upper``, ``TERM:lfsr``; ``TERM:fsr``, the least false
-            sign rate at which the feature is called; and ``TERM:absent``, which is 1
-            where a group lacks the feature, so that amounts cannot be compared.
+            ``TERM:lower``, ``TERM:upper``, ``TERM:lfsr`` and ``TERM:fsr``;
+            ``TERM:absent``, which is 1 where a group lacks the feature; ``TERM:p``; and
+            ``TERM:q``, the least false discovery rate at which the feature is called,
+            which ``fsr`` repeats.
 
         Examples
         --------
         >>> changes = posterior.fold_changes(relative_to="typical")
         >>> list(changes.columns[:6])
         ['x1', 'x1:lower', 'x1:upper', 'x1:lfsr', 'x1:fsr', 'x1:absent']
-        >>> called = changes[changes["x1:fsr"] <= 0.05]
+        >>> called = changes[changes["x1:q"] <= 0.05]
         """
         from q2_arc._changes.fold_changes import fold_changes
-        from q2_arc._changes.one_grouping import with_one_grouping
 
-        study, cautions = with_one_grouping(self._fit.study)
-        warn(cautions)
-        return fold_changes(study, part, relative_to, contrasts, level)
+        settings = FoldSettings(part=part, relative_to=relative_to, contrasts=contrasts)
+        found = fold_changes(self._fit.study, settings, level)
+        warn(found.cautions)
+        return found.fold_changes
 
     def ordinate(
         self, *, layer: str = "abundance"

@@ -11,7 +11,13 @@ from qiime2.plugin import Bool, Choices, Float, Int, List, Metadata, Range, Str
 from q2_arc._plugin.compat import Threads
 from q2_arc._plugin.types import ArcCorrelation, ArcPosterior
 from q2_arc._posterior.draws import LAYERS
-from q2_arc._settings import DirectSettings, ExtendSettings, GroupSettings, Settings
+from q2_arc._settings import (
+    ChangesSettings,
+    DirectSettings,
+    ExtendSettings,
+    GroupSettings,
+    Settings,
+)
 
 
 class Argument(NamedTuple):
@@ -62,6 +68,7 @@ def _parameters(settings: type) -> dict[str, Argument]:
 
 FIT_PARAMETERS, DIRECT_PARAMETERS = _parameters(Settings), _parameters(DirectSettings)
 GROUP_PARAMETERS = _parameters(GroupSettings)
+CHANGES_PARAMETERS = _parameters(ChangesSettings)
 THREADS = FIT_PARAMETERS["threads"]
 EXTEND_PARAMETERS = _declared(ExtendSettings) | {"threads": THREADS}
 CHAIN = {"chain": Argument(Int % Range(0, None), "The chain's number, from 0.")}

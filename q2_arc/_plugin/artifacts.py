@@ -9,6 +9,7 @@ from q2_types.feature_table import BIOMV210DirFmt, FeatureTable
 from q2_types.sample_data import SampleData
 from qiime2.plugin import Plugin, ValidationError
 
+from q2_arc._api.changes import Changes
 from q2_arc._api.comparison import Comparison
 from q2_arc._api.correlation import Correlation
 from q2_arc._api.network import Network
@@ -81,6 +82,26 @@ def _load_changes(folder: formats.ArcComparisonDirectoryFormat) -> pd.DataFrame:
     return found.changes(max_false_sign_rate=found.max_false_sign_rate)
 
 
+def _save_arc_changes(data: Changes) -> formats.ArcChangesDirectoryFormat:
+    folder = formats.ArcChangesDirectoryFormat()
+    data.save(str(folder))
+    return folder
+
+
+def _load_arc_changes(folder: formats.ArcChangesDirectoryFormat) -> Changes:
+    return Changes.load(str(folder))
+
+
+def _load_tests(folder: formats.ArcChangesDirectoryFormat) -> pd.DataFrame:
+    return _load_arc_changes(folder).tests
+
+
+def _load_tests_as_metadata(
+    folder: formats.ArcChangesDirectoryFormat,
+) -> qiime2.Metadata:
+    return qiime2.Metadata(_load_tests(folder))
+
+
 def _save_covariates(data: pd.DataFrame) -> formats.ArcCovariatesDirectoryFormat:
     folder = formats.ArcCovariatesDirectoryFormat()
     checked = qiime2.Metadata(data.rename_axis("sample-id")).to_dataframe()
@@ -108,6 +129,7 @@ def register(plugin: Plugin) -> None:
         types.ArcCorrelation,
         types.ArcNetwork,
         types.ArcComparison,
+        types.ArcChanges,
         types.ArcProbability,
         types.ArcCovariates,
     )
@@ -134,6 +156,11 @@ def register(plugin: Plugin) -> None:
             types.ArcComparison,
             formats.ArcComparisonDirectoryFormat,
             "The networks of several groups, and the edges that differ between them.",
+        ),
+        (
+            types.ArcChanges,
+            formats.ArcChangesDirectoryFormat,
+            "Which features went up or down with each term, and the data behind that.",
         ),
         (
             FeatureTable[types.ArcProbability],
@@ -163,6 +190,10 @@ def register(plugin: Plugin) -> None:
         _save_comparison,
         _load_comparison,
         _load_changes,
+        _save_arc_changes,
+        _load_arc_changes,
+        _load_tests,
+        _load_tests_as_metadata,
         _save_covariates,
         _load_metadata,
         _load_covariates,

@@ -63,6 +63,12 @@ def taxonomy() -> qiime2.Artifact:
 
 
 @cache
+def changes() -> qiime2.Artifact:
+    study = {"table": table(), "metadata": metadata(), "formula": "diet + age"}
+    return _run("differential_abundance", **study).changes
+
+
+@cache
 def fitted(random_seed: int = 1, detection: bool = False) -> Any:
     return _run(
         "fit",

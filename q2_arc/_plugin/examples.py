@@ -213,6 +213,27 @@ def effects_on_abundance(use: Usage) -> None:
     effects.assert_has_line_matching("differentials.tsv", r".*\tage:lfsr.*")
 
 
+@_example_of("differential_abundance")
+def what_changed_with_diet_and_age(use: Usage) -> None:
+    outputs = {"changes": "ArcChanges", "fold_changes": "FeatureData[Differential]"}
+    study = {
+        name: value for name, value in _study(use).items() if name != "random_seed"
+    }
+    _, changes = _call(use, "differential_abundance", outputs, **study)
+    changes.assert_has_line_matching("differentials.tsv", r".*\tage:q.*")
+
+
+@_example_of("explore_changes")
+def plots_of_what_changed(use: Usage) -> None:
+    _call(
+        use,
+        "explore_changes",
+        _PAGE,
+        changes=use.init_artifact("changes", data.changes),
+        taxonomy=use.init_artifact("taxonomy", data.taxonomy),
+    )
+
+
 @_example_of("fold_changes")
 def changes_beside_the_typical_feature(use: Usage) -> None:
     outputs = {"fold_changes": "FeatureData[Differential]"}

@@ -6,11 +6,24 @@ import qiime2
 from qiime2.metadata import MetadataFileError
 from qiime2.plugin import ValidationError, model
 
-from q2_arc._io import comparison, correlation, correlation_pairs, network, tables
+from q2_arc._io import (
+    changes,
+    comparison,
+    correlation,
+    correlation_pairs,
+    network,
+    tables,
+)
 from q2_arc._io import covariates as _covariates
 from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest
 
-_FOLDERS = correlation.FORMAT, network.FORMAT, _covariates.FORMAT, comparison.FORMAT
+_FOLDERS = (
+    correlation.FORMAT,
+    network.FORMAT,
+    _covariates.FORMAT,
+    comparison.FORMAT,
+    changes.FORMAT,
+)
 _ROWS = {"min": 5, "max": None}
 
 
@@ -187,6 +200,35 @@ class ArcComparisonDirectoryFormat(_Checked, model.DirectoryFormat):
         comparison.read_description(path)
         if level == "max":
             comparison.read_comparison(path)
+
+
+class ArcChangesTableFormat(_Checked, model.TextFileFormat):
+    """Fold changes or tests, with a row for each feature."""
+
+    def _check(self, path: Path, level: str) -> None:
+        # The folder's own check reads the rest, so that it is read once.
+        changes.read_table(path, _ROWS["min"])
+
+
+class ArcStudyFormat(_Checked, model.BinaryFileFormat):
+    """A filtered table with its designs, as HDF5."""
+
+    def _check(self, path: Path, level: str) -> None:
+        changes.check_study_start(path)
+
+
+class ArcChangesDirectoryFormat(_Checked, model.DirectoryFormat):
+    """Fold changes, a test of each term, and the study that they came from."""
+
+    manifest = model.File(MANIFEST, format=ArcManifestFormat)
+    fold_changes = model.File(changes.FOLD_CHANGES, format=ArcChangesTableFormat)
+    tests = model.File(changes.TESTS, format=ArcChangesTableFormat)
+    study = model.File(changes.STUDY, format=ArcStudyFormat)
+
+    def _check(self, path: Path, level: str) -> None:
+        changes.read_description(path)
+        if level == "max":
+            changes.read_changes(path)
 
 
 class ArcCovariatesFormat(_Checked, model.TextFileFormat):

@@ -8,6 +8,7 @@ ArcPosterior = SemanticType("ArcPosterior")
 ArcCorrelation = SemanticType("ArcCorrelation")
 ArcNetwork = SemanticType("ArcNetwork")
 ArcComparison = SemanticType("ArcComparison")
+ArcChanges = SemanticType("ArcChanges")
 ArcProbability = SemanticType(
     "ArcProbability", variant_of=FeatureTable.field["content"]
 )

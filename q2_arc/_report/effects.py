@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._changes.one_grouping import with_one_grouping
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.effects import effects_by_term
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.offers import offers_of
 from q2_arc._records.level import LEVEL
-from q2_arc._report.fold_changes import fold_changes_section
+from q2_arc._report.changes.section import summary_section
 from q2_arc._report.page import write_table
 
 MOST_EFFECTS = 50_000  # Features times terms on the page; the file has them all.
@@ -30,9 +29,7 @@ def effects_section(
     for layer in LAYERS if offers_of(fit).coefficients else ():
         for term, summary in effects_by_term(fit, layer, LEVEL):
             terms[term][layer] = summary.reset_index(drop=True)
-    study, cautions = with_one_grouping(fit.study)
-    if changes := fold_changes_section(output_dir, study, names):
-        changes["cautions"] += cautions
+    changes = summary_section(output_dir, fit.study, names)
     if not terms:
         return {"changes": changes, "terms": []} if changes else None, pd.DataFrame()
     everything = [

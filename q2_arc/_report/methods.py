@@ -1,6 +1,6 @@
 """A paragraph for a paper's methods, which says what one fit did and nothing else."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from q2_arc import __version__
@@ -9,14 +9,17 @@ from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.limits import ESS_LIMIT, RHAT_LIMIT, WORST
 from q2_arc._posterior.offers import offers_of
 from q2_arc._posterior.wording import joined, span
+from q2_arc._report.changes.wording import how_tested
 from q2_arc._report.references import Reference, references
+from q2_arc._settings import FoldSettings, StudySettings
 from q2_arc._study.messages import count
+from q2_arc._study.study import Study
 
 _WORKS = references()
-_CITE = {key: work.short for key, work in _WORKS.items()}
+CITE = {key: work.short for key, work in _WORKS.items()}
 _SIGNS = (
     "The uncertainty of each sign is given as a local false sign rate "
-    f"({_CITE['stephens2017']})."
+    f"({CITE['stephens2017']})."
 )
 
 
@@ -38,23 +41,36 @@ class Methods:
 
 def methods(fit: Fit, judged: Verdict) -> Methods:
     """Describe ``fit``, whose verdict is ``judged``."""
-    parts = [_data(fit), offers_of(fit).methods(fit, _CITE), _design(fit)]
+    parts = [
+        data_sentences(fit.study, fit.settings),
+        offers_of(fit).methods(fit, CITE),
+        _design(fit),
+    ]
     if fit.model.sampling:
         parts.append(_sampling(fit))
     parts.append([_SIGNS])
     if len(judged.table):
         parts.append(_checks(fit, judged))
-    paragraph = " ".join(sentence for part in parts for sentence in part)
+    if any("covariate" in design.roles for design in fit.study.designs.values()):
+        parts.append(
+            ["Fold changes were estimated from the table, apart from the model."]
+        )
+        parts.append(how_tested(FoldSettings(), CITE))
+    return written(sentence for part in parts for sentence in part)
+
+
+def written(sentences: Iterable[str]) -> Methods:
+    """The paragraph of these, with the works that they cite."""
+    paragraph = " ".join(sentences)
     cited = [work for work in _WORKS.values() if work.short in paragraph]
     return Methods(paragraph, sorted(cited, key=lambda work: work.short))
 
 
-def _data(fit: Fit) -> Iterator[str]:
-    study, settings = fit.study, fit.settings
+def data_sentences(study: Study, settings: StudySettings) -> Iterator[str]:
     samples, features = len(study.sample_ids), len(study.feature_ids)
     yield (
         f"We analysed {count(features, 'feature')} in {count(samples, 'sample')} with "
-        f"q2-arc {__version__}, a plugin for QIIME 2 ({_CITE['bolyen2019']}), which "
+        f"q2-arc {__version__}, a plugin for QIIME 2 ({CITE['bolyen2019']}), which "
         "neither rarefies nor adds pseudocounts."
     )
     if study.tables.several:
@@ -72,6 +88,12 @@ def _data(fit: Fit) -> Iterator[str]:
     lost = {"feature": study.dropped_features, "sample": study.dropped_samples}
     if dropped := [count(len(ids), noun) for noun, ids in lost.items() if ids]:
         yield f"Filtering left out {joined(dropped)}."
+
+
+def reference_sentences(study: Study) -> Iterator[str]:
+    if levels := [f"{v} for {k}" for k, v in study.reference_levels.items()]:
+        start = "Reference levels were" if levels[1:] else "The reference level was"
+        yield f"{start} {joined(levels)}."
 
 
 def _design(fit: Fit) -> Iterator[str]:
@@ -94,9 +116,7 @@ def _design(fit: Fit) -> Iterator[str]:
         yield f"Abundance and occurrence were adjusted for {terms['abundance']}."
     else:
         yield "No covariate was adjusted for."
-    if levels := [f"{v} for {k}" for k, v in study.reference_levels.items()]:
-        start = "Reference levels were" if levels[1:] else "The reference level was"
-        yield f"{start} {joined(levels)}."
+    yield from reference_sentences(study)
     groups = [(g.name, g.ids) for g in study.random_effects]
     if study.subjects is not None:
         groups.insert(0, (settings.subject_column, study.subject_ids))
@@ -130,7 +150,7 @@ def _sampling(fit: Fit) -> Iterator[str]:
 def _checks(fit: Fit, judged: Verdict) -> Iterator[str]:
     rule = (
         f"a rank-normalised R-hat of at most {RHAT_LIMIT} and bulk and tail effective "
-        f"sample sizes of at least {ESS_LIMIT} ({_CITE['vehtari2021']}), each for "
+        f"sample sizes of at least {ESS_LIMIT} ({CITE['vehtari2021']}), each for "
         f"{1 - WORST:.0%} of the values in every monitored group of parameters"
     )
     if judged.converged:

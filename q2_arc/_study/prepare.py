@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._settings import Settings
+from q2_arc._settings import FoldSettings, Settings
 from q2_arc._study.checks.blocks import warn_of_blocks
 from q2_arc._study.checks.codes import warn_of_group_codes, warn_of_missing_codes
 from q2_arc._study.checks.nesting import refuse_nested
@@ -23,7 +23,7 @@ from q2_arc._study.table.cells import Table, read_table
 from q2_arc._study.table.filters import select_features, select_samples
 from q2_arc._study.table.other_tables import about_table
 from q2_arc._study.units.groupings import read_random_effects
-from q2_arc._study.units.repeats import warn_of_repeats
+from q2_arc._study.units.repeats import warn_of_housing, warn_of_repeats
 from q2_arc._study.units.samples import depth_by_layer, read_groups, read_log_load
 from q2_arc._study.units.times import read_times
 
@@ -58,7 +58,9 @@ def prepare(
             refuse_nested(part)
     select_features(selection, settings)
     kept = selection.table
-    warnings = selection.report() + _table_warnings(kept)
+    warnings = selection.report()
+    if not isinstance(settings, FoldSettings):  # Those have no priors or layers.
+        warnings += _table_warnings(kept)
 
     if frame is None:
         frame = pd.DataFrame(index=kept.sample_ids)
@@ -77,6 +79,7 @@ def prepare(
     subjects, columns = None, request.subject_columns
     if columns:
         subject_ids, subjects = read_groups(rows, columns, variables, warnings)
+        warn_of_housing(rows, request.needed_columns, subjects, variables, warnings)
     else:
         warn_of_repeats(rows, request.needed_columns, warnings)
     random_effects = read_random_effects(

@@ -7,12 +7,11 @@ import pandas as pd
 import pytest
 
 import q2_arc
-from q2_arc._changes.fold_changes import fold_changes
 from q2_arc._models.arc.results.variance import variance_shares
 from q2_arc._models.arc.summary.options import options_section
 from q2_arc._posterior.kinds import correlation_draws
 from q2_arc._records.network import kept_pairs
-from tests.fits import BRIEF, quick_fit, quick_problem
+from tests.fits import BRIEF, quick_fit
 from tests.tables import caged_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -83,11 +82,12 @@ def test_overall_resamples_the_outermost_groups(fit):
     assert not np.allclose(draws(cages, batches), draws(cages), atol=0.01)
 
 
-def test_fold_changes_take_the_cage_as_the_replicate(fit):
-    with pytest.warns(UserWarning, match="'cage' alone, and not for 'subjects'"):
-        found = q2_arc.Posterior(fit).fold_changes()
-    by_cage = quick_problem(TABLE, METADATA, formula="diet", subject_column="cage")[0]
-    pd.testing.assert_frame_equal(found, fold_changes(by_cage))
+def test_fold_changes_allow_for_every_grouping(fit):
+    groupings = {"subject_column": "cage/mouse", "random_effects": ["cage", "batch"]}
+    found = q2_arc.differential_abundance(TABLE, METADATA, formula="diet", **groupings)
+    pd.testing.assert_frame_equal(
+        q2_arc.Posterior(fit).fold_changes(), found.fold_changes
+    )
 
 
 def test_the_summary_has_a_section_for_each_grouping(fit):

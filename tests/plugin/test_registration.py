@@ -111,6 +111,7 @@ def test_a_network_has_the_same_options_on_a_cluster(name):
             (n, f"Posterior.{n}")
             for n in ("effects", "fold_changes", "ordinate", "predict", "occupancy")
         ),
+        ("differential_abundance", "differential_abundance"),
         ("extend", "Posterior.extend"),
         *((name, f"Correlation.{name}") for name in ("network", "distance")),
     ],

@@ -149,9 +149,13 @@ def test_fits_of_two_tables(arc, fit):
     for name in "mean", "lower", "upper", "lfsr":
         assert_same(getattr(now, name), getattr(then, name))
     assert then.tables["f00"] != then.tables["g00"] == now.tables["g00"]
-    for action, name in (arc.effects, "effects"), (arc.fold_changes, "effects-folds"):
-        now, then = action(posterior)[0], stored(f"{fit}/{name}")
-        assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
+    now, then = arc.effects(posterior)[0], stored(f"{fit}/effects")
+    assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
+    # The method is another, so the fold changes keep only their columns and sense.
+    now = arc.fold_changes(posterior)[0].view(pd.DataFrame)
+    then = stored(f"{fit}/effects-folds").view(pd.DataFrame)
+    assert list(now.filter(then.columns)) == list(then) and now.index.equals(then.index)
+    assert now.iloc[:, 0].corr(then.iloc[:, 0]) > 0.95
 
 
 @with_two_tables

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from q2_arc._changes.fold_changes import fold_changes
-from q2_arc._report import fold_changes as _section
+import q2_arc
+from q2_arc._report.changes import section as _section
 from q2_arc._report.summarize import summarize
 from tests.fits import quick_fit
 from tests.report import hostile
@@ -44,7 +44,7 @@ def test_fold_changes_lead_the_effects(page):
 @pytest.mark.parametrize("reference", ["load", "typical", "total"])
 def test_the_plots_show_what_the_action_gives(page, fit, reference):
     page.select_option("#change-reference", reference)
-    expected = fold_changes(fit.study, relative_to=reference)
+    expected = q2_arc.Posterior(fit).fold_changes(relative_to=reference)
     names = page.locator("#change-forest .ytick text").all_text_contents()
     ends, diamonds = {}, []
     for trace in drawn(page, "change-forest"):
@@ -59,12 +59,13 @@ def test_the_plots_show_what_the_action_gives(page, fit, reference):
     assert len(up) > 1 and len(down) > 1
     for trace, own in zip(drawn(page, "volcano")[1:], [down, up], strict=True):
         assert sorted(trace["x"]) == pytest.approx(sorted(own[TERM]), abs=1e-3)
-        heights = -np.log10(own[f"{TERM}:fsr"].clip(1e-100))
+        heights = -np.log10(own[f"{TERM}:p"])
         assert sorted(trace["y"]) == pytest.approx(sorted(heights), abs=1e-3)
     summary = page.inner_text("#changes-summary")
     assert f"{len(up)} features went up and {len(down)} down" in summary
     short = {name for name in called.index if len(name) <= 30}
-    assert short <= set(hostile.svg_texts(page, "volcano"))
+    key = {"Up, q ≤ 0.05", "Down, q ≤ 0.05", "Absent from a group"}
+    assert short | key <= set(hostile.svg_texts(page, "volcano"))
 
 
 def test_a_term_without_calls_explains_itself_and_downloads(page, fit):
@@ -72,10 +73,17 @@ def test_a_term_without_calls_explains_itself_and_downloads(page, fit):
     page.select_option("#change-term", label="sham")
     assert "no feature is called" in page.inner_text("#changes-summary")
     rows = download_rows(page, "#term-changes [data-format=tsv]")
+    assert {(row["Term"], row["Relative to"]) for row in rows} == {("sham", "total")}
     found = {row["Feature ID"]: float(row["upper"]) for row in rows}
-    upper = fold_changes(fit.study)["sham:upper"][hostile.IDS]
+    upper = q2_arc.Posterior(fit).fold_changes()["sham:upper"][hostile.IDS]
     expected = dict(zip(hostile.DEFUSED, upper, strict=True))
     assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_an_unconverged_fit_casts_no_doubt_on_fold_changes(page):
+    verdict = page.inner_text("#verdict")
+    assert "Do not rely" in verdict and "fold changes do not use the chains" in verdict
+    assert "rank-based normal scores" in page.inner_text("#methods")
 
 
 def test_the_file_holds_every_change_when_the_page_cannot(tmp_path, monkeypatch):

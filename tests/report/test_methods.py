@@ -139,9 +139,11 @@ def test_the_page_offers_it_as_text_with_the_works_cited(open_page, elaborate):
     listed = page.locator("#methods li").all_inner_texts()
     assert text.strip().split("\n\n") == [paragraph(elaborate), *listed]
     assert re.findall(r"@\w+\{(\w+)", bibtex) == [
+        "benjamini1995",
         "bhattacharya2011",
         "bolyen2019",
         "schwob_datta",
+        "pustejovsky2018",
         "stephens2017",
         "vehtari2021",
     ]

@@ -20,7 +20,9 @@ def register(add: Registrar) -> None:
     add.method(
         results.effects,
         "Give the model's coefficients for each covariate and feature",
-        "These are not fold changes: to ask what went up or down, use fold-changes. "
+        "These are the model's own coefficients. They are not fold changes, and their "
+        "lfsr does not limit false calls: to ask what went up or down, use "
+        "differential-abundance or fold-changes. "
         "An abundance effect is on a latent scale and holds only where the feature is "
         "present, so its sign can differ from that of the change in proportion. An "
         "occurrence effect is on the probit scale, or is a log odds ratio with the "

@@ -1,49 +1,61 @@
 /* The forest plot, the volcano plot and the table of one term's fold changes. */
 "use strict";
 
-const CHANGE_REFERENCES = {
-  total: ["the total (proportions)", "log₂ fold change in proportion"],
-  typical: ["the typical feature", "log₂ fold change, less the median feature's"],
-  load: ["the measured load", "log₂ fold change in absolute abundance"],
-};
-const CHANGE_COLOURS = { up: "#b2182b", down: "#2166ac", uncalled: "#8a949e" };
-const LEAST_DRAWN_RATE = 1e-100;
-const VOLCANO = { height: 480, names: 12, letterWidth: 6.2, lineHeight: 14 };
+const changesData = () => DATA.changes ?? DATA.effects?.changes;
+const KEY_ABOVE = { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" };
+const ROOM_FOR_KEY = 62;
 
 /** One object for each of the features, which come surest first. */
-function changeRows({ features, frame }) {
-  return features.map((feature, row) => {
-    const change = Object.fromEntries(
-      frame.map(({ name, values }) => [name, values[row]]),
-    );
-    const direction = change.estimate > 0 ? "up" : "down";
-    const called = change.fsr <= DATA.effects.changes.rate;
-    const height = -Math.log10(Math.max(change.fsr, LEAST_DRAWN_RATE));
-    return { ...change, feature, height, kind: called ? direction : "uncalled" };
-  });
+function changeRows({ features, frame, kinds }) {
+  return features.map((feature, row) => ({
+    ...Object.fromEntries(frame.map(({ name, values }) => [name, values[row]])),
+    feature,
+    kind: kinds[row],
+  }));
 }
 
-function changeHover({ feature, estimate, lower, upper, fsr, absent }) {
-  const numbers = `${intervalText(estimate, lower, upper)}, fsr ${formatted(fsr)}`;
-  const mark = absent ? "<br>Absent from a group" : "";
-  return `${literal(fullName(feature))}<br>${numbers}${mark}`;
+function changeText({ estimate, lower, upper, p, q }) {
+  return `${intervalText(estimate, lower, upper)}, p ${formatted(p)}, q ${formatted(q)}`;
 }
 
-/** A trace for each colour, at heights y(change), with more(changes, colour) added. */
+/** A trace for each kind, at heights y(change), with more(changes, colour); and a key. */
 function changeTraces(changes, y, more = () => ({})) {
-  return ["uncalled", "down", "up"].map((kind) => {
-    const [own, color] = [changes.filter((c) => c.kind === kind), CHANGE_COLOURS[kind]];
-    const x = own.map(({ estimate }) => estimate);
-    const marker = {
-      size: own.map(({ absent }) => (absent ? 9 : 7)),
-      symbol: own.map(({ absent }) => (absent ? "diamond" : "circle")),
-      color: kind === "uncalled" ? "#fff" : color,
-      opacity: 1,
-      line: { color, width: 1.3 },
-    };
-    const trace = points(x, own.map(y), color, own.map(changeHover));
-    return { ...trace, hoverinfo: "text", marker, ...more(own, color) };
+  const { kinds, absent } = changesData();
+  const hover = (change) => `${literal(fullName(change.feature))}<br>${changeText(change)}`;
+  const look = (kind, color) => ({
+    size: 7,
+    color: kind === "uncalled" ? "#fff" : color,
+    opacity: 1,
+    line: { color, width: 1.2 },
   });
+  const key = (name, marker) => ({ ...points([null], [null]), ...inLegend(name), marker });
+  const [traces, keys] = [[], []];
+  for (const [kind, [name, colour]] of Object.entries(kinds)) {
+    const own = changes.filter((change) => change.kind === kind);
+    const x = own.map(({ estimate }) => estimate);
+    const symbol = own.map((change) => (change.absent ? "diamond" : "circle"));
+    traces.push({
+      ...points(x, own.map(y), colour, own.map(hover)),
+      hoverinfo: "text",
+      customdata: own.map(({ feature }) => feature),
+      marker: { ...look(kind, colour), symbol },
+      ...more(own, colour),
+    });
+    if (own.length) keys.unshift(key(name, look(kind, colour)));
+  }
+  if (changes.some((change) => change.absent))
+    keys.push(key(absent, { ...look("uncalled", INK), symbol: "diamond" }));
+  return [...traces, ...keys];
+}
+
+/** What both plots have: a title, a key under it, and a line at no change. */
+function changeLayout(title) {
+  const atZero = { x0: 0, x1: 0, y0: 0, y1: 1, yref: "y domain", layer: "below" };
+  return {
+    title: { text: title, font: { size: 14 }, x: 0.5, y: 1, yanchor: "top", pad: { t: 12 } },
+    legend: { ...KEY_ABOVE, font: { size: 11 }, itemclick: false, itemdoubleclick: false },
+    shapes: [{ type: "line", line: { color: GREY, width: 1 }, ...atZero }],
+  };
 }
 
 function drawChangeForest(changes, title, scale) {
@@ -60,103 +72,74 @@ function drawChangeForest(changes, title, scale) {
     },
   });
   const names = shown.map(({ feature }) => DATA.features.labels[feature]);
-  const panel = {
-    title,
-    traces: changeTraces(shown, (change) => shown.indexOf(change), intervals),
-    x: axis(scale, { rangemode: "tozero" }),
-    y: namedAxis(names, { showgrid: true, gridcolor: "#f0f2f4" }),
-    marks: [0],
+  const traces = changeTraces(shown, (change) => shown.indexOf(change), intervals);
+  return draw("change-forest", traces, {
+    ...changeLayout(title),
+    xaxis: axis(scale, { rangemode: "tozero" }),
+    yaxis: namedAxis(names, { showgrid: true, gridcolor: "#f0f2f4" }),
+    margin: { ...MARGIN, t: ROOM_FOR_KEY },
+    height: 130 + 20 * shown.length,
+  });
+}
+
+/** Its size is fixed, because its names were placed for that size. */
+function drawVolcano(changes, title, scale, { size, ranges, limit, names }) {
+  const height = ({ p }) => -Math.log10(p);
+  const annotations = names.map(({ row, text, offset, leader }) => ({
+    text: literal(text),
+    x: changes[row].estimate,
+    y: height(changes[row]),
+    ax: offset[0],
+    ay: -offset[1],
+    arrowhead: 0,
+    arrowwidth: 0.7,
+    arrowcolor: leader ? INK : "rgba(0,0,0,0)",
+    standoff: 4,
+    borderpad: 0,
+    bgcolor: "rgba(255,255,255,0.8)",
+    font: { size: 11 },
+  }));
+  const traces = [...changeTraces(changes, height), line(ranges[0], [limit, limit], DASHED)];
+  return draw("volcano", traces, {
+    ...changeLayout(title),
+    annotations,
+    xaxis: axis(scale, { range: [...ranges[0]] }),
+    yaxis: axis("−log₁₀ p", { range: [...ranges[1]] }),
+    margin: { ...MARGIN, t: ROOM_FOR_KEY, autoexpand: false },
+    width: size[0] + MARGIN.l + MARGIN.r,
+    height: size[1] + ROOM_FOR_KEY + MARGIN.b,
+  });
+}
+
+/** The table, whose download names its term. */
+function changesTable(term, reference) {
+  const { features, frame, kinds } = term.relative_to[reference];
+  const table = featureTable("term-changes", frame, features);
+  const constant = (name, text) => ({ name, value: () => text, fileOnly: true });
+  table.columns.splice(2, 0, constant("Term", term.name), constant("Relative to", reference));
+  const searched = table.matcher;
+  table.matcher = (words) => {
+    const [matches, all] = [searched(words), !byId("only-called").checked];
+    return (row) => matches(row) && (all || kinds[row] !== "uncalled");
   };
-  const height = 110 + 20 * shown.length;
-  return drawPanels("change-forest", [panel], { columns: 1, autoexpand: true, height });
+  byId("only-called").onchange = () => table.filter();
+  table.filter();
+  return table;
 }
 
-/** Names beside the surest points, each moved down or up until it covers nothing. */
-function volcanoNames(changes, reach, top) {
-  const width = byId("volcano").clientWidth - MARGIN.l - MARGIN.r;
-  const height = VOLCANO.height - MARGIN.t - MARGIN.b;
-  const place = (change) => [
-    (width * (change.estimate + reach)) / (2 * reach),
-    height * (1 - change.height / top),
-  ];
-  const called = changes.filter(({ kind }) => kind !== "uncalled");
-  const boxes = called
-    .map(place)
-    .map(([x, y]) => ({ left: x - 4, right: x + 4, middle: y }));
-  const annotations = [];
-  for (const change of called.slice(0, VOLCANO.names)) {
-    const label = DATA.features.labels[change.feature];
-    const length = VOLCANO.letterWidth * Math.min(label.length, 30);
-    const [x, y] = place(change);
-    const outwards = Math.sign(change.estimate);
-    const fits = Math.abs(x - width / 2) + length + 14 < width / 2;
-    const side = fits ? outwards : -outwards;
-    const left = side > 0 ? x + 14 : x - 14 - length;
-    const isFree = (middle) =>
-      middle > 0 &&
-      middle < height - VOLCANO.lineHeight &&
-      boxes.every(
-        (box) =>
-          Math.abs(box.middle - middle) >= VOLCANO.lineHeight ||
-          box.left > left + length ||
-          box.right < left,
-      );
-    const shift = indices(2 * VOLCANO.names)
-      .map((step) => (step % 2 ? step + 1 : -step) * (VOLCANO.lineHeight / 2))
-      .find((offset) => isFree(y + offset));
-    if (shift === undefined) continue;
-    boxes.push({ left, right: left + length, middle: y + shift });
-    annotations.push({
-      text: shortLiteral(label, 30),
-      x: change.estimate,
-      y: change.height,
-      ax: 14 * side,
-      ay: shift,
-      xanchor: side > 0 ? "left" : "right",
-      arrowhead: 0,
-      arrowwidth: 0.7,
-      arrowcolor: GREY,
-      standoff: 4,
-      font: { size: 11 },
-    });
-  }
-  return annotations;
-}
-
-async function drawVolcano(changes, title, scale) {
-  const limit = -Math.log10(DATA.effects.changes.rate);
-  const reach = 1.3 * extent(changes.map(({ estimate }) => Math.abs(estimate)))[1] || 1;
-  const top = 1.1 * extent([limit + 0.5, ...changes.map(({ height }) => height)])[1];
-  const capped = changes.some(({ fsr }) => fsr < LEAST_DRAWN_RATE);
-  const cap = capped ? `, up to ${-Math.log10(LEAST_DRAWN_RATE)}` : "";
-  const panel = {
-    title,
-    traces: [
-      ...changeTraces(changes, ({ height }) => height),
-      line([-reach, reach], [limit, limit], DASHED),
-    ],
-    x: axis(scale, { range: [-reach, reach] }),
-    y: axis(`−log₁₀ fsr${cap}`, { range: [-0.02 * top, top] }),
-    marks: [0],
-  };
-  const layout = { columns: 1, height: VOLCANO.height };
-  const plot = await drawPanels("volcano", [panel], layout);
-  const annotations = [...plot.layout.annotations, ...volcanoNames(changes, reach, top)];
-  return Plotly.relayout(plot, { annotations });
-}
-
-function showFoldChanges() {
-  if (!DATA.effects?.changes) return undefined;
-  const { terms, references, rate } = DATA.effects.changes;
+/** `then(term, changes, table)` is called whenever a term has been drawn. */
+function showFoldChanges(then = () => {}) {
+  if (!changesData()) return undefined;
+  const { terms, references, rate } = changesData();
   addOptions(
     byId("change-term"),
     terms.map(({ name }, index) => [index, name]),
   );
   addOptions(
     byId("change-reference"),
-    references.map((name) => [name, CHANGE_REFERENCES[name][0]]),
+    Object.entries(references).map(([key, [name]]) => [key, name]),
   );
-  const show = () => {
+  const show = async () => {
     const term = terms[byId("change-term").value];
     const reference = byId("change-reference").value;
     const found = term.relative_to[reference];
@@ -165,14 +148,14 @@ function showFoldChanges() {
         ? `${counted(found.up, "feature")} went up and ${whole(found.down)} down`
         : "no feature is called, so the forest plot shows those that come closest";
     byId("changes-summary").textContent =
-      `At a false sign rate of ${percent(rate)}, ${counts}.`;
-    featureTable("term-changes", found.frame, found.features);
-    const labels = [shortLiteral(term.title, 80), CHANGE_REFERENCES[reference][1]];
-    const changes = changeRows(found);
-    return Promise.all([
+      `At a false discovery rate of ${percent(rate)}, ${counts}.`;
+    const [table, changes] = [changesTable(term, reference), changeRows(found)];
+    const labels = [shortLiteral(term.title, 80), references[reference][1]];
+    await Promise.all([
       drawChangeForest(changes, ...labels),
-      drawVolcano(changes, ...labels),
+      drawVolcano(changes, ...labels, found.volcano),
     ]);
+    return then(term, changes, table);
   };
   for (const id of ["change-term", "change-reference", "change-size"]) {
     byId(id).onchange = show;

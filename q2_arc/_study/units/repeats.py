@@ -5,11 +5,14 @@ any batch, and mice numbered within cages look like people sampled at each site.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
+import numpy as np
 import pandas as pd
 
+from q2_arc._numerics.graphs.partitions import lies_within
 from q2_arc._study.checks.codes import unknown_labels
+from q2_arc._study.design.variables import Variable
 from q2_arc._study.messages import count
 from q2_arc._study.metadata import labels, name_words
 from q2_arc._study.units.columns import unit_labels
@@ -48,6 +51,32 @@ def warn_of_repeats(
                     f"or plots, set subject_column to {unit!r}."
                 )
             return
+
+
+def warn_of_housing(
+    rows: pd.DataFrame,
+    used: Collection[str],
+    subjects: np.ndarray,
+    variables: Sequence[Variable],
+    warnings: list[str],
+) -> None:
+    """Warn of unused cages or the like that hold the subjects and share a covariate."""
+    for name in (n for n in rows if n not in used and _is_called(n, _HOUSING)):
+        text = labels(rows[name])
+        homes, ids = pd.factorize(text)
+        holds_subjects = len(ids) <= subjects.max() and lies_within(subjects, homes)
+        if "" in ids or not holds_subjects:
+            continue
+        for variable in variables:
+            values = pd.factorize(variable.read(rows))[0]
+            if values.max() + 1 < len(ids) and lies_within(homes, values):
+                warnings.append(
+                    f"{variable.source.column!r} is the same throughout each {name!r}, "
+                    f"and {count(subjects.max() + 1, 'subject')} share "
+                    f"{count(len(ids), 'label')}. They were fitted as independent, "
+                    f"which overstates the evidence. Add {name!r} to random_effects."
+                )
+                break
 
 
 def warn_of_pooling(

@@ -15,19 +15,23 @@ from q2_arc._study.study import Study
 
 #: A variable, a level or None for a number, and the level that it is set against.
 _Side = tuple[int, int | None, int | None]
+# A term's test takes in every pair of levels, unless that adds more than so many.
+# They cost as much as the reported ones, and their number grows as a square.
+_MOST_PAIRS = 40
 
 
 @dataclass(frozen=True)
-class Term:
+class Contrast:
     """One comparison.
 
     Attributes
     ----------
     name, title : str
         For a column, and for a figure.
-    weights : dict
-        For each layer whose formula has the term, what its coefficients are
-        multiplied by.
+    sides : tuple
+        What is compared in each of its variables.
+    weights : (p,) array
+        What the design's coefficients are multiplied by.
     averaged : bool
         Whether it is an average over the study's samples. It is not where an
         interaction that holds it lacks its other lower term: it is then taken at the
@@ -36,28 +40,113 @@ class Term:
 
     name: str
     title: str
-    weights: dict[str, np.ndarray]
+    sides: tuple[_Side, ...]
+    weights: np.ndarray
     averaged: bool
 
 
+@dataclass(frozen=True)
+class Term:
+    """A term of the formula as a whole, such as ``diet`` or ``diet:age``.
+
+    Attributes
+    ----------
+    layer : str
+        Whose design it is estimated in.
+    variables : tuple of int
+        Their positions in the study's encoding.
+    contrasts : list of Contrast
+        Those that are reported, and then any others that its test takes in.
+    reported : int
+    """
+
+    name: str
+    layer: str
+    variables: tuple[int, ...]
+    contrasts: list[Contrast]
+    reported: int
+
+    @property
+    def shown(self) -> list[Contrast]:
+        return self.contrasts[: self.reported]
+
+
 def terms_of(study: Study, layers: Sequence[str], pairwise: bool) -> list[Term]:
-    """The terms of these layers' formulas, lowest order first."""
-    found: dict[tuple[_Side, ...], Term] = {}
+    """The terms of these layers' formulas, each from the first layer that has it."""
+    assert study.encoding is not None
+    terms: dict[frozenset[int], Term] = {}
     for layer in layers:
-        for sides, term in _layer_terms(study, layer, pairwise):
-            earlier = found.get(sides, term)
-            found[sides] = Term(
-                earlier.name,
-                earlier.title,
-                earlier.weights | term.weights,
-                earlier.averaged and term.averaged,
-            )
-    return [found[sides] for sides in sorted(found, key=len)]
+        pairs = _by_variables(_contrasts(study, layer, pairwise=True))
+        for variables, shown in _by_variables(
+            _contrasts(study, layer, pairwise)
+        ).items():
+            known = {contrast.sides for contrast in shown}
+            others = [pair for pair in pairs[variables] if pair.sides not in known]
+            tested = shown + others * (len(others) <= _MOST_PAIRS)
+            name = ":".join(_term_name(study.encoding.variables[v]) for v in variables)
+            term = Term(name, layer, variables, tested, len(shown))
+            terms.setdefault(frozenset(variables), term)
+    return list(terms.values())
 
 
-def _layer_terms(
-    study: Study, layer: str, pairwise: bool
-) -> Iterator[tuple[tuple[_Side, ...], Term]]:
+def covariate_values(study: Study) -> np.ndarray:
+    """(variables, n): each sample's level, or its number in the reported units.
+
+    A stored study has no metadata, so they are read back from its designs.
+    """
+    assert study.encoding is not None
+    variables = study.encoding.variables
+    values = np.zeros((len(variables), len(study.sample_ids)))
+    for layer, recipe in study.encoding.layers.items():
+        working = linalg.solve_triangular(
+            recipe.standardiser, study.designs[layer].matrix.T, trans="T"
+        )
+        for column, cells in zip(recipe.columns, working, strict=False):
+            numbers = [v for v, level in column.factors if level is None]
+            held = np.abs(cells) > 1e-9 if len(column.factors) > 1 else cells > 0.5
+            for v, level in column.factors:
+                if level is not None:
+                    values[v, held] = level
+                elif numbers == [v]:
+                    where = held | (len(column.factors) == 1)
+                    shift = variables[v].offset * column.centred
+                    values[v, where] = (cells[where] + shift) * variables[v].unit
+    return values
+
+
+def compared(contrast: Contrast, values: np.ndarray) -> np.ndarray:
+    """(groups, n): the samples of each group that is compared; all, for a number."""
+    options = [
+        [values[variable] == each for each in {level, base} - {None}]
+        for variable, level, base in contrast.sides
+        if level is not None
+    ]
+    everyone = np.ones(values.shape[1], bool)
+    cells = itertools.product(*options)
+    return np.array([np.all([everyone, *cell], axis=0) for cell in cells])
+
+
+def _term_name(variable: Variable) -> str:
+    name = variable.source.column if variable.levels else variable.name(None)
+    return _printable(name)
+
+
+def _printable(name: str) -> str:
+    """Tabs and line breaks would break a table's header."""
+    return "".join(c if c.isprintable() else " " for c in name)
+
+
+def _by_variables(
+    contrasts: Iterator[Contrast],
+) -> dict[tuple[int, ...], list[Contrast]]:
+    """A number and its powers are one term."""
+    found = defaultdict(list)
+    for contrast in contrasts:
+        found[tuple(dict.fromkeys(side[0] for side in contrast.sides))].append(contrast)
+    return found
+
+
+def _contrasts(study: Study, layer: str, pairwise: bool) -> Iterator[Contrast]:
     assert study.encoding is not None
     variables, recipe = study.encoding.variables, study.encoding.layers[layer]
     design, columns = study.designs[layer], recipe.columns
@@ -79,10 +168,9 @@ def _layer_terms(
             for sign, corner in _corners(sides):
                 if corner in averages:
                     working[: len(columns)] += sign * averages[corner][0]
-            name = _name(sides, variables, pairwise)
-            weights = {layer: working @ recipe.standardiser / unit}
-            key = tuple(sorted(sides, key=lambda side: side[0]))
-            yield key, Term(name, _title(sides, variables), weights, averaged)
+            name, title = _name(sides, variables, pairwise), _title(sides, variables)
+            weights = working @ recipe.standardiser / unit
+            yield Contrast(name, title, sides, weights, averaged)
 
 
 def _averaged(
@@ -156,7 +244,7 @@ def _name(
         if pairwise and base is not None:
             name = f"{name[:-1]} vs {variable.levels[base]}]"
         parts.append(name + (f"^{power}" if power > 1 else ""))
-    return "".join(c if c.isprintable() else " " for c in ":".join(parts))
+    return _printable(":".join(parts))
 
 
 def _title(sides: tuple[_Side, ...], variables: Sequence[Variable]) -> str:

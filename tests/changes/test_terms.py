@@ -5,7 +5,11 @@ import pandas as pd
 import pytest
 
 from q2_arc._changes.fold_changes import fold_changes
+from q2_arc._changes.terms import covariate_values
+from q2_arc._notices import warn
+from q2_arc._settings import FoldSettings
 from tests.fits import quick_problem
+from tests.tables import independent_counts
 
 RNG = np.random.default_rng(0)
 METADATA = pd.DataFrame(
@@ -27,8 +31,11 @@ def estimates(formula, log2_amount, contrasts="reference", **model):
     load = amounts.sum(axis=1)
     table, metadata = amounts.div(load, axis=0), METADATA.assign(load=load)
     study = quick_problem(table, metadata, formula=formula, load_column="load", **model)
-    row = fold_changes(study[0], "overall", "load", contrasts).loc["changing"]
-    return row.iloc[::6].to_dict()
+    found = fold_changes(
+        study[0], FoldSettings(relative_to="load", contrasts=contrasts)
+    )
+    warn(found.cautions)
+    return found.fold_changes.loc["changing"].iloc[::8].to_dict()
 
 
 def near(expected):
@@ -112,6 +119,13 @@ def test_a_term_that_cannot_be_averaged_says_so():
 
 
 def test_a_term_of_one_layer_says_so():
-    with pytest.warns(UserWarning, match="Only one of formula.* has 'sex.m.', so"):
+    with pytest.warns(UserWarning, match="formula and occurrence_formula differ"):
         found = estimates("sex", 2.0 * MALE, occurrence_formula="1")
     assert found == near({"sex[m]": 2})
+
+
+@pytest.mark.parametrize("formula", ["diet * age", "diet / age", "diet + diet:age"])
+def test_the_covariates_are_read_back_from_the_design(formula):
+    table = independent_counts(90, 5)[0].set_axis(METADATA.index)
+    study = quick_problem(table, METADATA, formula=formula)[0]
+    np.testing.assert_allclose(covariate_values(study), [B + 2 * C, AGE])

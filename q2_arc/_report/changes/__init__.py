@@ -1,0 +1,1 @@
+"""What went up or down: a page of its own, and a section of the summary."""
