@@ -15,7 +15,7 @@ from skbio.stats.composition import ancombc2
 import q2_arc
 from benchmarks.common import fit, kept, read_study, run_parts, show
 from q2_arc._changes.fold_changes import fold_changes
-from q2_arc._changes.fold_summary import least_rates
+from q2_arc._changes.rates import q_values
 from q2_arc._posterior.effects import effects
 from tests.fits import quick_problem
 
@@ -243,7 +243,7 @@ def coefficients_in(data, *case):
     counts, metadata, truth = planted_table(data, *case)
     short = {"chains": 2, "warmup": 250, "draws": 250, "thin": 1, "threads": 1}
     table = effects(fit(counts, metadata, formula="group", occurrence_rank=0, **short))
-    rate = least_rates(table[f"{TERM}:lfsr"].to_numpy())
+    rate = q_values(table[f"{TERM}:lfsr"].to_numpy())
     return {"calls": {"effects": calls_of((table[TERM], rate), truth)}}
 
 

@@ -142,8 +142,8 @@ def test_the_page_offers_it_as_text_with_the_works_cited(open_page, elaborate):
         "benjamini1995",
         "bhattacharya2011",
         "bolyen2019",
-        "schwob_datta",
         "pustejovsky2018",
+        "schwob_datta",
         "stephens2017",
         "vehtari2021",
     ]
