@@ -16,7 +16,7 @@ from q2_arc._io.versions import Description, Format
 from q2_arc._study.design.basis import Basis
 from q2_arc._study.design.encoding import Column, Encoding, LayerEncoding
 from q2_arc._study.design.variables import Source, Variable
-from q2_arc._study.study import Design, Grouping, Measurements, Study
+from q2_arc._study.study import Design, Grouping, Losses, Measurements, Study
 
 
 def _from_version_1(stored: Description) -> Description:
@@ -31,8 +31,8 @@ def _from_version_1(stored: Description) -> Description:
 
 
 def _from_version_2(stored: Description) -> Description:
-    """Samples had no times, and every node was a feature."""
-    return stored | {"times": None, "measured": None}
+    """Samples had no times, every node was a feature, and losses went unrecorded."""
+    return stored | {"times": None, "measured": None, "losses": None}
 
 
 FORMAT = Format("study", (_from_version_1, _from_version_2))
@@ -108,6 +108,7 @@ def _study(stored: dict[str, Any]) -> Study:
         "encoding": stored["encoding"] and _encoding(stored["encoding"]),
         "random_effects": tuple(Grouping(**g) for g in stored["random_effects"]),
         "measured": stored["measured"] and Measurements(**stored["measured"]),
+        "losses": stored["losses"] and Losses(**stored["losses"]),
     }
     return Study(**stored | rebuilt)
 
@@ -157,6 +158,11 @@ def _check_shapes(study: Study) -> None:
         samples,
     ):
         raise ValueError("a measured column does not have a value for each sample.")
+    if study.losses:
+        each = study.tables.count, samples
+        wanted = [each, each, (len(study.dropped_features),), each[:1]]
+        if [values.shape for values in vars(study.losses).values()] != wanted:
+            raise ValueError("what its filters took does not match its IDs.")
     for grouping in study.groupings:
         levels, every = grouping.levels, np.arange(len(grouping.ids))
         if levels.shape != (samples,) or not np.array_equal(np.unique(levels), every):

@@ -56,15 +56,17 @@ def merge(fits: Sequence[Fit]) -> Fit:
     settings = replace(first.settings, chains=len(chains), random_seed=chains[0].seed)
     # Releases differ in what they warn of, and none of it may be lost.
     warnings = dict.fromkeys(text for fit in fits for text in fit.study.warnings)
-    study = replace(first.study, warnings=tuple(warnings))
+    losses = next((fit.study.losses for fit in fits if fit.study.losses), None)
+    study = replace(first.study, warnings=tuple(warnings), losses=losses)
     return Fit(first.model, study, settings, tuple(chains))
 
 
 def _without_wording(study: Study) -> Study:
-    """The study less what a release may say in other words."""
+    """The study less what a release may say in other words, or leave unsaid."""
     return replace(
         study,
         warnings=(),
+        losses=None,
         dropped_samples=dict.fromkeys(study.dropped_samples, ""),
         dropped_features=dict.fromkeys(study.dropped_features, ""),
     )

@@ -1,6 +1,5 @@
 """The page that says whether a fit can be trusted, and what it found."""
 
-from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,7 +10,9 @@ from q2_arc._posterior.convergence import verdict
 from q2_arc._posterior.draws import LAYERS
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.offers import offered
+from q2_arc._report.dropped import dropped_section
 from q2_arc._report.effects import effects_section
+from q2_arc._report.explained import explained_section
 from q2_arc._report.methods import methods
 from q2_arc._report.mixing import mixing_section, verdict_table
 from q2_arc._report.page import write_page, write_table
@@ -55,26 +56,13 @@ def summarize(
         verdict=judged,
         methods=methods(fit, judged),
         warnings=[text for text in warnings if text not in judged.problems],
-        dropped=_dropped(output_dir, fit),
+        dropped=dropped_section(output_dir, study, taxonomy),
+        explained=explained_section(output_dir, study, names),
         parameters=write_table(output_dir, "parameters", _parameters(fit)),
         adjusted=[layer for layer in LAYERS if "depth" in study.designs[layer].roles],
         effect_counts=effect_counts,
         **context,
     )
-
-
-def _dropped(output_dir: str | Path, fit: Fit) -> dict[tuple[str, str], list[str]]:
-    """The dropped IDs, by what they are and why they were dropped."""
-    study = fit.study
-    rows = [("sample", *entry) for entry in study.dropped_samples.items()]
-    rows += [("feature", *entry) for entry in study.dropped_features.items()]
-    write_table(
-        output_dir, "dropped", pd.DataFrame(rows, None, ["Kind", "ID", "Reason"])
-    )
-    groups = defaultdict(list)
-    for kind, name, reason in rows:
-        groups[kind, reason].append(name)
-    return groups
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:

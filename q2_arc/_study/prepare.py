@@ -21,6 +21,7 @@ from q2_arc._study.request import Request, read_request
 from q2_arc._study.study import Design, Study
 from q2_arc._study.table.cells import Table, read_table
 from q2_arc._study.table.filters import select_features, select_samples
+from q2_arc._study.table.losses import measure_losses
 from q2_arc._study.table.other_tables import about_table
 from q2_arc._study.units.groupings import read_random_effects
 from q2_arc._study.units.repeats import warn_of_housing, warn_of_repeats
@@ -126,6 +127,7 @@ def prepare(
         table_of=kept.table_of,
         times=times,
         measured=readings,
+        losses=measure_losses(whole, selection),
     )
 
 

@@ -56,6 +56,26 @@ class Measurements:
 
 
 @dataclass(frozen=True)
+class Losses:
+    """What the filters took from each of T tables, in reads if it counts them.
+
+    Attributes
+    ----------
+    totals, kept : (T, n) array
+        Each fitted sample's sum, before and after features were dropped.
+    features : array
+        Each of ``dropped_features`` in the fitted samples, as a share of its table.
+    samples : (T,) array
+        The sum of the dropped samples, but for those that another table lacks.
+    """
+
+    totals: np.ndarray
+    kept: np.ndarray
+    features: np.ndarray
+    samples: np.ndarray
+
+
+@dataclass(frozen=True)
 class Study:
     """A filtered table with its designs. Samples and features are sorted by ID.
 
@@ -90,6 +110,8 @@ class Study:
         When each sample was taken. Dates are in days.
     measured : Measurements or None
         Those that are nodes of a network, after the features.
+    losses : Losses or None
+        None if an older release prepared it.
     """
 
     sample_ids: tuple[str, ...]
@@ -110,6 +132,7 @@ class Study:
     table_of: np.ndarray | None = None
     times: np.ndarray | None = None
     measured: Measurements | None = None
+    losses: Losses | None = None
 
     @property
     def node_ids(self) -> tuple[str, ...]:

@@ -61,9 +61,9 @@ def test_the_page_opens_with_the_verdict_then_warnings_and_the_model(page):
     assert "Some samples are <b>shallow</b>." in page.inner_text(".notice")
     assert "site: <b>gut</b>" in page.inner_text("#model")
     assert "1 sample: no reads" in page.inner_text("#dropped")
-    assert download_rows(page, "#dropped a") == [
-        {"Kind": "sample", "ID": "'=1<img src=x>", "Reason": "no reads"}
-    ]
+    (row,) = download_rows(page, "[data-table=dropped]")
+    assert list(row.values())[:3] == ["sample", "'=1<img src=x>", "no reads"]
+    assert "did not record how many reads" in page.inner_text("#dropped")
     hostile.assert_nothing_injected(page)
 
 
