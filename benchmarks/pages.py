@@ -2,7 +2,8 @@
 
 Run ``python -m benchmarks.pages``, with playwright installed and chromium on PATH.
 A page counts as open once all its plots are drawn. The chains are short, since
-a page's size depends on the features, and hardly on the draws.
+a page's size depends on the features, and hardly on the draws. ``--networks`` fits
+nothing: it times made-up networks of a scan's size, in about a minute.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from q2_arc._models.arc.model import ARC
 from q2_arc._posterior.kinds import correlate
 from q2_arc._report.cross_validate import cross_validation_page
 from q2_arc._report.explore import explore
+from q2_arc._report.plot_network import plot_network
 from q2_arc._report.recovery import recovery
 from q2_arc._report.summarize import summarize
 from q2_arc._sampling.cross_validation import cross_validate
@@ -24,6 +26,7 @@ from q2_arc._sampling.fitting import sample
 from q2_arc._settings import Settings
 from q2_arc._simulation.generator import simulate
 from q2_arc._study.prepare import prepare
+from tests.listed import listed_correlation
 from tests.report.browser import chromium, opened
 
 OPENINGS = 3
@@ -38,13 +41,45 @@ def seconds_to_open(browser, folder: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--features", type=int, default=2000)
-    simulation = simulate(features=parser.parse_args().features, random_seed=1)
+    parser.add_argument("--networks", action="store_true")
+    options = parser.parse_args()
+    time_pages(network_pages() if options.networks else fitted_pages(options.features))
+
+
+def network_pages() -> dict:
+    listed_correlation().network().plot()  # Compiles the kernels.
+    print(
+        "| Nodes | Edges | Making the network (s) | Saving it (s) |\n|---|---|---|---|"
+    )
+    for nodes, pairs in (1229, 1500), (50_000, 75_000):
+        found = listed_correlation(nodes, pairs)
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.perf_counter()
+            network = found.network(min_correlation=0)
+            made = time.perf_counter()
+            network.save(folder)
+            times = f"{made - start:.2f} | {time.perf_counter() - made:.2f}"
+        print(f"| {nodes:,} | {len(network.edges):,} | {times} |")
+    print()
+    thousand = listed_correlation(1100, 3600).network(min_correlation=0)
+    return {
+        "explore, 5,000 linked nodes": (
+            explore,
+            listed_correlation(5300, 20_000),
+            None,
+        ),
+        "plot-network, 1,000 linked nodes": (plot_network, thousand),
+    }
+
+
+def fitted_pages(features: int) -> dict:
+    simulation = simulate(features=features, random_seed=1)
     inputs = simulation.table, simulation.covariates
     short = {"chains": 2, "warmup": 30, "draws": 50, "thin": 1}
     settings = Settings(formula="x1 + x2", random_seed=1, threads=2, **short)
     fit = sample(ARC, prepare(*inputs, settings), settings)
     quick = dataclasses.replace(settings, chains=1, warmup=10, draws=10)
-    pages = {
+    return {
         "summarize": (summarize, fit, None),
         "explore": (explore, correlate(fit, "abundance", 0.95, threads=2), None),
         "recovery": (recovery, fit, simulation.truth),
@@ -53,6 +88,9 @@ def main() -> None:
             cross_validate(ARC, *inputs, quick, 2),
         ),
     }
+
+
+def time_pages(pages: dict) -> None:
     print(f"| Page | Writing (s) | Opening (s, median of {OPENINGS}) | Zipped (MB) |")
     print("|---" * 4 + "|")
     with tempfile.TemporaryDirectory() as root, chromium() as browser:

@@ -18,6 +18,7 @@ from tests.report.browser import chromium, opened
 # For each question's page, the plot to show and the menus to set first.
 _PLOTS = {
     "networks": ("network", {}),
+    "figures": ("network", {}),
     "correlations": ("heat-map", {}),
     "fold-changes": ("change-forest", {"change-size": "10"}),
     "groups": ("differences", {}),

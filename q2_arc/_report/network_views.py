@@ -18,6 +18,7 @@ from q2_arc._report.figures.arrangement import arrange
 
 MOST_NODES = 10_000  # A browser redraws more too slowly to drag.
 MOST_LAID_OUT = 300_000  # Edges; sorting more for each layout takes seconds.
+_FEW_MORE = 1.25  # Times as many edges, which would hardly change a layout.
 _ASPECT = 0.85
 # Up to so many nodes, all names fit on the screen, given room of so many edges each.
 _MOST_ALL_NAMED, _NAME_ROOM = 150, 3.0
@@ -38,16 +39,26 @@ def network_views(correlation: Correlation, least: float, floor: float) -> list[
     steps = [(rate, size) for size in tighter if size > least]
     steps += [(rate, least), (0.1, floor), (0.2, floor), (1, floor)]
     views: list[dict[str, Any]] = []
-    before = None
+    before = np.empty(0, int)
     for rate, size in steps:
         kept = np.flatnonzero(strength >= size)
         kept = kept[: count_within(lfsr[kept], rate)]
-        if before is None or not np.array_equal(kept, before):
-            view = _view(correlation, (surest[0][kept], surest[1][kept]))
-            views.append(view | {"madeAt": {"rate": rate, "least": size}})
+        pairs = surest[0][kept], surest[1][kept]
+        is_opening = (rate, size) == (MAX_FALSE_SIGN_RATE, least)
+        if is_opening or not views or not _serves(views[-1], len(before), pairs):
+            views.append(
+                _view(correlation, pairs) | {"madeAt": {"rate": rate, "least": size}}
+            )
+            before = kept
         views[-1] |= {"rate": rate, "least": size}
-        before = kept
     return views
+
+
+def _serves(view: dict[str, Any], edges: int, pairs: Pairs) -> bool:
+    """Whether a view of so many edges will do for these, which are a few more."""
+    if len(pairs[0]) > _FEW_MORE * edges:
+        return False
+    return not view["whole"] or bool(np.isin(np.r_[pairs], view["nodes"]).all())
 
 
 def _view(correlation: Correlation, pairs: Pairs) -> dict[str, Any]:

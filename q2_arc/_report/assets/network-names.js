@@ -10,7 +10,7 @@ const NAME_CLEAR = 4; // Pixels by which any other node is farther from a name t
 const LEADERS = [0, 12, 24];
 // The first names matter most. Their leaders may be long, and pass over nodes at a cost.
 const FAR_NAMES = 12;
-const FAR_LEADERS = [...LEADERS, 40, 60, 90, 130, 170, 220, 280];
+const FAR_LEADERS = [...LEADERS, 40, 60, 90, 130, 170, 220, 280, 350, 430];
 const PIXELS_A_NODE = 120;
 
 const ruler = document.createElement("canvas").getContext("2d");

@@ -113,7 +113,7 @@ class NetworkPainter {
   /** The picture in a frame. With `all`, it is null unless every name has a place. */
   picture(frame, all) {
     const { scene, focus } = this;
-    const largest = Math.min(9, Math.max(2, 0.3 * frame.scale)) * byId("node-size").valueAsNumber;
+    const largest = Math.min(9, Math.max(2, 0.25 * frame.scale)) * byId("node-size").valueAsNumber;
     const marks = scene.nodes.map((node) => {
       const place = this.placeOf(node);
       const [x, y] = [frame.left + frame.scale * place.x, frame.top + frame.scale * place.y];

@@ -128,10 +128,10 @@ function networkSvg(scene, frame, marks, names, { focus, textSize }) {
     batches.get(name).lines.push(line);
     ink += style.width * Math.hypot(line[2] - line[0], line[3] - line[1]);
   }
-  // Edges that would blot the picture are fainter, and thinner where they are very short.
+  // Edges that would blot the picture are fainter, and thinner, as are very short ones.
   const clear = (0.08 * scene.area * frame.scale ** 2) / ink;
   const opacity = focus ? 0.9 : Math.max(0.2, Math.min(0.9, clear ** 0.5));
-  const thinner = Math.min(1, Math.max(0.35, frame.scale / 30));
+  const thinner = Math.min(1, Math.max(0.35, Math.min(frame.scale / 30, 3 * clear)));
   const edges = svgElement(svg, "g", { class: "edges" });
   for (const { style, faded, lines } of batches.values())
     drawLines(edges, lines, { ...style, width: style.width * thinner }, faded ? FADED : opacity);
