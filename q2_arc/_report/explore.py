@@ -21,7 +21,7 @@ from q2_arc._records.correlation import (
 )
 from q2_arc._records.distance import distance
 from q2_arc._records.network import MAX_FALSE_SIGN_RATE, MIN_CORRELATION, kept_pairs
-from q2_arc._report.network_views import looks, network_views
+from q2_arc._report.network_views import PAINTER_SCRIPTS, looks, network_views
 from q2_arc._report.packed_pairs import packed_pairs
 from q2_arc._report.page import write_page
 from q2_arc._study.table.taxa import describe_features
@@ -29,7 +29,6 @@ from q2_arc._study.table.taxa import describe_features
 MOST_FEATURES = 1500  # In the heat map.
 MOST_EDGES = 12_500_000  # Every pair of 5,000 features; near what a browser can load.
 _MOST_FOR_BEST_ORDER = 600  # The best order of a tree's leaves takes cubic time.
-PAINTER_SCRIPTS = ["network-names.js", "network-svg.js", "network-painter.js"]
 _SCRIPTS = [
     "pairs.js",
     "heat-map.js",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from q2_arc._numerics.graphs.layout import Layout
 from q2_arc._numerics.graphs.packing import pack
 from q2_arc._records.correlation import Correlation, Pairs, node_ids, values_at
 from q2_arc._records.network import (
@@ -16,6 +17,7 @@ from q2_arc._records.network import (
 from q2_arc._report.figures import colouring, palette
 from q2_arc._report.figures.arrangement import arrange
 
+PAINTER_SCRIPTS = ["network-names.js", "network-svg.js", "network-painter.js"]
 MOST_NODES = 10_000  # A browser redraws more too slowly to drag.
 MOST_LAID_OUT = 300_000  # Edges; sorting more for each layout takes seconds.
 _FEW_MORE = 1.25  # Times as many edges, which would hardly change a layout.
@@ -65,7 +67,7 @@ def _view(correlation: Correlation, pairs: Pairs) -> dict[str, Any]:
     found, weights = modules(correlation, pairs), values_at(correlation, "mean", pairs)
     kept = _among_best_linked(pairs, len(node_ids(correlation)))
     return {
-        **placed((pairs[0][kept], pairs[1][kept]), weights[kept], found),
+        **_placed((pairs[0][kept], pairs[1][kept]), weights[kept], found),
         "whole": bool(kept.all()),
         "modules": found,
         "colouring": asdict(colouring.by_module(found)),
@@ -80,16 +82,18 @@ def _among_best_linked(pairs: Pairs, size: int) -> np.ndarray:
     return later < min(room, MOST_NODES)
 
 
-def placed(
-    pairs: Pairs, weights: np.ndarray, groups: np.ndarray | None = None
+def _placed(
+    pairs: Pairs, weights: np.ndarray, groups: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The ``nodes`` of these edges, with ``x`` and ``y`` in edges from the top left."""
     nodes, ends = np.unique(np.r_[pairs], return_inverse=True)
     if not len(nodes):
         return {"nodes": nodes, "x": nodes, "y": nodes}
     first, second = ends.reshape(2, -1)
-    own = None if groups is None else groups[nodes]
-    layout = arrange(len(nodes), first, second, weights, own)
+    return on_screen(arrange(len(nodes), first, second, weights, groups[nodes]), nodes)
+
+
+def on_screen(layout: Layout, nodes: np.ndarray) -> dict[str, np.ndarray]:
+    """The ``nodes``, with ``x`` and ``y`` in edges from the top left."""
     points, size = pack(layout, _ASPECT, _NAME_ROOM * (len(nodes) <= _MOST_ALL_NAMED))
     return {"nodes": nodes, "x": points[:, 0], "y": size[1] - points[:, 1]}
 

@@ -71,6 +71,27 @@ function nodeKeys({ title, key, members }, features) {
   ].filter(({ entries }) => entries.length);
 }
 
+/** The scene of `edges` between features, at a view's places. `key` is the edges' own. */
+function sceneOf(view, edges, degreeOf, colouring, key) {
+  const touched = new Set(edges.flatMap(({ a, b }) => [a, b]));
+  const most = Math.max(4, ...[...touched].map(degreeOf));
+  const nodes = view.nodes
+    .map((feature, node) => ({ feature, x: view.x[node], y: view.y[node] }))
+    .filter(({ feature }) => touched.has(feature))
+    .map((node) => ({
+      ...node,
+      size: degreeOf(node.feature) / most,
+      colour: colouring.key[colouring.members[node.feature]][1],
+    }))
+    .sort((a, b) => b.size - a.size);
+  const nodeOf = new Map(nodes.map(({ feature }, node) => [feature, node]));
+  return {
+    nodes,
+    edges: edges.map((edge) => ({ ...edge, a: nodeOf.get(edge.a), b: nodeOf.get(edge.b) })),
+    key: [...nodeKeys(colouring, [...touched]), key],
+  };
+}
+
 const short = (number) => +number.toFixed(1);
 
 function drawLines(parent, lines, { colour, width, dashed }, opacity = 1) {

@@ -63,31 +63,17 @@ function nodeColumns({ degree, view }) {
 }
 
 function networkScene({ degree, view }, drawn) {
-  const { mean, first, second } = PAIRS;
-  const colouring = colouringOf(byId("node-colour").value) ?? view.colouring;
-  const touched = new Set(Array.from(drawn).flatMap((pair) => [first[pair], second[pair]]));
-  const most = degree.reduce((a, b) => Math.max(a, b), 4);
-  const nodes = view.nodes
-    .map((feature, node) => ({
-      feature,
-      x: view.x[node],
-      y: view.y[node],
-      size: degree[feature] / most,
-      colour: colouring.key[colouring.members[feature]][1],
-    }))
-    .filter(({ feature }) => touched.has(feature))
-    .sort((a, b) => b.size - a.size);
-  const nodeOf = new Map(nodes.map(({ feature }, node) => [feature, node]));
   const edges = Array.from(drawn, (pair) => ({
-    a: nodeOf.get(first[pair]),
-    b: nodeOf.get(second[pair]),
-    style: edgeStyle(mean[pair], lfsrOf(pair)),
-    brief: formatted(mean[pair]),
+    a: PAIRS.first[pair],
+    b: PAIRS.second[pair],
+    style: edgeStyle(PAIRS.mean[pair], lfsrOf(pair)),
+    brief: formatted(PAIRS.mean[pair]),
     describe: () => pairNumbers(pair),
   }));
+  const colouring = colouringOf(byId("node-colour").value) ?? view.colouring;
   const kind = DATA.kind === "direct" ? "Partial" : capitalised(DATA.kind);
-  const key = [...nodeKeys(colouring, [...nodeOf.keys()]), edgeKey(`${kind} correlation`)];
-  return { nodes, edges, key };
+  const key = edgeKey(`${kind} correlation`);
+  return sceneOf(view, edges, (feature) => degree[feature], colouring, key);
 }
 
 /** The network that the controls ask for, with its `view`, or else a `problem`. */

@@ -172,7 +172,8 @@ def chosen_names(
     if labels == "auto":
         # The mean width of a letter is near 0.6 em.
         shares = np.cumsum([0.6 * SMALL**2 * 1.2 * len(texts[k]) / area for k in order])
-        labels = "all" if shares[-1] <= _ALL_FIT else int(np.sum(shares <= _SOME_FIT))
+        some = int(np.sum(shares <= _SOME_FIT))
+        labels = "all" if shares[-1] <= _ALL_FIT else max(some, _HUBS)
     most: Any = {"all": None, "hubs": _HUBS, "none": 0}.get(str(labels), labels)
     return {node: texts[node] for node in order[:most].tolist()}
 
@@ -205,12 +206,16 @@ def _key(
     if not len(edges.weight):
         return [("", [key.Entry("The network has no edges.")])]
     kind = "Partial" if network.kind == "direct" else network.kind.capitalize()
-    drawn = [shape_key[k] for k in np.unique(shape_of)]
-    nodes = [key.dot(name, WHITE, outline) for name, outline in drawn if name]
-    nodes.append(key.Entry("Larger nodes have more edges."))
+    nodes = node_key(shape_key, shape_of)
     if len(edges.weight) < len(network.edges):
         nodes.append(key.Entry(f"The {MOST_EDGES:,} strongest edges."))
     return [colours, (f"{kind} correlation", edge_key(edges)), ("", nodes)]
+
+
+def node_key(shape_key: list[tuple[str, Any]], shape_of: np.ndarray) -> list[key.Entry]:
+    drawn = [shape_key[k] for k in np.unique(shape_of)]
+    entries = [key.dot(name, WHITE, outline) for name, outline in drawn if name]
+    return [*entries, key.Entry("Larger nodes have more edges.")]
 
 
 def _unnamed(left_out: int, wanted: int) -> str:

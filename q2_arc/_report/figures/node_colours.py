@@ -50,7 +50,7 @@ def node_colours(
             f"column of feature_metadata or the nodes. {nearest(color_by, known)}"
             + ("" if ranks else " To colour by a rank, give a taxonomy.")
         )
-    return _categories(found, shown)
+    return category_colours(found, shown)
 
 
 def _by_node(network: Network, metadata: pd.DataFrame | None) -> pd.DataFrame:
@@ -90,10 +90,12 @@ def _by_column(column: pd.Series, shown: np.ndarray) -> tuple[Any, Group]:
         return _numbers(title, column.to_numpy()[shown])
     values = ["" if pd.isna(value) else str(value) for value in column]
     found = colouring.by_category(title, values, shown, rest="Other or no value")
-    return _categories(found, shown)
+    return category_colours(found, shown)
 
 
-def _categories(found: colouring.Colouring, shown: np.ndarray) -> tuple[Any, Group]:
+def category_colours(
+    found: colouring.Colouring, shown: np.ndarray
+) -> tuple[Any, Group]:
     members = found.members[shown]
     entries = [key.dot(*found.key[k]) for k in np.unique(members)]
     # The key to the shapes names these.

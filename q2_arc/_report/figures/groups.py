@@ -1,0 +1,101 @@
+"""The groups' networks side by side, on one layout."""
+
+import math
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+
+from q2_arc._numerics.graphs.layout import Layout
+from q2_arc._report.figures import colouring, key
+from q2_arc._report.figures.network import chosen_names, fit, hubs_first, node_key
+from q2_arc._report.figures.node_colours import category_colours
+from q2_arc._report.figures.painter import (
+    Edges,
+    Nodes,
+    edge_key,
+    in_points,
+    node_radii,
+    paint,
+)
+from q2_arc._report.figures.palette import BLUE, FAINT
+from q2_arc._report.figures.style import (
+    HEADING,
+    PAGE_MM,
+    POINTS_PER_MM,
+    TALLEST_MM,
+    journal_style,
+    new_figure,
+    shortened,
+)
+from q2_arc._study.messages import count
+
+_TITLE = 2 * HEADING
+_TALLEST = 1.7  # A panel's height over its width.
+_UNLINKED_OPACITY = 0.3
+
+
+@journal_style()
+def side_by_side(
+    groups: dict[str, Edges],
+    layout: Layout,
+    shown: np.ndarray,
+    features: dict[str, Any],
+    changes: np.ndarray,
+) -> Figure:
+    """Edges join places in ``shown``. Nodes with most ``changes`` are named first."""
+    every = Edges(
+        *map(
+            np.concatenate,
+            zip(*(vars(e).values() for e in groups.values()), strict=True),
+        )
+    )
+    rank = colouring.telling_rank(features, shown)
+    colours, keys = [BLUE] * len(shown), []
+    if rank is not None:
+        colours, own = category_colours(colouring.by_rank(features, rank, shown), shown)
+        keys.append(own)
+    shape_key, shape_of = colouring.shapes(features)
+    note = key.Entry("Pale nodes have none in that group.")
+    keys += [("Partial correlation", edge_key(every))]
+    keys += [("", [*node_key(shape_key, shape_of[shown]), note])]
+
+    rows, width = math.ceil(len(groups) / 2), PAGE_MM * POINTS_PER_MM
+    wide, foot = width / 2, key.key_height(keys, width)
+    tall = min(_TALLEST * wide, (TALLEST_MM * POINTS_PER_MM - foot) / rows - _TITLE)
+    order = hubs_first(every, len(shown))
+    order = order[np.argsort(-changes[order], kind="stable")]
+    texts = [shortened(features["labels"][node]) for node in shown]
+    names = chosen_names(texts, order, "auto", wide * tall)
+    points, unit, tall = fit(layout, wide - 8, tall, names)
+    height = rows * (tall + _TITLE) + foot
+    figure = new_figure(PAGE_MM, height / POINTS_PER_MM)
+    axes = figure.add_axes((0, 0, 1, 1))
+    in_points(axes)
+    degrees = [
+        np.bincount(np.r_[edges.first, edges.second], minlength=len(shown))
+        for edges in groups.values()
+    ]
+    for panel, (name, edges) in enumerate(groups.items()):
+        left, top = panel % 2 * wide, height - panel // 2 * (tall + _TITLE)
+        bottom = top - _TITLE - tall
+        title = f"{shortened(name, 30)}: {count(len(edges.weight), 'edge')}"
+        axes.text(
+            left + 4, top - 11, ascii_uppercase[panel], size=HEADING, weight="bold"
+        )
+        axes.text(left + 15, top - 11, title, size=HEADING)
+        if left:
+            axes.plot([left, left], [bottom + 4, top - 4], color=FAINT)
+        shades = to_rgba_array(colours)
+        shades[degrees[panel] == 0, 3] = _UNLINKED_OPACITY
+        radii = node_radii(degrees[panel], unit, np.max(degrees))
+        nodes = Nodes(
+            points + [left + 4, bottom], radii, shades, (shape_key, shape_of[shown])
+        )
+        paint(
+            axes, nodes, edges, names, (left + 3, bottom, left + wide - 3, top - _TITLE)
+        )
+    key.draw_key(axes, keys, width)
+    return figure
