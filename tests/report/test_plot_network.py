@@ -26,6 +26,7 @@ NETWORK = direct_correlation(hostile.IDS).network(min_correlation=0)
 # Ten phyla, of which the last in the alphabet is the commonest.
 PHYLA = [f"P{k}" for k in range(10)] + ["P9"] * 20 + ["P8"] * 3 + ["P0"] * 3
 TAXONOMY = pd.Series([f"d__Bacteria; p__{p}" for p in PHYLA], NETWORK.nodes.index)
+SPOILT = pd.DataFrame({"lfc": ["0.5", "-1", "NA"]}, NETWORK.nodes.index[:3])
 
 
 def texts(axes):
@@ -110,6 +111,7 @@ def test_a_signed_number_is_coloured_about_zero_and_a_blank_is_named():
         ({"width_mm": 5}, "width_mm must be from"),
         ({"feature_metadata": pd.DataFrame({"a": 1}, ["x"])}, "none of the network's"),
         ({"feature_metadata": pd.DataFrame({"a": 1}, ["007"])}, "Set color_by"),
+        ({"feature_metadata": SPOILT, "color_by": "lfc"}, "numbers, but has 'NA'"),
     ],
 )
 def test_bad_options_are_named(options, message):

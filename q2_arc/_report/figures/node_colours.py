@@ -10,7 +10,9 @@ from matplotlib.colors import Normalize
 from q2_arc._notices import warn
 from q2_arc._records.network import Network
 from q2_arc._report.figures import colouring, key
+from q2_arc._study.design.levels import are_spoilt_numbers
 from q2_arc._study.messages import count, listing, nearest
+from q2_arc._study.metadata import is_number, labels
 
 Group = tuple[str, list[key.Entry]]
 
@@ -75,8 +77,17 @@ def _by_node(network: Network, metadata: pd.DataFrame | None) -> pd.DataFrame:
 
 
 def _by_column(column: pd.Series, shown: np.ndarray) -> tuple[Any, Group]:
-    title, is_number = str(column.name), column.dtype.kind in "fiu"
-    if is_number:
+    title, numeric = str(column.name), column.dtype.kind in "fiu"
+    if not numeric:
+        text = labels(column)
+        if are_spoilt_numbers(text[text != ""]):
+            odd = listing(text[(text != "") & ~is_number(text)].unique(), 3)
+            raise ValueError(
+                f"Column {title!r} seems to hold numbers, but has {odd}. Write plain "
+                "numbers with decimal points, and leave unknown values blank."
+            )
+        column = text.where(text != "")
+    else:
         column = pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
         column = column.where(np.isfinite(column))
     if len(blank := column.index[shown][column.iloc[shown].isna()]):
@@ -86,9 +97,9 @@ def _by_column(column: pd.Series, shown: np.ndarray) -> tuple[Any, Group]:
                 f"({listing(blank, 3)})."
             ]
         )
-    if is_number and len(blank) < len(shown):
+    if numeric and len(blank) < len(shown):
         return _numbers(title, column.to_numpy()[shown])
-    values = ["" if pd.isna(value) else str(value) for value in column]
+    values = labels(column).tolist()
     found = colouring.by_category(title, values, shown, rest="Other or no value")
     return category_colours(found, shown)
 

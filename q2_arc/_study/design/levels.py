@@ -63,7 +63,7 @@ def _is_categorical(
     name, text = source.column, labels(column)
     kept = text[samples]
     as_levels = f"If it holds groups, write C({name}) in the formula."
-    if _are_spoilt_numbers(kept):
+    if are_spoilt_numbers(kept):
         raise ValueError(
             f"Column {name!r} looks numeric, but has "
             f"{cells(kept[~is_number(kept)].items())}. Write plain numbers with "
@@ -72,7 +72,7 @@ def _is_categorical(
         )
     if not is_number(kept).all() or isinstance(column.dtype, pd.CategoricalDtype):
         return True
-    if _are_spoilt_numbers(text[text != ""]):
+    if are_spoilt_numbers(text[text != ""]):
         warnings.append(
             f"Column {name!r} was read as numbers: it has text only in samples that "
             f"are not fitted. {as_levels}"
@@ -86,7 +86,7 @@ def _is_categorical(
     return True
 
 
-def _are_spoilt_numbers(text: pd.Series) -> bool:
+def are_spoilt_numbers(text: pd.Series) -> bool:
     """Whether these are measurements, some of which are not written as numbers."""
     distinct = text.drop_duplicates()
     plain = is_number(distinct)
