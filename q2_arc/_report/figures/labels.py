@@ -26,6 +26,7 @@ _LINE_HEIGHT = 1.2  # In ems, which holds accents and descenders.
 # The first few names matter most, so their leaders may be long, and as a last resort
 # pass over other marks. More of those would be a tangle.
 _FAR_NAMES, _NEAR = 12, 25
+_TRIES, _FEW_LEFT_OUT = 6, 15
 # What a place costs, in points of leader: for a line that the name or its leader
 # crosses, and for a mark on its leader.
 _PER_LINE, _PER_MARK = 5.0, 250.0
@@ -109,13 +110,24 @@ def place_labels(
     lines: np.ndarray,
     taken: Any = (),
 ) -> list[Label]:
-    """Give each name in turn its cheapest free place, or leave it out."""
-    sheet = _Sheet(marks, radii, np.asarray(bounds), lines, np.reshape(taken, (-1, 4)))
-    found = (
-        sheet.add(mark, text, far=order < _FAR_NAMES)
-        for order, (mark, text) in enumerate(names.items())
-    )
-    return [label for label in found if label is not None]
+    """Give each name in turn its cheapest free place, or leave it out.
+
+    If only a few are left out, it is tried again with those first. That is kept if it
+    names more, and loses none of the first few.
+    """
+    far, blocked = list(names)[:_FAR_NAMES], np.reshape(taken, (-1, 4))
+    order = list(names)
+    best: dict[int, Label] = {}
+    for _ in range(_TRIES):
+        sheet = _Sheet(marks, radii, np.asarray(bounds), lines, blocked)
+        tried = ((mark, sheet.add(mark, names[mark], mark in far)) for mark in order)
+        found = {mark: label for mark, label in tried if label is not None}
+        if len(found) > len(best) and all(m in found for m in far if m in best):
+            best = found
+        if not 0 < len(names) - len(found) <= _FEW_LEFT_OUT:
+            break
+        order.sort(key=found.__contains__)
+    return [best[mark] for mark in names if mark in best]
 
 
 class _Sheet:

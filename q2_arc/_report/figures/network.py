@@ -45,8 +45,8 @@ from q2_arc._study.messages import count
 MOST_EDGES = 50_000  # More would only darken the page, and swell its files.
 _MOST_IN_COLUMN = 40  # Nodes whose names fit in a single column.
 _HUBS = 12
-_TALLEST = 1.2  # A figure's height over its width, without the key.
-_LONGEST_EDGE = 30.0
+_TALLEST = 1.4  # A figure's height over its width, without the key.
+_LONGEST_EDGE, _STRETCH = 30.0, 1.3
 # The share of a sheet that names can take if all are to fit, and that they may take
 # where they cannot, before the network is lost among them.
 _ALL_FIT, _SOME_FIT = 0.3, 0.07
@@ -192,8 +192,12 @@ def fit(
     for _ in range(5):
         points, size = pack(layout, (height - 2 * margin) / width, room / unit)
         unit = min(width / size[0], (height - 2 * margin) / size[1], _LONGEST_EDGE)
+    scale = np.array([unit, unit])
+    if len(names) == len(points) and unit < _LONGEST_EDGE:
+        # Names run across, so spare height makes room for more of them.
+        scale[1] = min(_STRETCH * unit, (height - 2 * margin) / size[1])
     corner = [(width - unit * size[0]) / 2, margin]
-    return unit * points + corner, unit, unit * size[1] + 2 * margin
+    return scale * points + corner, unit, scale[1] * size[1] + 2 * margin
 
 
 def _key(
