@@ -20,7 +20,7 @@ def dropped_section(
     """Write the tables. ``groups`` holds the rows of each kind and reason."""
     table = pd.concat([_samples(study), _features(study, taxonomy)], ignore_index=True)
     write_table(output_dir, "dropped", table)
-    section = {
+    section: dict[str, Any] = {
         "groups": dict(list(table.groupby(["Kind", "Reason"], sort=False))),
         "tables": None,
     }

@@ -90,7 +90,7 @@ def side_by_side(
             axes.plot([left, left], [bottom + 4, top - 4], color=FAINT)
         shades = to_rgba_array(colours)
         shades[degrees[panel] == 0, 3] = _UNLINKED_OPACITY
-        radii = node_radii(degrees[panel], unit, np.max(degrees))
+        radii = node_radii(degrees[panel], unit, int(np.max(degrees)))
         nodes = Nodes(
             points + [left + 4, bottom], radii, shades, (shape_key, shape_of[shown])
         )
