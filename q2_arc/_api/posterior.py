@@ -317,6 +317,34 @@ class Posterior:
         find = self._offered("occurrence_probability")
         return pd.DataFrame(find(self._fit), self.sample_ids, self.feature_ids)
 
+    def topology(self) -> pd.DataFrame:
+        """Measure the whole network in its drawn graphs, and in random ones.
+
+        It needs a posterior of direct links. The graphs hold unsure links too, as often
+        as their chance, so they have more edges than the network. A random graph keeps
+        every node's numbers of positive and of negative links.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of ``edges``, ``density``, ``positive_share``, ``clustering``
+            (transitivity), ``path_length``, ``modularity`` and ``robustness`` (to
+            losing hubs first). ``mean``, ``lower`` and ``upper`` give the 95% interval,
+            and ``random_mean``, ``random_lower`` and ``random_upper`` the same in the
+            random graphs. What no graph defines is NaN.
+
+        Examples
+        --------
+        >>> direct = q2_arc.infer_network(table, random_seed=1, **brief)
+        >>> list(direct.topology().loc["clustering"].index)[:4]
+        ['mean', 'lower', 'upper', 'random_mean']
+        """
+        from q2_arc._topology.describe import graphs_of, topology
+
+        drawn = graphs_of(self._fit)
+        self._warned_fit()
+        return topology(drawn)
+
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and effective sample sizes, a row for each monitored quantity.
 

@@ -196,6 +196,14 @@ def keep_strong_correlations(use: Usage) -> None:
     network.assert_has_line_matching("edges.tsv", r"feature-\d+\tfeature-\d+\t.*")
 
 
+@_example_of("describe_network")
+def shape_modules_and_roles(use: Usage) -> None:
+    outputs = {**_FIT, "network": "ArcNetwork"}
+    posterior, *_ = _call(use, "infer_network", outputs, **_study(use), thin=1)
+    taxonomy = use.init_artifact("taxonomy", data.taxonomy)
+    _call(use, "describe_network", _PAGE, posterior=posterior, taxonomy=taxonomy)
+
+
 @_example_of("collapse_modules")
 def a_table_of_modules(use: Usage) -> None:
     (network,) = _call(

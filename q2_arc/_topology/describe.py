@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from q2_arc._posterior import offers
+from q2_arc._posterior.fit import Fit
 from q2_arc._records.level import LEVEL, tail_of
 from q2_arc._records.network import Network
-from q2_arc._topology.graph import Graph
+from q2_arc._records.statistics import STATISTICS
+from q2_arc._topology.graph import Graph, drawn_graphs
 from q2_arc._topology.modules import ROLES, find_modules, role_of, stability, zi_pi
 from q2_arc._topology.rewiring import rewired
 from q2_arc._topology.robustness import at_random, hubs_first, robustness
-from q2_arc._topology.statistics import STATISTICS, statistics
+from q2_arc._topology.statistics import statistics
 
 # Five draws then lie beyond each end of a 95% interval.
 MOST_DRAWS = 200
@@ -56,6 +59,11 @@ class _Measured:
     modules: list[np.ndarray]
     values: np.ndarray
     curves: np.ndarray
+
+
+def graphs_of(fit: Fit) -> list[Graph]:
+    found = offers.graphs(fit)
+    return drawn_graphs(found.edges, found.partials, len(found.ids), MOST_DRAWS)
 
 
 def topology(graphs: Sequence[Graph]) -> pd.DataFrame:

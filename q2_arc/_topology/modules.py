@@ -15,6 +15,8 @@ ALONE = -1
 ROLES = ("peripheral", "connector", "module hub", "network hub")
 # The limits of Olesen et al. (2007), which the field has kept.
 HUB_ZI, CONNECTOR_PI = 2.5, 0.62
+# A cluster is usually called stable from this mean Jaccard similarity.
+STABLE = 0.75
 
 
 def find_modules(graph: Graph, generator: np.random.Generator) -> np.ndarray:

@@ -3,19 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from q2_arc._records.statistics import STATISTICS
 from q2_arc._topology.graph import Graph
 from q2_arc._topology.modules import modularity
 from q2_arc._topology.robustness import hubs_first, robustness
 
-STATISTICS = (
-    "edges",
-    "density",
-    "positive_share",
-    "clustering",
-    "path_length",
-    "modularity",
-    "robustness",
-)
 # Paths are exact up to so many linked nodes. Beyond, their mean is within about 1%.
 _MOST_SOURCES = 2048
 

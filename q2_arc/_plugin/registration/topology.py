@@ -3,13 +3,33 @@
 from q2_types.feature_table import FeatureTable, Frequency, RelativeFrequency
 from qiime2.plugin import Int, Range, TypeMatch
 
+from q2_arc._plugin import arguments as shared
 from q2_arc._plugin import topology_actions as topology
 from q2_arc._plugin import types as _types
 from q2_arc._plugin.arguments import Argument
-from q2_arc._plugin.registration.registrar import Registrar
+from q2_arc._plugin.registration.registrar import FALSE_SIGNS, Registrar
 
 
 def register(add: Registrar) -> None:
+    add.visualizer(
+        topology.describe_network,
+        "Describe a network's shape, modules and roles",
+        "Give the network's density, clustering, path length, modularity and "
+        "robustness, each with an interval and beside random graphs with the same "
+        "degrees. Say how stable each module is, and which features are hubs or "
+        "connectors (Zi and Pi), with the chance of each role.",
+        inputs={
+            "posterior": shared.POSTERIOR._replace(
+                description="A posterior of scan-network or infer-network."
+            ),
+            "taxonomy": shared.TAXONOMY,
+        },
+        parameters={"max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE},
+        cite=(
+            *("blondel2008", "hennig2007", "maslov2002", "olesen2007", "schneider2011"),
+            *FALSE_SIGNS,
+        ),
+    )
     table = FeatureTable[TypeMatch([Frequency, RelativeFrequency])]
     add.method(
         topology.collapse_modules,
