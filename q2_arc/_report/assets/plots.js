@@ -112,7 +112,8 @@ const featureHovers = (features) =>
   features.map((feature) => literal(fullName(feature)));
 const everyFeature = () => featureHovers(indices(DATA.features.ids.length));
 
-const TABLE_SYMBOLS = ["circle", "diamond", "square", "triangle-up", "cross", "star"];
+// As TABLE_SHAPES in figures/palette.py.
+const TABLE_SYMBOLS = ["circle", "diamond", ...["up", "down", "right", "left"].map((to) => `triangle-${to}`)];
 const tableSymbol = (table) => TABLE_SYMBOLS[(table - 1) % TABLE_SYMBOLS.length];
 const featureSymbols = (features) =>
   DATA.features.tables
