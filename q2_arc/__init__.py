@@ -1,6 +1,6 @@
 """The ARC model for sparse microbiome tables.
 
-Start with ``infer_network`` or ``fit``. The public names load on first use, because
+Start with ``scan_network`` or ``fit``. The public names load on first use, because
 every ``qiime`` command imports this package.
 """
 
@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from q2_arc._api.merge import merge
     from q2_arc._api.network import Network
     from q2_arc._api.posterior import Posterior
+    from q2_arc._api.scan_network import scan_network
     from q2_arc._api.simulate import simulate
 
 __version__ = "0.2.0"
 # Each lives in the module of ``_api`` that has its name. The manual keeps this order.
 __all__ = [
+    "scan_network",
     "infer_network",
     "fit",
     "cross_validate",

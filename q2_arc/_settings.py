@@ -19,6 +19,12 @@ def _parameter(default: Any, kind: type, description: str, **allowed: Any) -> An
     )
 
 
+def _like(settings: type, name: str, **default: Any) -> Any:
+    """Declare a parameter as ``settings`` has it, perhaps with another ``default``."""
+    (found,) = (parameter for parameter in fields(settings) if parameter.name == name)
+    return field(**{"default": found.default} | default, metadata=found.metadata)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Parameters:
     """Checks each field against its declaration."""
@@ -319,6 +325,28 @@ class GroupSettings(DirectSettings):
         "The column that says which group each sample belongs to. Numbers are read as "
         "labels. The filters apply to each group, and a feature must pass in all.",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanSettings(SeriesSettings):
+    """Everything that a user can choose about a scan of all the features."""
+
+    # The draws of its chains are stored end to end.
+    chains: ClassVar[int] = 1
+    draws: ClassVar[int] = 400
+
+    min_prevalence: float = _like(StudySettings, "min_prevalence", default=0.0)
+    rank: int | str = _like(DirectSettings, "rank")
+    max_false_sign_rate: float = _parameter(
+        0.05,
+        float,
+        "The largest share of the edges that may be expected to be false, or to have "
+        "the wrong sign. The scan checks itself on a shuffled table at this rate.",
+        minimum=0,
+        maximum=1,
+    )
+    random_seed: int | None = _like(ChainSettings, "random_seed")
+    threads: int = _like(ChainSettings, "threads")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Posterior:
-    """A model's draws, from `q2_arc.fit`, `q2_arc.infer_network` or `Posterior.load`.
+    """A model's draws, from `q2_arc.fit`, either function of networks, or `load`.
 
     Attributes
     ----------
@@ -73,12 +73,13 @@ class Posterior:
 
         Parameters
         ----------
-        kind : {'abundance', 'occurrence', 'overall', 'covariate', 'direct'}
+        kind : {'abundance', 'occurrence', 'overall', 'covariate', 'direct', 'marginal'}
             Whether two features rise and fall together where both are present,
             occur together, go together with zeros included, or respond alike
-            to the covariates; or whether they are linked, given all the others. A
-            posterior from `infer_network` has only the last two, and one from `fit`
-            all but the last.
+            to the covariates; or whether they are linked, given all the others; or
+            whether they go together, given the covariates alone. A posterior from
+            `fit` has the first four, one from `infer_network` has 'covariate' and
+            'direct', and one from `scan_network` has the last two.
         level : float
             The probability that the credible intervals hold.
         threads : int, optional
@@ -131,7 +132,7 @@ class Posterior:
         """
         from q2_arc._posterior.kinds import correlation_draws
 
-        position = {name: k for k, name in enumerate(self.feature_ids)}
+        position = {name: k for k, name in enumerate(self._fit.study.node_ids)}
         found = []
         for pair in pairs:
             if isinstance(pair, str) or len(pair) != 2:

@@ -15,10 +15,12 @@ from q2_arc._study.prepare import prepare
 from q2_arc._study.study import Study
 
 
-def announced_study(table: Any, metadata: Any, settings: Any) -> Study:
+def announced_study(
+    table: Any, metadata: Any, settings: Any, measured: Any = None
+) -> Study:
     """Prepare the study, and give its warnings before the wait."""
     with threadpool_limits(1):
-        study = prepare(table, metadata, settings)
+        study = prepare(table, metadata, settings, measured)
     warn(study.warnings)
     return study
 

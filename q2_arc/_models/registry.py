@@ -6,9 +6,10 @@ from typing import Any
 from q2_arc._models.arc.model import ARC
 from q2_arc._models.groups.model import COMPARISON
 from q2_arc._models.network.model import DIRECT
+from q2_arc._models.scan.model import SCAN
 from q2_arc._posterior.model import Model
 
-MODELS = {model.name: model for model in (ARC, DIRECT, COMPARISON)}
+MODELS = {model.name: model for model in (ARC, DIRECT, SCAN, COMPARISON)}
 
 
 def model_of(settings: Any) -> Model:

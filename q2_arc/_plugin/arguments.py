@@ -16,6 +16,7 @@ from q2_arc._settings import (
     DirectSettings,
     ExtendSettings,
     GroupSettings,
+    ScanSettings,
     Settings,
 )
 
@@ -69,6 +70,7 @@ def _parameters(settings: type) -> dict[str, Argument]:
 FIT_PARAMETERS, DIRECT_PARAMETERS = _parameters(Settings), _parameters(DirectSettings)
 GROUP_PARAMETERS = _parameters(GroupSettings)
 CHANGES_PARAMETERS = _parameters(ChangesSettings)
+SCAN_PARAMETERS = _parameters(ScanSettings)
 THREADS = FIT_PARAMETERS["threads"]
 EXTEND_PARAMETERS = _declared(ExtendSettings) | {"threads": THREADS}
 CHAIN = {"chain": Argument(Int % Range(0, None), "The chain's number, from 0.")}

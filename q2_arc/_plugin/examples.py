@@ -73,6 +73,22 @@ def mice_in_cages(use: Usage) -> None:
     _call(use, "fit", _FIT, **_study(use), **groups, thin=2)
 
 
+@_example_of("scan_network")
+def all_links_after_diet_and_age(use: Usage) -> None:
+    outputs = {**_FIT, "network": "ArcNetwork"}
+    _, correlation, _ = _call(
+        use,
+        "scan_network",
+        outputs,
+        table=use.init_artifact("table", data.table),
+        metadata=use.init_metadata("metadata", data.metadata),
+        taxonomy=use.init_artifact("taxonomy", data.taxonomy),
+        formula="diet + age",
+        random_seed=1,
+    )
+    correlation.assert_has_line_matching("format.json", '.*"kind": "direct".*')
+
+
 @_example_of("infer_network")
 def links_after_diet_and_age(use: Usage) -> None:
     outputs = {**_FIT, "network": "ArcNetwork"}

@@ -59,8 +59,7 @@ def infer_network(
     other_tables: list[biom.Table] | None = None,
 ) -> tuple[Posterior, Correlation, Network]:
     settings, taxa = resolved(DirectSettings.among(locals())), read_taxa(taxonomy)
-    if taxa is not None:
-        _check_taxa([table, *(other_tables or ())], taxa)
+    check_taxa([table, *(other_tables or ())], taxa)
     with relayed():
         with progress_bar() as bar:
             posterior = q2_arc.infer_network(
@@ -70,11 +69,7 @@ def infer_network(
                 other_tables=other_tables,
                 progress=bar,
             )
-        correlation = posterior.correlation("direct")
-        network = correlation.network(
-            max_false_sign_rate=max_false_sign_rate, min_correlation=0, taxonomy=taxa
-        )
-    return posterior, correlation, network
+        return with_network(posterior, max_false_sign_rate, taxa)
 
 
 @action
@@ -112,7 +107,7 @@ def infer_network_parallel(
     parameters = DirectSettings.among(locals()) | {"segment_minutes": segment_minutes}
     inputs = {"table": table, "other_tables": other_tables, "metadata": metadata}
     if taxonomy is not None:
-        _check_taxa(as_tables(inputs), read_taxa(taxonomy.view(TSVTaxonomyFormat)))
+        check_taxa(as_tables(inputs), read_taxa(taxonomy.view(TSVTaxonomyFormat)))
     with relayed():
         check_input(DirectSettings, inputs, parameters)
         posterior = fit_in_segments(ctx, "_infer_chain", inputs, parameters)
@@ -163,6 +158,18 @@ def _infer_chain(
     )
 
 
-def _check_taxa(tables: list[biom.Table], taxa: pd.Series | None) -> None:
+def with_network(
+    posterior: Posterior, rate: float, taxa: pd.Series | None
+) -> tuple[Posterior, Correlation, Network]:
+    """The outputs of an action that infers direct associations."""
+    correlation = posterior.correlation("direct")
+    network = correlation.network(
+        max_false_sign_rate=rate, min_correlation=0, taxonomy=taxa
+    )
+    return posterior, correlation, network
+
+
+def check_taxa(tables: list[biom.Table], taxa: pd.Series | None) -> None:
     """Refuse another study's taxonomy before the wait."""
-    describe_features([name for t in tables for name in t.ids("observation")], taxa)
+    if taxa is not None:
+        describe_features([name for t in tables for name in t.ids("observation")], taxa)

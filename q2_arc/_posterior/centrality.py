@@ -9,6 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from q2_arc._numerics.graphs.centrality import betweenness, eigenvector
+from q2_arc._numerics.runtime.resources import thread_count
+from q2_arc._numerics.runtime.work import Work
 from q2_arc._records.correlation import CENTRALITIES
 from q2_arc._records.level import tail_of
 
@@ -17,6 +19,9 @@ LEAST_LINK = 0.1
 HUB_SHARE, HUB_LINKS = 0.1, 3
 # Paths cost features × links in each graph, so fewer of a large study's are walked.
 _FEWEST_WALKED, _MOST_WALKED, _STEPS = 100, 250, 1.5e8
+# Above this many features, paths are walked from a sample of them, of about this many
+# features × links in each graph.
+_ALL_SOURCES, _SAMPLED_STEPS = 2000, 2e6
 
 
 def centralities(
@@ -24,6 +29,7 @@ def centralities(
     partials: Sequence[np.ndarray],
     ids: Sequence[str],
     level: float,
+    threads: int = 1,
 ) -> pd.DataFrame:
     """Features × ``CENTRALITIES``, in graphs of the links of at least ``LEAST_LINK``.
 
@@ -41,10 +47,18 @@ def centralities(
     degrees = np.array(
         [np.bincount(np.r_[ends], minlength=features) for ends in graphs]
     )
-    affordable = _STEPS / (features * max(degrees.sum(axis=1).mean() / 2, 1))
+    links = max(degrees.sum(axis=1).mean() / 2, 1)
+    affordable = _STEPS / (features * links)
     count = min(int(np.clip(affordable, _FEWEST_WALKED, _MOST_WALKED)), len(graphs))
+    steps = np.count_nonzero(degrees[-1]) * links * (features > _ALL_SOURCES)
+    stride = int(np.clip(steps / _SAMPLED_STEPS, 1, count))
     spaced = np.linspace(0, len(graphs) - 1, count).round().astype(int)
-    walked = np.array([_walk(graphs[draw], features) for draw in spaced])
+    walked = np.array(
+        Work(thread_count(threads)).map(
+            lambda turn: _walk(graphs[spaced[turn]], features, turn % stride, stride),
+            range(count),
+        )
+    )
 
     columns = []
     for draws in (degrees, walked[:, 0], walked[:, 1]):
@@ -64,7 +78,7 @@ def are_hubs(degrees: np.ndarray) -> np.ndarray:
 
 
 def _walk(
-    pairs: tuple[np.ndarray, np.ndarray], features: int
+    pairs: tuple[np.ndarray, np.ndarray], features: int, first: int, stride: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """One graph's betweenness, and its eigenvector centrality with a largest of 1."""
     ends = np.r_[pairs], np.r_[pairs[::-1]]
@@ -72,4 +86,4 @@ def _walk(
     links = graph.indptr.astype(np.uint32), graph.indices.astype(np.uint32)
     _, piece = connected_components(graph, connection="strong")
     central = eigenvector(*links, piece.astype(np.uint32))
-    return betweenness(*links), central / max(central.max(), 1)
+    return betweenness(*links, first, stride), central / max(central.max(), 1)

@@ -140,7 +140,7 @@ class Offers:
 _SAMPLERS = "Use fit or infer-network."
 # What each offer is called, and the usual remedy for the lack of it.
 _WANTED = {
-    "graphs": ("graph of direct links", "Use infer-network."),
+    "graphs": ("graph of direct links", "Use scan-network or infer-network."),
     "coefficients": (
         "draws of covariates' effects",
         "Use fold-changes on this posterior, or effects on one from fit.",
@@ -160,7 +160,7 @@ _WANTED = {
     "summary": ("summary page", _SAMPLERS),
 }
 # The action to use for a kind, where it is not fit.
-_KIND_FROM = {"direct": "infer-network", "marginal": "scan-network"}
+_KIND_FROM = {"direct": "scan-network or infer-network", "marginal": "scan-network"}
 
 
 def offers_of(fit: Fit) -> Offers:

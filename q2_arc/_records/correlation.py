@@ -31,6 +31,8 @@ CENTRALITIES = (
     ),
     "hub_chance",
 )
+# An lfsr of 1 is kept for pairs that the data cannot inform.
+MOST_LFSR = 1 - 1e-7
 NO_TABLE = 0  # The table of a measured node.
 
 Pairs = tuple[np.ndarray, np.ndarray]

@@ -8,9 +8,9 @@ a cluster-robust t test (Liang and Zeger 1986).
 import numpy as np
 from scipy import special
 
+from q2_arc._numerics.runtime.work import Work, blocks
 from q2_arc._scores.pairs import Tests
 from q2_arc._scores.scoring import Scores
-from q2_arc._scores.work import Work, blocks
 from q2_arc._study.units.groupings import FEW_GROUPS
 
 

@@ -7,10 +7,10 @@ amounts too. That is chosen for the whole table, by how much dependence it revea
 
 import numpy as np
 
+from q2_arc._numerics.runtime.work import Work
 from q2_arc._scores.cells import COUPLINGS, cell_scores
 from q2_arc._scores.frame import Frame
 from q2_arc._scores.margins import Margins
-from q2_arc._scores.work import Work
 from q2_arc._study.study import Study
 from q2_arc._study.table.reads import one_read
 

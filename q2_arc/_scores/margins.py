@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from q2_arc._numerics.runtime.work import Work, blocks
 from q2_arc._scores import abundance
 from q2_arc._scores.frame import Frame
 from q2_arc._scores.presence import draw_richness, on_grid, regress_presence
 from q2_arc._scores.regression import Columns
-from q2_arc._scores.work import Work, blocks
 from q2_arc._study.study import Study
 
 

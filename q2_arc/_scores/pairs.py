@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from q2_arc._numerics.runtime.jit import inlined, leaf, summing
+from q2_arc._numerics.runtime.work import Work, spans
 from q2_arc._scores.deviate import normal_deviate
 from q2_arc._scores.scoring import Scores
-from q2_arc._scores.work import Work, spans
 
 _deviate = inlined(normal_deviate)
 _TILE, _PAIRS_IN_PIECE = 512, 4096

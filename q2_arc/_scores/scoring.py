@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from q2_arc._numerics.runtime.work import Work, blocks
 from q2_arc._scores.amounts import log_amounts
 from q2_arc._scores.cells import MOMENTS, cell_scores
 from q2_arc._scores.couplings import choose_couplings
@@ -14,7 +15,6 @@ from q2_arc._scores.margins import Margins, fit_margins
 from q2_arc._scores.readings import reading_scores
 from q2_arc._scores.series import whitened
 from q2_arc._scores.strata import find_strata
-from q2_arc._scores.work import Work, blocks
 from q2_arc._study.study import Study
 
 # A column with less than this spread left is explained by the design.

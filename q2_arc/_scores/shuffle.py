@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from q2_arc._numerics.runtime.work import blocks
 from q2_arc._scores.amounts import places
 from q2_arc._scores.frame import Frame
-from q2_arc._scores.work import blocks
 
 
 def shuffled(

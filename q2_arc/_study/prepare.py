@@ -1,5 +1,6 @@
 """From a table, metadata and settings to the study that is fitted."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from q2_arc._settings import FoldSettings, Settings
 from q2_arc._study.checks.blocks import warn_of_blocks
 from q2_arc._study.checks.codes import warn_of_group_codes, warn_of_missing_codes
 from q2_arc._study.checks.nesting import refuse_nested
+from q2_arc._study.checks.series import warn_of_series
 from q2_arc._study.design.basis import Basis, learn_basis, read_coordinates
 from q2_arc._study.design.encoding import Encoding, read_variables
 from q2_arc._study.design.levels import learn_variables
@@ -108,7 +110,7 @@ def prepare(
     for t, part in enumerate(kept.parts()):
         with about_table(t, several, warnings):
             warn_of_blocks(part, covariates, warnings)
-    return Study(
+    study = Study(
         sample_ids=tuple(kept.sample_ids),
         feature_ids=tuple(kept.feature_ids),
         proportions=kept.proportions(),
@@ -129,6 +131,10 @@ def prepare(
         measured=readings,
         losses=measure_losses(whole, selection),
     )
+    if times is None and hasattr(settings, "time_column"):
+        found = warn_of_series(study, rows)
+        study = replace(study, warnings=(*study.warnings, *found))
+    return study
 
 
 def _depths(

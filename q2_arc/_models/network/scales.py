@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from q2_arc._study.table.reads import without_ties
+
 # The least is as good as the logarithm.
 POWERS = (0.02, 0.1, 0.2, 0.3, 0.4, 0.5)
 # A feature's variation is pooled with this many cells of the usual variation.
 _POOLED_CELLS = 3
 _LEAST_VARIATION = 1e-3
 _ROUNDS = 8
-_MOST_READS_IN_LEAST_CELL = 5
 
 
 @dataclass(frozen=True)
@@ -40,33 +41,11 @@ def choose_scales(
     proportions: sparse.csr_matrix, power: float | str, log_load: np.ndarray | None
 ) -> Scales:
     """The scales at ``power``, or for ``auto`` at the likeliest of ``POWERS``."""
-    smooth = without_ties(proportions)
+    # The same half reads for every chain.
+    smooth = without_ties(proportions, np.random.default_rng(0))
     powers = POWERS if isinstance(power, str) else (power,)
     candidates = (_at_power(smooth, value, log_load) for value in powers)
     return max(candidates, key=Scales.log_likelihood)
-
-
-def without_ties(proportions: sparse.csr_matrix) -> sparse.csr_matrix:
-    """Move each count by up to half a read, in the same way for every chain.
-
-    A rare feature's counts are often all 1. A density would fit those exactly, by
-    choosing the radii to suit, and such features would look linked to each other.
-    """
-    rng, smooth = np.random.default_rng(0), proportions.copy()
-    for row in np.split(smooth.data, smooth.indptr[1:-1]):
-        row += _one_read(row) * rng.uniform(-0.5, 0.5, len(row))
-    return smooth
-
-
-def _one_read(proportions: np.ndarray) -> float:
-    """The proportion that all of a sample's are multiples of, or else 0."""
-    for reads in range(1, _MOST_READS_IN_LEAST_CELL + 1):
-        unit = proportions.min() / reads
-        if unit > 1e-9:
-            counts = proportions / unit
-            if np.allclose(counts, np.round(counts), rtol=1e-5, atol=0.01):
-                return float(unit)
-    return 0.0
 
 
 def _at_power(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from q2_arc._numerics.runtime.jit import leaf
+from q2_arc._numerics.runtime.work import Work, spans
 from q2_arc._scores.pairs import Tests, surest_pairs, tested
 from q2_arc._scores.scoring import Scores
-from q2_arc._scores.work import Work, spans
 
 # Each node names this many partners, among those whose deviates exceed _LEAST_DEVIATE.
 # Others may name it too, and a feature keeps MOST_CANDIDATES in all.

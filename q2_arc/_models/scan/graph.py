@@ -7,11 +7,13 @@ import numpy as np
 
 from q2_arc._models.scan.candidates import find_candidates
 from q2_arc._models.scan.sampler import GraphChain
+from q2_arc._numerics.runtime.work import Work
 from q2_arc._scores.agreement import judge
 from q2_arc._scores.scoring import Scores
-from q2_arc._scores.work import Work
+from q2_arc._settings import ScanSettings
 
-CHAINS, DRAWS_A_CHAIN = 4, 100
+CHAINS = 4
+DRAWS_A_CHAIN = ScanSettings.draws // CHAINS
 # Beside the pairs that any draw links, the likeliest are listed: this many a node.
 _LISTED = 8
 

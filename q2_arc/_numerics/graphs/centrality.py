@@ -7,22 +7,27 @@ import numpy as np
 
 from q2_arc._numerics.runtime.jit import kernel
 
-_TOLERANCE = 1e-7
+# The graph has converged at the first, and a piece is left alone from the second.
+_TOLERANCE, _SETTLED = 1e-7, 1e-13
 _MOST_STEPS = 3000
 
 
 @kernel
-def betweenness(pointers: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+def betweenness(
+    pointers: np.ndarray, neighbours: np.ndarray, first: int, stride: int
+) -> np.ndarray:
     """The share of the other pairs' shortest paths that pass through each node.
 
-    A pair with no path counts as 0. This is Brandes's (2001) algorithm.
+    A pair with no path counts as 0. This is Brandes's (2001) algorithm. With a
+    ``stride`` above 1 it is estimated from the paths that start at every such node
+    from ``first`` on (Brandes and Pich 2007).
     """
     nodes = pointers.size - 1
     total, paths, owed = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     depth, queue = np.full(nodes, -1, np.int32), np.empty(nodes, np.uint32)
     # The steps of the shortest paths from one source, in the order they are found.
     steps = np.empty((neighbours.size, 2), np.uint32)
-    for source in range(nodes):
+    for source in range(first, nodes, stride):
         queue[0], depth[source], paths[source] = source, 0, 1.0
         visited, reached, taken = 0, 1, 0
         while visited < reached:
@@ -48,7 +53,7 @@ def betweenness(pointers: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
             depth[node], paths[node], owed[node] = -1, 0.0, 0.0
     scale = max((nodes - 1) * (nodes - 2), 1)
     for k in range(nodes):
-        total[k] /= scale
+        total[k] = min(total[k] * stride / scale, 1.0)
     return total
 
 
@@ -63,20 +68,26 @@ def eigenvector(
     """
     nodes = piece.size
     vector, product, peak = np.ones(nodes), np.empty(nodes), np.zeros(nodes)
+    moving, count, change = np.arange(nodes), nodes, np.zeros(nodes)
     for _ in range(_MOST_STEPS):
-        for node in range(nodes):
-            peak[node] = 0.0
-        for node in range(nodes):
+        for node in moving[:count]:
+            peak[piece[node]] = change[piece[node]] = 0.0
+        for node in moving[:count]:
             total = vector[node]
             for slot in range(pointers[node], pointers[node + 1]):
                 total += vector[neighbours[slot]]
             product[node], peak[piece[node]] = total, max(peak[piece[node]], total)
-        change = 0.0
-        for node in range(nodes):
+        most = 0.0
+        for node in moving[:count]:
             value = product[node] / peak[piece[node]]
-            vector[node], change = value, max(change, abs(value - vector[node]))
-        if change < _TOLERANCE:
+            step, vector[node] = abs(value - vector[node]), value
+            change[piece[node]], most = max(change[piece[node]], step), max(most, step)
+        if most < _TOLERANCE:
             break
+        before, count = count, 0
+        for node in moving[:before]:
+            moving[count] = node
+            count += change[piece[node]] >= _SETTLED
     for node in range(nodes):
         vector[node] *= peak[piece[node]] - 1.0
     return vector

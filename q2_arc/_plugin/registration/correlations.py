@@ -28,7 +28,9 @@ def register(add: Registrar) -> None:
                 "'occurrence': are they present together? 'overall': do they go "
                 "together, zeros included? All three are after covariates. "
                 "'covariate': do they respond alike to the covariates? 'direct', for a "
-                "posterior from infer-network: are they linked, given all the others?",
+                "posterior from scan-network or infer-network: are they linked, given "
+                "all the others? 'marginal', for one from scan-network: do they go "
+                "together, given the covariates alone?",
             ),
             "level": shared.LEVEL,
             "threads": shared.THREADS,

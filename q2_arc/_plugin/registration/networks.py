@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from qiime2.plugin import Metadata
+
 from q2_arc._plugin import arguments as shared
-from q2_arc._plugin import network_actions
+from q2_arc._plugin import network_actions, scan_actions
 from q2_arc._plugin import types as _types
 from q2_arc._plugin.arguments import Argument
 from q2_arc._plugin.registration.registrar import FALSE_SIGNS, IN_SEGMENTS, Registrar
@@ -30,6 +32,26 @@ def register(add: Registrar) -> None:
         },
         "cite": ("wang2015", "vehtari2021", *FALSE_SIGNS),
     }
+    add.method(
+        scan_actions.scan_network,
+        "Scan all the features for direct associations, in seconds",
+        "Find which pairs of features are linked once all the other features and your "
+        "covariates are accounted for, among thousands of features. It allows for "
+        "subjects and time series, takes metabolites or other readings as nodes, and "
+        "checks itself on a shuffled copy of the table. It approximates the model of "
+        "infer-network, which finds more of the weak links among common features. An "
+        "edge is not proof of an interaction.",
+        parameters={
+            **shared.SCAN_PARAMETERS,
+            "measured": Argument(
+                Metadata,
+                "Readings on any scale, such as metabolites or pH: a metadata file, or "
+                "a feature table. Each numeric column becomes a node that links to "
+                "features only. Zeros, negative values and blanks are allowed.",
+            ),
+        },
+        **common | {"cite": ("meinshausen2006", *FALSE_SIGNS)},
+    )
     add.method(
         network_actions.infer_network,
         "Infer a network of direct associations",

@@ -2,11 +2,16 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from q2_arc._models.network.scales import POWERS, choose_scales, without_ties
+from q2_arc._models.network.scales import POWERS, choose_scales
+from q2_arc._study.table import reads
 
 pytestmark = pytest.mark.slow
 
 SAMPLES, FEATURES = 400, 60
+
+
+def without_ties(proportions):
+    return reads.without_ties(proportions, np.random.default_rng(0))
 
 
 def of_power(power, zeros=0.3):

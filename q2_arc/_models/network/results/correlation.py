@@ -7,22 +7,22 @@ from scipy.spatial.distance import squareform
 from q2_arc._models.network.kept import LAYER, NO_EDGE, edge_draws
 from q2_arc._posterior.cautions import all_warnings
 from q2_arc._posterior.centrality import centralities
+from q2_arc._posterior.edge_weights import weight_summaries
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.offers import Graphs
-from q2_arc._records.correlation import Correlation
+from q2_arc._records.correlation import MOST_LFSR, Correlation
 from q2_arc._records.level import tail_of
 from q2_arc._records.network import MAX_FALSE_SIGN_RATE
 from q2_arc._records.no_edges import what_could_be_found
-
-# An lfsr of 1 is kept for pairs that the data cannot inform.
-_MOST_LFSR = 1 - 1e-7
 
 
 def direct_correlation(fit: Fit, level: float, threads: int = 1) -> Correlation:
     """A draw without the edge counts as 0, in the estimate and in its interval."""
     tail, (ids, edges, partials) = tail_of(level), direct_graphs(fit)
     chances = inclusion_probabilities(fit)
-    pairs, *summaries = _summaries(fit, tail)
+    pairs, *summaries = weight_summaries(
+        np.concatenate(edges), np.concatenate(partials), len(edges), tail
+    )
 
     def frame(upper: np.ndarray, diagonal: float) -> pd.DataFrame:
         matrix = squareform(upper)
@@ -39,9 +39,9 @@ def direct_correlation(fit: Fit, level: float, threads: int = 1) -> Correlation:
         mean=frame(mean, 1),
         lower=frame(np.minimum(lower, mean), 1),
         upper=frame(np.maximum(upper, mean), 1),
-        lfsr=frame(np.minimum(1 - sure, _MOST_LFSR), 0),
+        lfsr=frame(np.minimum(1 - sure, MOST_LFSR), 0),
         chance=frame(np.minimum(chances.sum(axis=0), 1), 1),
-        centrality=centralities(edges, partials, ids, level),
+        centrality=centralities(edges, partials, ids, level, threads),
         level=float(level),
         tables=fit.study.tables.numbered(ids),
         warnings=(*all_warnings(fit), *no_sure_link(fit)),
@@ -77,33 +77,3 @@ def direct_draws(fit: Fit, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     values = np.array([edge_draws(draws, pairs) for draws in fit.layer(LAYER)], float)
     values[:, :, first == second] = 1.0
     return values
-
-
-def _summaries(fit: Fit, tail: float) -> tuple[np.ndarray, ...]:
-    """The pairs that were ever linked, with their means and their two quantiles."""
-    chains = fit.layer(LAYER)
-    edges = np.concatenate([draws.edges[draws.edges != NO_EDGE] for draws in chains])
-    values = np.concatenate(
-        [draws.partials[draws.edges != NO_EDGE] for draws in chains]
-    )
-    order, total = np.lexsort((values, edges)), len(chains) * fit.settings.draws
-    values = values[order]
-    pairs, starts, pair, counts = np.unique(
-        edges[order], return_index=True, return_inverse=True, return_counts=True
-    )
-    negatives, zeros = np.bincount(pair, values < 0).astype(int), total - counts
-
-    def ranked(rank: int) -> np.ndarray:
-        """Of a pair's negative values, its zeros and its positive values, in a row."""
-        is_zero = (negatives <= rank) & (rank < negatives + zeros)
-        at = starts + np.where(rank < negatives, rank, rank - zeros)
-        return np.where(is_zero, 0.0, values[np.where(is_zero, 0, at)])
-
-    def quantile(share: float) -> np.ndarray:
-        rank, rest = divmod(share * (total - 1), 1)
-        return (1 - rest) * ranked(int(rank)) + rest * ranked(
-            min(int(rank) + 1, total - 1)
-        )
-
-    means = np.bincount(pair, values) / total
-    return pairs.astype(np.int64), means, quantile(tail), quantile(1 - tail)

@@ -1,0 +1,1 @@
+"""This model's sections of the page of ``summarize``, and its methods."""
