@@ -322,7 +322,7 @@ def label_by_taxon(use: Usage) -> None:
 
 
 @_example_of("plot_network")
-def a_figure_coloured_by_phylum(use: Usage) -> None:
+def a_figure_coloured_by_module(use: Usage) -> None:
     (network,) = _call(
         use, "network", {"network": "ArcNetwork"}, correlation=_correlation(use)
     )
@@ -333,5 +333,5 @@ def a_figure_coloured_by_phylum(use: Usage) -> None:
         _PAGE,
         network=network,
         taxonomy=taxonomy,
-        color_by="phylum",
+        color_by="module",
     )

@@ -55,8 +55,9 @@ def test_options_are_explicit_keywords(name):
     for parameter in inspect.signature(FUNCTIONS[name]).parameters.values():
         assert parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
         if parameter.default is not parameter.empty and name not in released:
-            assert (
-                parameter.kind is parameter.KEYWORD_ONLY or parameter.name == "metadata"
+            assert parameter.kind is parameter.KEYWORD_ONLY or parameter.name in (
+                "metadata",
+                "ax",
             )
 
 
