@@ -4,6 +4,7 @@ Code that may meet a large table reads them through the functions here, which
 build nothing of size features² from a list.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -171,7 +172,15 @@ def long_frame(correlation: Correlation, pairs: Pairs) -> pd.DataFrame:
     return frame
 
 
+def possible_pairs(correlation: Correlation) -> int:
+    """How many there are. Two measured nodes are never paired."""
+    measured = 0 if correlation.measured is None else int(correlation.measured.sum())
+    return math.comb(len(node_ids(correlation)), 2) - math.comb(measured, 2)
+
+
 def lists_only_the_surest(correlation: Correlation) -> bool:
     """Whether pairs were left out for lack of room. No direct link ever is."""
     listed = listed_pairs(correlation)
-    return correlation.kind == "marginal" and listed is not None and not listed.complete
+    if listed is None or correlation.kind != "marginal":
+        return False
+    return len(listed.first) < possible_pairs(correlation)

@@ -1,6 +1,5 @@
 """The sparse form of a correlation: values for some pairs, and a default for others."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,10 +34,6 @@ class ListedPairs:
             raise ValueError("A pair of features is listed more than once.")
         values = {name: pairs[name].to_numpy(np.float64)[order] for name in unlisted}
         return cls(ids, first[order], second[order], values, unlisted)
-
-    @property
-    def complete(self) -> bool:
-        return len(self.first) == math.comb(len(self.ids), 2)
 
     def at(self, name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The values of pairs of distinct features, listed or not, in either order."""

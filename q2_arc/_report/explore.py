@@ -17,6 +17,7 @@ from q2_arc._records.correlation import (
     listed_pairs,
     lists_only_the_surest,
     node_ids,
+    possible_pairs,
     values_at,
 )
 from q2_arc._records.distance import distance
@@ -105,7 +106,7 @@ def _counts(correlation: Correlation) -> dict[str, Any]:
         values = listed.values
     informed = values["lfsr"] < 1
     return {
-        "pairs": math.comb(size, 2),
+        "pairs": possible_pairs(correlation),
         "listed": None if listed is None else len(informed),
         "only_surest": lists_only_the_surest(correlation),
         "positive": np.count_nonzero(informed & (values["lower"] > 0)),

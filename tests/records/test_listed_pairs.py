@@ -68,6 +68,9 @@ def test_a_list_that_ends_before_the_rate_is_spent_says_so():
         kind="marginal", ids="ab", pairs=ONE.assign(second=1)
     )
     assert whole.network().warnings == ()
+    pairs = pd.concat([ONE, ONE.assign(second=1)])
+    readings = {"ids": "abc", "pairs": pairs, "measured": [False, True, True]}
+    assert Correlation.from_pairs(kind="marginal", **readings).network().warnings == ()
 
 
 def test_measured_nodes_are_marked_and_have_no_taxon_or_table(tmp_path):

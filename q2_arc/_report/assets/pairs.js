@@ -80,8 +80,7 @@ function excludesZero(pair) {
 
 /** A pair's numbers, for a hover. */
 function pairNumbers(pair) {
-  if (pair === UNLISTED)
-    return CHANCES ? "No edge in any draw." : "Not among the surest pairs, so not listed.";
+  if (pair === UNLISTED) return CHANCES ? "No edge in any draw." : "This pair is not listed.";
   const [lower, upper] = [PAIRS.lower[pair] / UNIT, PAIRS.upper[pair] / UNIT];
   const [mean, lfsr] = [PAIRS.mean[pair], lfsrOf(pair)];
   if (lfsr === 1 && mean === 0) return "The data cannot inform this pair.";
@@ -91,6 +90,7 @@ function pairNumbers(pair) {
 
 /** The columns of a table whose rows are pairs. */
 function pairColumns() {
+  const { measured } = DATA.features;
   const side = (number, features) => {
     const labels = arrayColumn(`Feature ${number}`, DATA.features.labels);
     const id = (pair) => DATA.features.ids[features[pair]];
@@ -99,11 +99,13 @@ function pairColumns() {
       {
         ...labels,
         value: (pair) => labels.value(features[pair]),
+        shown: (pair) =>
+          labels.value(features[pair]) + (measured?.[features[pair]] ? " (measured)" : ""),
         rank: (pair) => labels.rank(features[pair]),
         hint: (pair) => fullName(features[pair]),
       },
       ...tableColumns(`Table of ${number}`, features),
-      ...measuredColumns(`Measured ${number}`, features),
+      ...measuredColumns(`Measured ${number}`, features).map((c) => ({ ...c, fileOnly: true })),
     ];
   };
   const statistic = (name, value) => ({

@@ -8,7 +8,9 @@ from q2_arc._numerics.graphs.layout import Layout, lay_out
 
 _DENSE = 4  # Edges a node, past which stress would draw a ball.
 _STRONGEST = 3
-_BETWEEN_MODULES = 1.5  # The length of such an edge, so that modules stand apart.
+# An edge between busy nodes is longer, so that a tangle gets more room than a chain.
+_BY_DEGREE = 0.35
+_BETWEEN_MODULES = 1.5  # Such an edge is longer too, so that modules stand apart.
 
 
 def arrange(
@@ -25,9 +27,10 @@ def arrange(
     if len(kept) > _DENSE * size:
         kept = kept[_backbone(first[kept], second[kept], weights[kept])]
     first, second = first[kept], second[kept]
-    lengths = np.ones(len(kept))
+    degrees = np.bincount(np.r_[first, second], minlength=size)
+    lengths = np.minimum(degrees[first], degrees[second]) ** _BY_DEGREE
     if modules is not None:
-        lengths[modules[first] != modules[second]] = _BETWEEN_MODULES
+        lengths[modules[first] != modules[second]] *= _BETWEEN_MODULES
     return lay_out(size, first, second, lengths, np.random.default_rng(seed))
 
 

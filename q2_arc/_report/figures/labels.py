@@ -38,6 +38,7 @@ class Label:
     text: str
     box: np.ndarray
     leader: np.ndarray | None
+    cost: float
 
 
 def label_points(
@@ -113,7 +114,7 @@ def place_labels(
     """Give each name in turn its cheapest free place, or leave it out.
 
     If only a few are left out, it is tried again with those first. That is kept if it
-    names more, and loses none of the first few.
+    names more, and none of the first few is the worse for it.
     """
     far, blocked = list(names)[:_FAR_NAMES], np.reshape(taken, (-1, 4))
     order = list(names)
@@ -122,12 +123,18 @@ def place_labels(
         sheet = _Sheet(marks, radii, np.asarray(bounds), lines, blocked)
         tried = ((mark, sheet.add(mark, names[mark], mark in far)) for mark in order)
         found = {mark: label for mark, label in tried if label is not None}
-        if len(found) > len(best) and all(m in found for m in far if m in best):
+        if len(found) > len(best) and all(_as_clear(found, best, m) for m in far):
             best = found
         if not 0 < len(names) - len(found) <= _FEW_LEFT_OUT:
             break
         order.sort(key=found.__contains__)
     return [best[mark] for mark in names if mark in best]
+
+
+def _as_clear(found: dict[int, Label], before: dict[int, Label], mark: int) -> bool:
+    if mark not in before:
+        return True
+    return mark in found and found[mark].cost < before[mark].cost + _PER_MARK / 2
 
 
 class _Sheet:
@@ -154,7 +161,9 @@ class _Sheet:
             boxes, leaders, costs = self._places(mark, size, length)
             if len(costs) and costs.min() < least:
                 k, least = costs.argmin(), costs.min()
-                best = Label(mark, text, boxes[k], leaders[k] if length else None)
+                best = Label(
+                    mark, text, boxes[k], leaders[k] if length else None, least
+                )
         if best is not None:
             self.boxes = np.vstack([self.boxes, best.box])
             if best.leader is not None:

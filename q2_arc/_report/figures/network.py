@@ -47,6 +47,7 @@ _MOST_IN_COLUMN = 40  # Nodes whose names fit in a single column.
 _HUBS = 12
 _TALLEST = 1.4  # A figure's height over its width, without the key.
 _LONGEST_EDGE, _STRETCH = 30.0, 1.3
+_TANGLED = 40  # A piece of more nodes has use for all the room that there is.
 # The share of a sheet that names can take if all are to fit, and that they may take
 # where they cannot, before the network is lost among them.
 _ALL_FIT, _SOME_FIT = 0.3, 0.07
@@ -187,13 +188,14 @@ def fit(
         usual = np.quantile([text_width(t) for t in list(names.values())[:200]], 0.75)
         has_names = [not names.keys().isdisjoint(piece) for piece in layout.pieces]
         room[has_names] = min(usual, 0.4 * width)
-    unit, margin = _LONGEST_EDGE, 1.5 * SMALL * bool(names) + 2
+    longest = _LONGEST_EDGE * (2 if len(layout.pieces[0]) > _TANGLED else 1)
+    unit, margin = longest, 1.5 * SMALL * bool(names) + 2
     # The room is in points and the layout in edges, so each depends on the other.
     for _ in range(5):
         points, size = pack(layout, (height - 2 * margin) / width, room / unit)
-        unit = min(width / size[0], (height - 2 * margin) / size[1], _LONGEST_EDGE)
+        unit = min(width / size[0], (height - 2 * margin) / size[1], longest)
     scale = np.array([unit, unit])
-    if len(names) == len(points) and unit < _LONGEST_EDGE:
+    if len(names) == len(points) and unit < longest:
         # Names run across, so spare height makes room for more of them.
         scale[1] = min(_STRETCH * unit, (height - 2 * margin) / size[1])
     corner = [(width - unit * size[0]) / 2, margin]

@@ -78,7 +78,7 @@ def paint(
             c=colours[own],
             marker=path,
             edgecolors=np.where(is_named[own], INK, MUTED).tolist(),
-            linewidths=np.where(is_named[own], 0.45, 0.15).tolist(),
+            linewidths=np.where(is_named[own], 0.5, 0.25).tolist(),
             zorder=3,
         )
     draw_labels(axes, labels, nodes.points)
