@@ -2,190 +2,181 @@
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import q2_arc
-from benchmarks.common import kept, read_study, run_parts, seconds, show
+from benchmarks.common import read_study, run_parts, seconds, show, unit
 from tests import known_differences as known
-from tests.models.groups.joint import CASES, z_scores
 
 RATE = 0.05
-CHAINS = {"default": {}, "brief": {"chains": 2, "warmup": 250, "thin": 1}}
+SERIES = {"subject_column": "host", "time_column": "day"}
 
 
-def compared(counts, metadata, chains, **more):
+def compared(counts, metadata, seed=1, **more):
     return q2_arc.compare_networks(
-        counts, metadata, group_column="group", random_seed=1, **CHAINS[chains], **more
+        counts, metadata, group_column="group", random_seed=seed, **more
     )
 
 
-def upper(frame, ids):
-    return frame.loc[ids, ids].to_numpy()[np.triu_indices(len(ids), 1)]
-
-
-def z_test(counts, metadata, ids, chains):
-    """The signs that two fits call, by Benjamini and Hochberg's rule.
-
-    It tests all pairs, or only the edges: those that either fit more likely links.
-    """
-    means, variances, tested = [], [], False
-    for _, rows in metadata.groupby("group"):
-        direct = q2_arc.infer_network(
-            counts.loc[rows.index, ids],
-            min_prevalence=0,
-            random_seed=1,
-            **CHAINS[chains],
-        ).correlation("direct")
-        means.append(upper(direct.mean, ids))
-        tested |= upper(direct.lfsr, ids) < 0.5
-        width = upper(direct.upper, ids) - upper(direct.lower, ids)
-        # An interval that is all spike is no evidence of an exact zero.
-        variances.append(np.maximum((width / 3.92) ** 2, 1 / len(rows)))
-    z = (means[1] - means[0]) / np.sqrt(sum(variances))
-    p = 2 * stats.norm.sf(np.abs(z))
-    for name, among in ("all pairs", np.ones_like(tested)), ("edges", tested):
-        ranked = np.sort(p[among])
-        passed = ranked[ranked <= RATE * np.arange(1, len(ranked) + 1) / len(ranked)]
-        yield name, np.sign(z) * (among & (p <= passed.max(initial=-1)))
-
-
-@kept
-def planted_table(process, seed, chains):
-    counts, metadata, truths = known.two_groups(seed, process=process, changes=["mean"])
-    comparison = compared(counts, metadata, chains)
-    difference = comparison.difference("a", "b")
-    ids, truth = list(difference.mean), truths[1] - truths[0]
+def scored(counts, metadata, truths):
+    comparison, truth = compared(counts, metadata), (truths[1] - truths[0]).stack()
     called = comparison.changes()
-    signs = np.sign(
-        [truth.at[pair] for pair in zip(called.source, called.target, strict=True)]
-    )
-    true, separate = upper(truth, ids), {}
-    for name, sign in z_test(counts, metadata, ids, chains):
-        separate[f"z on {name}: found"] = int(np.sum(sign * true > 0))
-        separate[f"z on {name}: false"] = int(np.sum((sign != 0) & (sign * true <= 0)))
-    covered = (upper(difference.lower, ids) <= true) & (
-        true <= upper(difference.upper, ids)
-    )
+    true = truth[list(zip(called.source, called.target, strict=True))].to_numpy()
+    rows = comparison.differences.set_index(["source", "target"])
+    tested = truth[list(rows.index)].set_axis(rows.index)
+    covered = tested.between(rows["lower"], rows["upper"])
+    ids = comparison.nodes["feature-id"].unique()
     return {
-        "removed": int(np.count_nonzero(truth)) // 2,
-        "found": int(np.sum(signs == np.sign(called.difference))),
-        "false": int(np.sum(signs != np.sign(called.difference))),
-        **separate,
-        "removed and fitted": int(np.count_nonzero(true)),
-        "in their interval": int(np.sum(covered[true != 0])),
-        "strength": np.abs(true[true != 0]).mean(),
+        "changed": np.count_nonzero(truth) // 2,
+        "pass the filters": np.count_nonzero(truth.unstack().loc[ids, ids]) // 2,
+        "found": int(np.sum(true * called.difference > 0)),
+        "false": int(np.sum(true * called.difference <= 0)),
+        "tested": int(np.sum(tested != 0)),
+        "in their interval": int(covered[tested != 0].sum()),
+        "whole network": int(comparison.p_value <= RATE),
     }
 
 
-def planted(seeds, chains, **_):
-    rows = []
-    for process in known.PROCESSES:
-        each = pd.DataFrame([planted_table(process, s, chains) for s in range(seeds)])
-        totals = {name: each[name].sum() for name in each.select_dtypes(int)}
-        rows.append({"process": process, **totals, **each.select_dtypes(float).mean()})
-    show("Two groups of 400, 60 features, 15 edges removed, means shifted", rows)
+def planted(seeds, **_):
+    shifted = partial(known.two_groups, changes=["mean"])
+    cases = {
+        "lognormal": known.two_groups,
+        **{f"{p}, shifted": partial(shifted, process=p) for p in known.PROCESSES},
+        "3 links reversed": known.reversed_links,
+    }
+    rows = [
+        {"tables": name, **pd.DataFrame(scored(*make(s)) for s in range(seeds)).sum()}
+        for name, make in cases.items()
+    ]
+    show(f"Two groups of 400 with 60 features: totals of {seeds} tables", rows)
 
 
-@kept
-def unchanged_table(change, chains):
-    counts, metadata, _ = known.two_groups(0, (450, 150), removed=0, changes=[change])
-    return len(compared(counts, metadata, chains).changes())
-
-
-def unchanged(chains, **_):
-    rows = [{"change": c, "called": unchanged_table(c, chains)} for c in known.CHANGES]
-    show("One network in groups of 450 and 150, with a change in the features", rows)
-
-
-@kept
-def lone_table(seed, strength, chains):
+def lone_table(seed, strength):
     """Groups of 200 with 30 features. The first two are linked in one alone."""
     rng = np.random.default_rng(seed)
     truths = np.zeros((2, 30, 30))
     truths[:, 2:, 2:] = known.random_network(rng, 28)
     truths[0, 0, 1] = truths[0, 1, 0] = strength
     values = [known.gaussian(rng, truth, 200) for truth in truths]
-    comparison = compared(*known.counted(rng, values), chains)
+    comparison = compared(*known.counted(rng, values))
     called = comparison.changes()
     found = ((called.source == "f0000") & (called.target == "f0001")).any()
     return int(found), comparison.contrasts["detectable"][0]
 
 
-def lone(seeds, chains, **_):
-    stated = round(lone_table(0, 0.0, chains)[1], 2)
-    found = [lone_table(seed, stated, chains)[0] for seed in range(5 * seeds)]
+def lone(seeds, **_):
+    stated = round(lone_table(0, 0.0)[1], 2)
+    found = [lone_table(seed, stated)[0] for seed in range(seeds)]
     row = {"strength": stated, "tables": len(found), "found": sum(found)}
     show("The loss of one edge, of the strength that is stated as detectable", [row])
 
 
-def halves(data, site, share):
-    """A site's samples, with that share of the subjects in one group."""
-    counts, metadata = read_study(data, "hmp-v13")
-    rows = metadata[(metadata["bodysite"] == site) & (counts.sum(axis=1) >= 1000)]
-    subjects = np.random.default_rng(0).permutation(rows["host_subject_id"].unique())
-    first = rows["host_subject_id"].isin(subjects[: int(share * len(subjects))])
-    groups = pd.DataFrame({"group": np.where(first, "a", "b")}, rows.index)
-    return counts.loc[rows.index], groups
+def false_alarms(name, comparisons):
+    """How many of these comparisons of like networks show each kind of difference."""
+    rows = pd.DataFrame(
+        {
+            "any change": not c.changes().empty,
+            "whole network": c.p_value <= RATE,
+            "a statistic, on average": (
+                c.topology()["p_value"].dropna() <= RATE
+            ).mean(),
+            "density": (
+                c.contrasts.density_lower * c.contrasts.density_upper > 0
+            ).mean(),
+        }
+        for c in comparisons
+    )
+    return {"study": name, "runs": len(rows), **rows.sum().round(1)}
 
 
-@kept
-def split_site(data, site, share, chains):
-    comparison = compared(*halves(data, site, share), chains, min_prevalence=0.25)
-    network = comparison.correlation("a").network(min_correlation=0)
-    return {
-        "site": site,
-        "samples": " and ".join(map(str, comparison.summary["samples"])),
-        "features": len(network.nodes),
-        "edges": len(network.edges),
-        "differences": len(comparison.changes()),
-        "converged": comparison.converged,
+def unchanged(runs, **_):
+    def unlike(change, seed):
+        return known.two_groups(seed, (450, 150), removed=0, changes=[change])[:2]
+
+    cases = {f"another {c}": (partial(unlike, c), {}) for c in known.CHANGES} | {
+        "12 series": (known.series, SERIES),
+        "12 series, no times": (known.series, {"subject_column": "host"}),
+        "the end of each series": (partial(known.series, within=True), SERIES),
+        "paired samples": (known.paired, {"subject_column": "host"}),
     }
+    rows = (
+        false_alarms(name, (compared(*make(s), s, **more) for s in range(runs)))
+        for name, (make, more) in cases.items()
+    )
+    show("One simulated network in both groups", rows)
 
 
-def split(data, chains, **_):
-    sites = ("Stool", "Tongue_dorsum")
-    rows = [split_site(data, s, share, chains) for s in sites for share in (0.5, 0.25)]
-    show("Sites of hmp-v13, split at random by subject", rows)
+def common(data, name, sites=None):
+    """A study without the features that no group could keep."""
+    counts, metadata = read_study(data, name)
+    if sites:
+        rows = metadata["bodysite"].isin(sites) & (counts.sum(axis=1) >= 1000)
+        rows &= ~metadata.duplicated(["host_subject_id", "bodysite"])
+        counts, metadata = counts[rows], metadata[rows]
+    return counts.loc[:, (counts > 0).mean() >= 0.1], metadata
 
 
-def timing(data, chains, **_):
-    """On the same features, since a comparison keeps fewer."""
-    tables = {
-        "planted": (*known.two_groups(0, changes=["mean"])[:2], 0.1),
-        "Stool": (*halves(data, "Stool", 0.5), 0.25),
+def over_subjects(metadata, column, shares, seed):
+    """Groups that hold these shares of the subjects, at random."""
+    subjects = np.random.default_rng(seed).permutation(metadata[column].unique())
+    ends = np.cumsum(shares) * len(subjects)
+    group = pd.Series(np.searchsorted(ends, np.arange(len(subjects)) + 0.5), subjects)
+    return metadata.assign(group=metadata[column].map(group))
+
+
+def within_subjects(metadata, seed):
+    """A sham treatment, for the first or the last half of each person's days."""
+    subjects = metadata["subject"].unique()
+    flips = np.random.default_rng(seed).random(len(subjects)) < 0.5
+    late = metadata["day"] > metadata.groupby("subject")["day"].transform("median")
+    flipped = metadata["subject"].map(pd.Series(flips, subjects))
+    return metadata.assign(group=np.where(late ^ flipped, "treated", "not"))
+
+
+def shuffled(data, runs, **_):
+    host = "host_subject_id"
+    ecam = *common(data, "ecam"), {"subject_column": host, "formula": "month"}
+    days = {"subject_column": "subject", "time_column": "day", "missing": "drop"}
+    daily = *common(data, "vandeputte2021"), days
+    stool = *common(data, "hmp-v13", ["Stool"]), {"min_prevalence": 0.25}
+    mouth = common(data, "hmp-v13", ["Tongue_dorsum", "Saliva", "Throat"])
+    by_site = {"subject_column": host, "formula": "bodysite", "min_prevalence": 0.25}
+
+    def split(column, *shares):
+        return lambda metadata, seed: over_subjects(metadata, column, shares, seed)
+
+    cases = {
+        "ecam, halves": (ecam, split(host, 0.5, 0.5)),
+        "ecam, three unequal groups": (ecam, split(host, 0.5, 0.3, 0.2)),
+        "vandeputte2021, halves": (daily, split("subject", 0.5, 0.5)),
+        "vandeputte2021, within subjects": (daily, within_subjects),
+        "hmp-v13 stool, 1 to 3": (stool, split(host, 0.25, 0.75)),
+        "hmp-v13 mouth, halves": ((*mouth, by_site), split(host, 0.5, 0.5)),
     }
-    rows = []
-    for name, (counts, metadata, least) in tables.items():
-        first = compared(counts, metadata, "brief", min_prevalence=least)  # compiles
-        table = counts[first.nodes["feature-id"].unique()]
-
-        def single(table=table):
-            posterior = q2_arc.infer_network(table, random_seed=1, **CHAINS[chains])
-            return posterior.correlation("direct")
-
-        one, two = seconds(single), seconds(compared, table, metadata, chains)
-        rows.append({"table": name, "one": one, "two groups": two, "ratio": two / one})
-    show("Seconds for infer-network, and for two groups of the same table", rows)
+    rows = (
+        false_alarms(
+            name, (compared(counts, label(metadata, s), s, **more) for s in range(runs))
+        )
+        for name, ((counts, metadata, more), label) in cases.items()
+    )
+    show("Real studies, in groups made at random", rows)
 
 
-@kept
-def largest_drift(case, replicates):
-    return max(map(abs, z_scores(case, replicates).values()))
-
-
-def proof(replicates, **_):
-    rows = [{"case": str(c), "largest z": largest_drift(c, replicates)} for c in CASES]
-    show("The joint-distribution test", rows)
+def timing(data, **_):
+    counts, metadata = read_study(data, "ecam")
+    given = counts, metadata.assign(group=metadata["delivery"])
+    compared(*known.paired(0))  # compiles
+    time = seconds(compared, *given, subject_column="host_subject_id")
+    show("ecam by delivery, one thread", [{"seconds": time, "units": time / unit()}])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", help="the folder that holds hmp-v13")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--chains", choices=CHAINS, default="default")
-    parser.add_argument("--replicates", type=int, default=2000)
-    run_parts(parser, [planted, lone, unchanged, split, timing, proof])
+    parser.add_argument("data", help="the folder that holds the real studies")
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--runs", type=int, default=40)
+    run_parts(parser, [planted, lone, unchanged, shuffled, timing])

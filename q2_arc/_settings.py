@@ -315,16 +315,57 @@ class DirectSettings(ChainSettings, StudySettings):
     )
 
 
+def _as_for_networks(name: str, start: str = "") -> Any:
+    """A parameter of `DirectSettings`, with these words before its description."""
+    (same,) = (own for own in fields(DirectSettings) if own.name == name)
+    words = start + same.metadata["description"]
+    return field(default=same.default, metadata={**same.metadata, "description": words})
+
+
+_JOINT = "For the method 'joint' alone. "
+
+
 @dataclass(frozen=True, kw_only=True)
-class GroupSettings(DirectSettings):
+class GroupSettings(SeriesSettings):
     """Everything that a user can choose about a comparison of networks."""
 
+    min_prevalence: float = _parameter(
+        0.1,
+        float,
+        "Keep features that are present in at least this share of every group's "
+        "samples. Rarer ones say little about a difference.",
+        minimum=0,
+        maximum=1,
+    )
     group_column: str = _parameter(
         "",
         str,
         "The column that says which group each sample belongs to. Numbers are read as "
         "labels. The filters apply to each group, and a feature must pass in all.",
     )
+    rank: int | str = _as_for_networks("rank")
+    method: str = _parameter(
+        "scan",
+        str,
+        "'scan' tests each link and the whole network by shuffling subjects, in "
+        "seconds. 'joint' fits up to six groups in one model, in minutes. It finds "
+        "more changes, but needs independent samples and gives no p-values.",
+        choices=("scan", "joint"),
+    )
+    random_seed: int | None = _parameter(
+        None,
+        int,
+        "The same seed gives the same result with any number of threads. By default "
+        "one is drawn, and recorded in the comparison.",
+        minimum=0,
+    )
+    threads: int = _as_for_networks("threads")
+    power: float | str = _as_for_networks("power", _JOINT)
+    coupled: bool = _as_for_networks("coupled", _JOINT)
+    chains: int = _as_for_networks("chains", _JOINT)
+    warmup: int = _as_for_networks("warmup", _JOINT)
+    draws: int = _as_for_networks("draws", _JOINT)
+    thin: int | str = _as_for_networks("thin", _JOINT)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -82,3 +82,47 @@ def two_groups(
     counts, metadata = counted(rng, values, process, changes)
     ids = counts.columns
     return counts, metadata, [pd.DataFrame(truth, ids, ids) for truth in truths]
+
+
+def own_networks(rng, partial, subjects, spread=0.5):
+    """Each subject's partial correlations, whose strengths vary about ``partial``."""
+    for _ in range(subjects):
+        factors = np.triu(1 + spread * rng.uniform(-2, 2, partial.shape), 1)
+        own = partial * (factors + factors.T)
+        yield own / max(np.linalg.eigvalsh(np.abs(own))[-1] / 0.95, 1)
+
+
+def series(
+    seed, subjects=12, days=30, features=30, memory=0.8, removed=0, within=False
+):
+    """People with levels, networks and memories of their own, as ``host`` and ``day``.
+
+    The second half of them is the group b, or if ``within`` the last third of each
+    one's days. It lacks the ``removed`` links.
+    """
+    rng = np.random.default_rng([subjects, days, features, seed])
+    partial = random_network(rng, features)
+    kept = without(rng, partial, removed) != 0
+    host, day = np.divmod(np.arange(subjects * days), days)
+    second = day >= 2 * days / 3 if within else host >= subjects / 2
+    values = []
+    for own, later in zip(
+        own_networks(rng, partial, subjects), second.reshape(-1, days), strict=True
+    ):
+        both = gaussian(rng, own, days), gaussian(rng, own * kept, days)
+        x = np.where(later[:, None], both[1], both[0])
+        for t in range(1, days):
+            x[t] = memory * x[t - 1] + np.sqrt(1 - memory**2) * x[t]
+        values.append(0.8 * x + 0.6 * rng.normal(size=features))
+    counts, metadata = counted(rng, [np.vstack(values)])
+    return counts, metadata.assign(group=np.where(second, "b", "a"), host=host, day=day)
+
+
+def reversed_links(seed, samples=400, features=60, turned=3):
+    """As `two_groups`, but some of b's links have the other sign, and so cancel."""
+    rng = np.random.default_rng([features, turned, seed])
+    first = random_network(rng, features)
+    truths = first, 2 * without(rng, first, turned) - first
+    counts, metadata = counted(rng, [gaussian(rng, truth, samples) for truth in truths])
+    ids = counts.columns
+    return counts, metadata, [pd.DataFrame(truth, ids, ids) for truth in truths]

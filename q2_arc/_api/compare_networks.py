@@ -1,6 +1,7 @@
 """Comparing the networks of groups."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -8,12 +9,12 @@ from threadpoolctl import threadpool_limits
 from q2_arc._api.comparison import Comparison
 from q2_arc._api.keywords import takes
 from q2_arc._api.progress import Progress, reporting
-from q2_arc._comparison.compare import compare
 from q2_arc._models.registry import model_of
 from q2_arc._notices import warn
+from q2_arc._numerics.runtime.resources import thread_count
 from q2_arc._records.network import MAX_FALSE_SIGN_RATE, check_threshold
 from q2_arc._sampling.fitting import sample
-from q2_arc._settings import GroupSettings
+from q2_arc._settings import GroupSettings, seed_or_new
 from q2_arc._study.groups import prepare_groups
 from q2_arc._study.table.other_tables import join_tables
 
@@ -48,9 +49,11 @@ def compare_networks(
     threads: int = 1,
     max_false_sign_rate: float = MAX_FALSE_SIGN_RATE,
     other_tables: Sequence[Any] | None = None,
+    time_column: str | None = None,
+    method: str = "scan",
     progress: Progress | None = None,
 ) -> Comparison:
-    """Fit the networks of two to six groups together, and find the edges that differ.
+    """Test whether the networks of groups differ, and find the edges that do.
 
     Parameters
     ----------
@@ -76,19 +79,19 @@ def compare_networks(
     Raises
     ------
     ValueError
-        Before any sampling, if the input cannot be fitted.
+        At once, if the input cannot be compared.
 
     Warns
     -----
     UserWarning
-        Before sampling, of whatever was dropped and of small groups. After it, of a
+        Of whatever was dropped, of groups with too few samples or subjects, of a joint
         fit that has not converged, and of what could have been found if nothing was.
 
     Examples
     --------
     >>> groups = covariates.assign(half=["low", "high"] * 40)
     >>> comparison = q2_arc.compare_networks(
-    ...     table, groups, group_column="half", formula="x1", random_seed=1, **brief
+    ...     table, groups, group_column="half", formula="x1", random_seed=1
     ... )
     >>> comparison
     <Comparison of 2 groups' networks of 12 features>
@@ -96,13 +99,34 @@ def compare_networks(
     settings: Any = GroupSettings(**GroupSettings.among(locals()))
     table = join_tables(table, other_tables, missing)
     check_threshold("max_false_sign_rate", max_false_sign_rate)
+    settings = replace(settings, random_seed=seed_or_new(settings.random_seed))
     with threadpool_limits(1):
         study = prepare_groups(table, metadata, settings)
+    run = _jointly if settings.method == "joint" else _by_scan
+    return Comparison(**vars(run(study, settings, max_false_sign_rate, progress)))
+
+
+def _by_scan(study: Any, settings: Any, rate: float, progress: Progress | None) -> Any:
+    from q2_arc._comparison.scan.compare import compare, too_few_units
+    from q2_arc._comparison.scan.groups import side_by_side
+    from q2_arc._numerics.runtime.work import Work
+
+    groups, threads = side_by_side(study), thread_count(settings.threads)
+    early = [*groups.study.warnings, *too_few_units(groups, rate)]
+    warn(early)
+    with threadpool_limits(1), reporting(progress) as report:
+        found = compare(groups, settings, rate, Work(threads, report))
+    warn(text for text in found.warnings if text not in early)
+    return found
+
+
+def _jointly(study: Any, settings: Any, rate: float, progress: Progress | None) -> Any:
+    from q2_arc._comparison.joint.compare import check, compare
+
+    check(study)
     warn(study.warnings)
     with reporting(progress) as report:
-        found = compare(
-            sample(model_of(settings), study, settings, progress=report),
-            max_false_sign_rate,
-        )
+        fit = sample(model_of(settings), study, settings, progress=report)
+        found = compare(fit, rate)
     warn(text for text in found.warnings if text not in study.warnings)
-    return Comparison(**vars(found))
+    return found

@@ -36,28 +36,38 @@ class Comparison(comparison.Comparison):
     ----------
     groups : tuple of str
         The labels in ``group_column``, with the reference first.
+    p_value : float or None
+        Of the permutation test that all the groups' networks are alike. None for a
+        joint fit, which has no tests and is all that release 0.2 made.
     summary : DataFrame
         Each group's number of samples, and its density with an interval.
     contrasts : DataFrame
-        For each pair of groups, the difference in density with an interval, and
-        ``detectable``: the strength below which the loss of one edge is usually missed.
+        For each pair of groups, the difference in density with an interval;
+        ``detectable``, the strength below which the loss of one edge is usually missed;
+        and the ``p_value`` that those two networks are alike.
     nodes : DataFrame
         Each feature's centralities and chance of being a hub, in each group.
     degrees : DataFrame
         Each feature's difference in degree with an interval, and the chances that it
         is a hub in the second group alone (``hub_gained``) or the first (``hub_lost``).
     edges, differences : DataFrame
-        What `correlation` and `difference` give, for the pairs that were ever linked.
+        What `correlation` and `difference` give, for the pairs that may be linked.
+        ``differences`` also has each test's ``p`` and ``q``.
+    statistics : DataFrame or None
+        What `topology` gives, with a row for each statistic and group.
     tables : Series or None
         Each feature's table, from 1, for a comparison with ``other_tables``.
+    methods : str
+        A paragraph for a paper. It is empty for a joint fit.
     converged : bool
-        The verdict, of which the frame ``convergence`` has the measures.
+        The verdict on a joint fit, of which the frame ``convergence`` has the measures.
+        Otherwise it is true, and the frame is empty.
     level, max_false_sign_rate : float
         The probability that the intervals hold, and the rate of the saved changes.
     random_seed : int
         The seed that was given or drawn.
     warnings : tuple of str
-        What was dropped, groups that are too small, and a failure to converge.
+        What was dropped, and groups with too few samples or subjects.
     """
 
     @property
@@ -75,8 +85,9 @@ class Comparison(comparison.Comparison):
         Returns
         -------
         Correlation
-            Of kind ``direct``. Edges are borrowed from the other groups unless this
-            one's samples speak against them.
+            Of kind ``direct``. It has the likely links of all the samples together,
+            as far as this group's own samples bear them out. A joint fit borrows edges
+            from the other groups unless this one's samples speak against them.
 
         Examples
         --------
@@ -115,8 +126,9 @@ class Comparison(comparison.Comparison):
         Parameters
         ----------
         max_false_sign_rate : float
-            The largest share of a pair of groups' changes that may be expected to be
-            no change, or one in the other direction.
+            The largest share of the changes that may be expected to be no change, or
+            one in the other direction. Those with a ``q`` up to this are listed. For a
+            joint fit, the rate holds for each pair of groups, by the ``lfsr``.
 
         Returns
         -------
@@ -131,6 +143,24 @@ class Comparison(comparison.Comparison):
         ['first', 'second', 'source', 'target', 'change']
         """
         return comparison.changes(self, max_false_sign_rate)
+
+    def topology(self) -> pd.DataFrame:
+        """The statistics of each group's network, with a test of their difference.
+
+        Returns
+        -------
+        DataFrame
+            The rows of `Posterior.topology`, a column for each group, and ``p_value``.
+            A network holds the edges within the comparison's ``max_false_sign_rate``.
+            A smaller group shows fewer, which the test allows for. The p-values are
+            not adjusted for their number.
+
+        Examples
+        --------
+        >>> list(comparison.topology())
+        ['high', 'low', 'p_value']
+        """
+        return comparison.topology(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a folder, the one inside an ``ArcComparison`` artifact.

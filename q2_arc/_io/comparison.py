@@ -15,14 +15,22 @@ from q2_arc._io.versions import Description, Format
 from q2_arc._records.comparison import (
     CONTRAST,
     PAIR,
-    TABLES,
+    TESTED_TABLES,
     Comparison,
     changes,
     feature_ids,
+    tables_of,
 )
+from q2_arc._records.statistics import STATISTICS
 
-FORMAT = Format("ArcComparison")
-FILES = {name: f"{name}.tsv" for name in TABLES}
+
+def _from_version_1(description: Description) -> Description:
+    """The groups were fitted jointly, and there was no test of the whole network."""
+    return description | {"p_value": None, "methods": ""}
+
+
+FORMAT = Format("ArcComparison", (_from_version_1,))
+FILES = {name: f"{name}.tsv" for name in TESTED_TABLES}
 # It follows from the others, and is there for whoever exports the folder.
 CHANGES = "changes.tsv"
 _FIELDS = {
@@ -32,18 +40,21 @@ _FIELDS = {
     "converged": (bool, "true or false"),
     "random_seed": (int, "a whole number"),
     "warnings": (list, "a list of text"),
+    "methods": (str, "text"),
 }
 _WHOLE = {"samples": int, "monitored": int, "converged": bool}
 _CHANCES = ("lfsr", "chance", "hub_chance", "hub_gained", "hub_lost", "detectable")
+_TESTS = ("p", "q", "p_value")
 _ROUNDING = 1e-5
 
 
 def write_comparison(comparison: Comparison, path: str | PathLike[str]) -> None:
-    description = {name: getattr(comparison, name) for name in _FIELDS}
+    description = {name: getattr(comparison, name) for name in [*_FIELDS, "p_value"]}
     description["warnings"] = list(comparison.warnings)
-    tables = {file: getattr(comparison, name) for name, file in FILES.items()}
+    tables = {FILES[n]: getattr(comparison, n) for n in tables_of(comparison.p_value)}
     tables[CHANGES] = changes(comparison, comparison.max_false_sign_rate)
-    with saving(path, FORMAT, [*tables, _tables.TABLES], **description) as folder:
+    files = [*FILES.values(), CHANGES, _tables.TABLES]
+    with saving(path, FORMAT, files, **description) as folder:
         for file, table in tables.items():
             table = table.astype(dict.fromkeys(table.select_dtypes(bool), int))
             write_rows(folder / file, [list(table), *table.to_numpy(object).tolist()])
@@ -53,7 +64,10 @@ def write_comparison(comparison: Comparison, path: str | PathLike[str]) -> None:
 
 def read_comparison(folder: Path) -> Comparison:
     description = read_description(folder)
-    tables = {name: read_table(folder / file) for name, file in FILES.items()}
+    tables = {
+        name: read_table(folder / FILES[name], columns)
+        for name, columns in tables_of(description["p_value"]).items()
+    }
     comparison = Comparison(**description, **tables)
     _check_agreement(comparison)
     numbers = _tables.features_tables(folder, feature_ids(comparison))
@@ -76,13 +90,26 @@ def read_description(folder: Path) -> dict[str, Any]:
             raise ValueError(f"The {name} must be {words}, not {value!r}.")
     if not (0 < manifest["level"] < 1 and 0 <= manifest["max_false_sign_rate"] <= 1):
         raise ValueError("The level and max_false_sign_rate must lie between 0 and 1.")
-    description = {name: manifest[name] for name in _FIELDS}
+    p_value = manifest.get("p_value")
+    if p_value is not None and not (type(p_value) is float and 0 < p_value <= 1):
+        raise ValueError(f"The p_value must be a number up to 1, not {p_value!r}.")
+    if p_value is not None and not (folder / FILES["statistics"]).is_file():
+        raise ValueError(f"The comparison lacks {FILES['statistics']}.")
+    description = {name: manifest[name] for name in _FIELDS} | {"p_value": p_value}
     return description | {"warnings": tuple(manifest["warnings"])}
 
 
-def read_table(path: Path, count: int | None = None) -> pd.DataFrame:
-    """The first ``count`` rows of one of the ``FILES``."""
-    text, numbers = TABLES[path.stem]
+def check_heads(folder: Path, count: int) -> None:
+    """The manifest, and the first ``count`` rows of each table."""
+    for name, columns in tables_of(read_description(folder)["p_value"]).items():
+        read_table(folder / FILES[name], columns, count)
+
+
+def read_table(
+    path: Path, columns: tuple[list[str], list[str]], count: int | None = None
+) -> pd.DataFrame:
+    """The first ``count`` rows of a file with these columns of text and of numbers."""
+    text, numbers = columns
     header, *rows = islice(read_rows(path), None if count is None else count + 1)
     if header != text + numbers:
         raise ValueError(
@@ -105,13 +132,14 @@ def _check_column(table: pd.DataFrame, name: str, path: Path) -> None:
     if name.startswith(("rhat", "ess")):
         return
     low, high = -np.inf, np.inf
-    if name in (*_CHANCES, "converged"):
+    if name in (*_CHANCES, *_TESTS, "converged"):
         low, high = 0, 1
     elif name in ("mean", "lower", "upper"):
         low, high = (-2, 2) if path.stem == "differences" else (-1, 1)
     elif path.stem in ("summary", "nodes"):
         low = 0
-    values = table[name]
+    # A network with too few edges lacks some statistics.
+    values = table[name].dropna() if path.stem == "statistics" else table[name]
     if not ((values > low - _ROUNDING) & (values < high + _ROUNDING)).all():
         raise ValueError(
             f"The column {name} of {path.name} has a value that is not a finite number "
@@ -130,11 +158,14 @@ def _check_agreement(comparison: Comparison) -> None:
     def keys(name: str, count: int) -> list[tuple[str, ...]]:
         return list(map(tuple, getattr(comparison, name).iloc[:, :count].to_numpy()))
 
-    for name, expected in [
+    complete = [
         ("contrasts", contrasts),
         ("nodes", [(*key, feature) for key, feature in product(groups, ids)]),
         ("degrees", [(*key, feature) for key, feature in product(contrasts, ids)]),
-    ]:
+    ]
+    if comparison.statistics is not None:
+        complete.append(("statistics", [(s, *g) for s in STATISTICS for g in groups]))
+    for name, expected in complete:
         if keys(name, len(expected[0])) != expected:
             raise ValueError(
                 f"{FILES[name]} does not have a row for each of its groups or "

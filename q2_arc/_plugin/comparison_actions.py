@@ -45,6 +45,8 @@ def compare_networks(
     random_seed: int | None = None,
     threads: int | str = 1,
     other_tables: list[biom.Table] | None = None,
+    time_column: str | None = None,
+    method: str = "scan",
 ) -> Comparison:
     settings = resolved(GroupSettings.among(locals()))
     with relayed(), progress_bar() as bar:

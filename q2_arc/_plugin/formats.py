@@ -15,7 +15,7 @@ from q2_arc._io import (
     tables,
 )
 from q2_arc._io import covariates as _covariates
-from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest
+from q2_arc._io.text import MANIFEST, parse_manifest, read_manifest, read_rows
 
 _FOLDERS = (
     correlation.FORMAT,
@@ -171,9 +171,8 @@ class ArcComparisonTableFormat(_Checked, model.TextFileFormat):
     """One of a comparison's long tables."""
 
     def _check(self, path: Path, level: str) -> None:
-        # The folder's own check reads the rest, so that it is read once.
-        if path.name in comparison.FILES.values():
-            comparison.read_table(path, _ROWS["min"])
+        # The folder's manifest says which columns it has, so the folder checks those.
+        next(read_rows(path))
 
 
 class ArcComparisonDirectoryFormat(_Checked, model.DirectoryFormat):
@@ -193,11 +192,14 @@ class ArcComparisonDirectoryFormat(_Checked, model.DirectoryFormat):
     convergence = model.File(
         comparison.FILES["convergence"], format=ArcComparisonTableFormat
     )
+    statistics = model.File(
+        comparison.FILES["statistics"], format=ArcComparisonTableFormat, optional=True
+    )
     changes = model.File(comparison.CHANGES, format=ArcComparisonTableFormat)
     table_of = model.File(tables.TABLES, format=ArcTablesFormat, optional=True)
 
     def _check(self, path: Path, level: str) -> None:
-        comparison.read_description(path)
+        comparison.check_heads(path, _ROWS["min"])
         if level == "max":
             comparison.read_comparison(path)
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from q2_arc._records.correlation import CENTRALITIES, FRAMES, Correlation
-from q2_arc._records.network import kept_pairs
+from q2_arc._records.correlation import CENTRALITIES, FRAMES, UNLISTED, Correlation
+from q2_arc._records.listed_pairs import ListedPairs, check_room
+from q2_arc._records.network import check_threshold, count_within
 from q2_arc._study.messages import nearest
 from q2_arc._study.metadata import labels
 
@@ -26,6 +27,17 @@ TABLES = {
     "differences": ([*CONTRAST, *PAIR], VALUES),
     "convergence": (["quantity"], _MIXING),
 }
+# The same where the groups were tested by permutation. A joint fit has no tests.
+TESTED_TABLES = TABLES | {
+    "contrasts": (CONTRAST, [*TABLES["contrasts"][1], "p_value"]),
+    "differences": ([*CONTRAST, *PAIR], [*VALUES, "p", "q"]),
+    "statistics": (["statistic", "group"], ["value", "p_value"]),
+}
+# A lost link is most often called where its estimate has strayed past zero. So an
+# unshrunk estimate of less than this is not taken for a reversal.
+_FAINT = 0.1
+# Above this many features, a group's correlation is a list of pairs.
+_MOST_SQUARE = 2000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,10 +58,30 @@ class Comparison:
     differences: pd.DataFrame
     convergence: pd.DataFrame
     tables: pd.Series | None = None
+    p_value: float | None = None
+    statistics: pd.DataFrame | None = None
+    methods: str = ""
 
     def __repr__(self) -> str:
         groups, features = len(self.summary), len(feature_ids(self))
         return f"<Comparison of {groups} groups' networks of {features} features>"
+
+
+def tables_of(p_value: float | None) -> dict[str, tuple[list[str], list[str]]]:
+    """The tables of a comparison that has this ``p_value``."""
+    return TABLES if p_value is None else TESTED_TABLES
+
+
+def topology(comparison: Comparison) -> pd.DataFrame:
+    rows, groups = comparison.statistics, list(comparison.summary["group"])
+    if rows is None:
+        raise ValueError(
+            "These groups were fitted jointly, which does not test their networks' "
+            "statistics. Run compare-networks again with the method 'scan'."
+        )
+    firsts = rows[:: len(groups)]
+    values = np.c_[rows["value"].to_numpy().reshape(-1, len(groups)), firsts["p_value"]]
+    return pd.DataFrame(values, pd.Index(firsts["statistic"]), [*groups, "p_value"])
 
 
 def feature_ids(comparison: Comparison) -> pd.Index:
@@ -70,7 +102,7 @@ def group_correlation(comparison: Comparison, group: object) -> Correlation:
     nodes = comparison.nodes[comparison.nodes["group"] == name]
     return Correlation(
         kind="direct",
-        **_squares(comparison, comparison.edges[comparison.edges["group"] == name], 1),
+        **_values(comparison, comparison.edges[comparison.edges["group"] == name]),
         tables=comparison.tables,
         centrality=nodes.set_index("feature-id")[list(CENTRALITIES)],
         level=comparison.level,
@@ -99,8 +131,18 @@ def difference(comparison: Comparison, first: object, second: object) -> Correla
     )
 
 
+def _values(comparison: Comparison, rows: pd.DataFrame) -> dict:
+    ids = feature_ids(comparison)
+    if len(ids) <= _MOST_SQUARE:
+        return _squares(comparison, rows, 1)
+    first, second = (ids.get_indexer(rows[end]) for end in PAIR)
+    pairs = rows.assign(first=first, second=second)
+    return dict.fromkeys(VALUES, ListedPairs.from_frame(ids, pairs, UNLISTED["direct"]))
+
+
 def _squares(comparison: Comparison, rows: pd.DataFrame, diagonal: float) -> dict:
-    """A pair without a row had no edge in any sweep."""
+    """A pair without a row showed no sign of a link."""
+    check_room(len(feature_ids(comparison)), "Square frames", len(VALUES))
     ids, frames = feature_ids(comparison), {}
     first, second = (ids.get_indexer(rows[end]) for end in PAIR)
     for name in VALUES:
@@ -112,28 +154,40 @@ def _squares(comparison: Comparison, rows: pd.DataFrame, diagonal: float) -> dic
 
 
 def changes(comparison: Comparison, max_false_sign_rate: float) -> pd.DataFrame:
-    """The differences that `kept_pairs` keeps, for each pair of groups in turn."""
-    ids, parts = feature_ids(comparison), []
+    """The differences that are within the rate, for each pair of groups in turn."""
+    check_threshold("max_false_sign_rate", max_false_sign_rate)
+    rows, parts = comparison.differences, []
     for first, second in comparison.contrasts[CONTRAST].to_numpy():
-        found = difference(comparison, first, second)
-        at = kept_pairs(found, max_false_sign_rate, 0)
-        pairs = pd.DataFrame({"source": ids[at[0]], "target": ids[at[1]]})
+        own = rows[(rows["first"] == first) & (rows["second"] == second)]
+        found = _within_rate(own, max_false_sign_rate).reset_index(drop=True)
+        pairs = found[PAIR]
         before, after = (_likely_weights(comparison, g, pairs) for g in (first, second))
-        columns = {name: getattr(found, name).to_numpy()[at] for name in FRAMES}
         pairs = pairs.assign(
-            change=_described(before, after),
+            change=_described(before, after, 0 if "q" not in rows else _FAINT),
             in_first=before["mean"],
             in_second=after["mean"],
-            difference=columns.pop("mean"),
-            **columns,
+            difference=found["mean"],
+            **found[["lower", "upper", "lfsr"]],
         )
         if comparison.tables is not None:
-            tables = comparison.tables.to_numpy()
-            pairs["source_table"], pairs["target_table"] = tables[at[0]], tables[at[1]]
+            for end in PAIR:
+                pairs[f"{end}_table"] = comparison.tables[pairs[end]].to_numpy()
+        pairs = pairs.assign(**found.filter(["p", "q"]))
         pairs.insert(0, "second", second)
         pairs.insert(0, "first", first)
         parts.append(pairs)
     return pd.concat([p for p in parts if len(p)] or parts[:1], ignore_index=True)
+
+
+def _within_rate(rows: pd.DataFrame, rate: float) -> pd.DataFrame:
+    """Surest first: by q, or for a joint fit as `kept_pairs` chooses."""
+    size, lfsr = rows["mean"].abs(), rows["lfsr"]
+    if "q" in rows:
+        rows = rows.iloc[np.lexsort((-size, lfsr, rows["q"]))]
+        return rows[(rows["q"] <= rate) & (rows["q"] < 1)]
+    rows = rows.iloc[np.lexsort((-size, lfsr))]
+    rows = rows[(rows["mean"] != 0) & (rows["lfsr"] < 0.5)]
+    return rows[: count_within(rows["lfsr"].to_numpy(), rate)]
 
 
 def _likely_weights(
@@ -145,13 +199,15 @@ def _likely_weights(
     )
 
 
-def _described(before: pd.DataFrame, after: pd.DataFrame) -> np.ndarray:
+def _described(before: pd.DataFrame, after: pd.DataFrame, faint: float) -> np.ndarray:
     """A group is said to have an edge if its sign there is more likely than not."""
     had, has = before["lfsr"] < 0.5, after["lfsr"] < 0.5
     grew, turned = (
         after["mean"].abs() > before["mean"].abs(),
         before["mean"] * after["mean"] < 0,
     )
-    cases = [had & has & turned, had & has & grew, had & has, grew]
+    slight = np.minimum(before["mean"].abs(), after["mean"].abs()) < faint
+    both = had & has & ~(turned & slight)
+    cases = [both & turned, both & grew, both, grew]
     names = ["reversed", "stronger", "weaker", "gained"]
     return np.select(cases, names, "lost").astype(object)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._comparison.detectable import no_difference
+from q2_arc._comparison.wording import no_difference
 from q2_arc._records.comparison import (
     CONTRAST,
     PAIR,
@@ -14,12 +14,22 @@ from q2_arc._records.comparison import (
     changes,
     feature_ids,
     group_correlation,
+    topology,
 )
+from q2_arc._records.correlation import values_at
 from q2_arc._records.network import kept_pairs
+from q2_arc._report.methods import CITE, written
 from q2_arc._report.page import write_page, write_table
+from q2_arc._report.statistics import NAMES, formatted
 from q2_arc._study.table.taxa import describe_features
 
 _SCRIPTS = ["network.js", "sparse-layout.js", "sparse-network.js", "comparison.js"]
+_JOINT_METHODS = (
+    "We compared networks of direct associations with q2-arc, a plugin for QIIME 2 "
+    f"({CITE['bolyen2019']}). The groups were fitted together by a sparse Gaussian "
+    f"graphical model ({CITE['wang2015']}), in which an edge may be shared or differ. "
+    f"Changes were chosen by their local false sign rates ({CITE['stephens2017']})."
+)
 _HEADINGS = {
     "group": "Group",
     "samples": "Samples",
@@ -27,6 +37,7 @@ _HEADINGS = {
     "second": "To",
     "density_lower": "Lower",
     "density_upper": "Upper",
+    "p_value": "p, whole network",
     "quantity": "Quantity",
     "monitored": "Monitored",
     "rhat_95": "R-hat, worst 5%",
@@ -45,6 +56,7 @@ def explore_comparison(
     likely, called = changes(comparison, 1), changes(comparison, rate)
     marked = likely.merge(called[CONTRAST + PAIR], "left", indicator=True)
     likely["called"] = (marked["_merge"] == "both").to_numpy()
+    likely = likely[likely["called"] | (likely["lfsr"] < 0.5)]
     contrasts = [
         _contrast(comparison, likely, *row)
         for row in comparison.contrasts[[*CONTRAST, "detectable"]].to_numpy()
@@ -52,14 +64,18 @@ def explore_comparison(
     summary = comparison.summary.assign(Edges=[len(g["weight"]) for g in groups])
     changed = [sum(contrast["pairs"]["called"]) for contrast in contrasts]
     differences = comparison.contrasts.assign(Changes=changed)
-    passed = np.where(comparison.convergence["converged"], "yes", "no")
     tables = {
         "groups": _densities(summary, "Density, %"),
         "contrasts": _densities(differences, "Change in density, points").rename(
             columns={"detectable": "A lone change is usually missed below"}
         ),
-        "convergence": comparison.convergence.assign(converged=passed),
     }
+    if comparison.p_value is None:
+        passed = np.where(comparison.convergence["converged"], "yes", "no")
+        tables["convergence"] = comparison.convergence.assign(converged=passed)
+    else:
+        write_table(output_dir, "statistics", topology(comparison).reset_index())
+        write_table(output_dir, "tests", comparison.differences)
     tables = {
         name: write_table(output_dir, name, table.rename(columns=_HEADINGS))
         for name, table in tables.items()
@@ -83,8 +99,24 @@ def explore_comparison(
         },
         comparison=comparison,
         tables=tables,
+        statistics=_statistics(comparison),
+        methods=written([comparison.methods or _JOINT_METHODS]),
         warnings=[text for text in comparison.warnings if text not in said],
     )
+
+
+def _statistics(comparison: Comparison) -> list[dict[str, Any]]:
+    if comparison.p_value is None:
+        return []
+    return [
+        {
+            "name": NAMES[name][0],
+            "meaning": NAMES[name][1],
+            "cells": [formatted(name, value) for value in values],
+            "p": p,
+        }
+        for name, *values, p in topology(comparison).itertuples(name=None)
+    ]
 
 
 def _densities(table: pd.DataFrame, heading: str) -> pd.DataFrame:
@@ -100,7 +132,7 @@ def _group(comparison: Comparison, name: str) -> dict[str, Any]:
         "name": name,
         "source": first,
         "target": second,
-        "weight": correlation.mean.to_numpy()[first, second],
+        "weight": values_at(correlation, "mean", (first, second)),
         "degree": nodes["degree"],
         "hub": nodes["hub_chance"],
     }

@@ -16,8 +16,6 @@ from q2_arc._study.study import Design, Grouping, Study
 from q2_arc._study.table.cells import Table, read_table
 from q2_arc._study.table.filters import Selection, select_samples
 
-# The ways in which groups can differ at a pair grow faster than 4 to their number.
-MOST_GROUPS = 6
 FEWEST_SAMPLES, FEW_SAMPLES = 10, 50
 # A design column of which less than this spread is left in a group is left out there.
 _LEAST_SPREAD = 1e-6
@@ -39,6 +37,14 @@ class GroupedStudy(Study):
     groups: dict[str, Study] = field(default_factory=dict)
     crossing: np.ndarray | None = None
 
+    @property
+    def group(self) -> np.ndarray:
+        """Each sample's position among the ``groups``."""
+        each = (
+            pd.Series(g, own.sample_ids) for g, own in enumerate(self.groups.values())
+        )
+        return pd.concat(each)[list(self.sample_ids)].to_numpy()
+
 
 def prepare_groups(table: Any, metadata: Any, settings: Any) -> GroupedStudy:
     """As `prepare`, keeping the features that pass the filters in every group."""
@@ -52,12 +58,13 @@ def prepare_groups(table: Any, metadata: Any, settings: Any) -> GroupedStudy:
     pooled = replace(settings, formula=formula, reference_levels=others)
     study = prepare(labelled.table, frame, pooled)
 
-    ids = (np.array(ids, object) for ids in (study.sample_ids, study.feature_ids))
-    common = Selection(Table(next(ids), next(ids), study.proportions, study.table_of))
+    common = Selection(cells_of(study))
     _select_common(common, label, order, settings)
     kept, names = common.table, label[common.table.sample_ids].to_numpy()
-    whole = _part(study, kept)
-    groups = {name: _part(study, kept.select(samples=names == name)) for name in order}
+    whole = part_of(study, kept)
+    groups = {
+        name: part_of(study, kept.select(samples=names == name)) for name in order
+    }
     warnings = [*labelled.report(), *study.warnings, *common.report()]
     warn_of_twins(column, order, warnings)
     for name, group in groups.items():
@@ -70,7 +77,7 @@ def prepare_groups(table: Any, metadata: Any, settings: Any) -> GroupedStudy:
     crossing = None
     if study.subjects is not None:
         subject = pd.Series(study.subjects, study.sample_ids)
-        crossing = _crossing(subject, groups, warnings)
+        crossing = _crossing(subject, groups)
     records: dict[str, Any] = {
         "dropped_samples": (
             labelled.dropped_samples | study.dropped_samples | common.dropped_samples
@@ -99,11 +106,12 @@ def _ordered(label: pd.Series, first: str | None) -> list[str]:
     names = sorted(set(label))
     if is_number(label).all():
         names.sort(key=float)
-    if not 2 <= len(names) <= MOST_GROUPS:
+    if not 2 <= len(names) <= max(len(label) // FEWEST_SAMPLES, 2):
         raise ValueError(
             f"group_column {label.name!r} has {count(len(names), 'group')} among the "
-            f"samples that are kept ({listing(names)}), and needs from 2 to "
-            f"{MOST_GROUPS}. Choose another column, join groups, or filter the samples."
+            f"samples that are kept ({listing(names)}), and needs two or more, of at "
+            f"least {FEWEST_SAMPLES} samples each. Choose another column, join groups, "
+            "or filter the samples."
         )
     if first is not None and first not in names:
         raise ValueError(
@@ -141,7 +149,12 @@ def _select_common(
         selection.drop_lone("fewer than two of the features that every group has")
 
 
-def _part(study: Study, cells: Table) -> Study:
+def cells_of(study: Study) -> Table:
+    ids = (np.array(ids, object) for ids in (study.sample_ids, study.feature_ids))
+    return Table(next(ids), next(ids), study.proportions, study.table_of)
+
+
+def part_of(study: Study, cells: Table) -> Study:
     """The study of these of its cells."""
     rows = pd.Index(study.sample_ids).get_indexer(cells.sample_ids)
     log_load = None
@@ -165,6 +178,7 @@ def _part(study: Study, cells: Table) -> Study:
         random_effects=tuple(filter(None, repeated)),
         log_load=log_load,
         table_of=cells.table_of,
+        times=None if study.times is None else study.times[rows],
     )
 
 
@@ -212,24 +226,13 @@ def _check_size(name: str, group: Study, warnings: list[str]) -> None:
     if samples < FEW_SAMPLES:
         warnings.append(
             f"The group {name!r} has only {samples} samples. With fewer than "
-            f"{FEW_SAMPLES}, hardly any difference can be found, and its network is "
-            "mostly borrowed from the other groups. Finding no difference does not "
-            "show that the networks are the same."
+            f"{FEW_SAMPLES}, few edges and hardly any differences can be found. "
+            "Finding no difference does not show that the networks are the same."
         )
 
 
-def _crossing(
-    subject: pd.Series, groups: dict[str, Study], warnings: list[str]
-) -> np.ndarray | None:
+def _crossing(subject: pd.Series, groups: dict[str, Study]) -> np.ndarray | None:
     each = [subject[list(group.sample_ids)].to_numpy() for group in groups.values()]
     found, places = np.unique(np.concatenate(each), return_inverse=True)
     crossed = sum(len(set(subjects)) for subjects in each) > len(found)
-    single = [name for name, group in groups.items() if group.subjects is None]
-    if 0 < len(single) < len(groups):
-        warnings.append(
-            f"Subjects have baselines of their own in some groups, but not in "
-            f"{listing(single)}, which has one sample for each subject or only one "
-            "subject. Edges within subjects are then compared with edges between "
-            "them, which may differ for that reason alone."
-        )
     return places.astype(np.int64) if crossed else None

@@ -230,16 +230,20 @@ def test_cross_validation_averages_the_tables_distances():
 
 
 @pytest.mark.slow
-def test_a_comparison_finds_a_link_between_tables_in_one_group(tmp_path):
+@pytest.mark.parametrize(("method", "features"), [("joint", 8), ("scan", 30)])
+def test_a_comparison_finds_a_link_between_tables_in_one_group(
+    tmp_path, method, features
+):
     groups = [
-        two_tables(seed=g, samples=150, features=8, link=0.85 * g) for g in (0, 1)
+        two_tables(seed=g, samples=150, features=features, link=0.85 * g)
+        for g in (0, 1)
     ]
     first, second = (
         pd.concat(each, ignore_index=True).rename(index=str)
         for each in zip(*groups, strict=True)
     )
     metadata = pd.DataFrame({"group": np.repeat(["x", "y"], 150)}, first.index)
-    longer = SHORT | {"draws": 250, "thin": 4}
+    longer = SHORT | {"draws": 250, "thin": 4, "method": method}
     q2_arc.compare_networks(
         first, metadata, group_column="group", other_tables=[second], **longer
     ).save(tmp_path)

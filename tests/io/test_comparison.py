@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 
 from q2_arc import Comparison
-from tests.comparisons import three_groups
+from tests.comparisons import three_tested
+from tests.manual import ROOT
 
 
 def test_a_comparison_comes_back_as_it_was(tmp_path):
-    comparison = three_groups()[1]
+    comparison = three_tested()
     comparison.save(tmp_path)
     for name, value in vars(Comparison.load(tmp_path)).items():
         if isinstance(value, pd.DataFrame):
@@ -22,8 +23,11 @@ def test_a_comparison_comes_back_as_it_was(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("format.json", '"version": 1', '"version": 99', "Upgrade q2-arc"),
+        ("format.json", '"version": 2', '"version": 99', "Upgrade q2-arc"),
         ("format.json", '"level": 0.95', '"level": "x"', "level must be a number"),
+        ("format.json", '"p_value": [^,\n]*', '"p_value": 2.0', "p_value must be"),
+        ("differences.tsv", r"[^\t]*\n\Z", "1.5\n", "column q"),
+        ("statistics.tsv", r".*\n\Z", "", "cut short"),
         ("edges.tsv", "lfsr", "p", "columns of edges.tsv"),
         ("edges.tsv", r"\n1\t", "\n9\t", "unknown group"),
         ("edges.tsv", r"[^\t]*\n\Z", "nan\n", "column chance"),
@@ -33,8 +37,19 @@ def test_a_comparison_comes_back_as_it_was(tmp_path):
     ],
 )
 def test_damage_is_named(tmp_path, file, old, new, message):
-    three_groups()[1].save(tmp_path)
+    three_tested().save(tmp_path)
     text = (tmp_path / file).read_text("utf-8")
     (tmp_path / file).write_text(re.sub(old, new, text, count=1), "utf-8")
     with pytest.raises(ValueError, match=message):
         Comparison.load(tmp_path)
+
+
+def test_a_released_comparison_replaces_a_tested_one_and_has_no_tests(tmp_path):
+    released = Comparison.load(ROOT / "tests/released/0.2.0/groups/comparison")
+    three_tested().save(tmp_path)
+    released.save(tmp_path)
+    again = Comparison.load(tmp_path)
+    assert again.p_value is None and not (tmp_path / "statistics.tsv").exists()
+    pd.testing.assert_frame_equal(again.differences, released.differences)
+    with pytest.raises(ValueError, match="fitted jointly"):
+        again.topology()

@@ -6,7 +6,7 @@ import qiime2
 
 import q2_arc
 from tests import known_differences as known
-from tests.comparisons import FEATURES, three_groups
+from tests.comparisons import FEATURES, three_tested
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -35,16 +35,20 @@ def test_a_change_in_the_features_is_no_change_of_edge(arc, change):
     assert row.density_lower <= 0 <= row.density_upper
 
 
-def test_noise_has_no_edges_and_no_differences_in_numbered_groups(arc):
+@pytest.mark.parametrize("method", ["scan", "joint"])
+def test_noise_has_no_edges_and_no_differences_in_numbered_groups(arc, method):
     rng = np.random.default_rng(0)
     counts, metadata = known.counted(rng, rng.normal(size=(2, 100, 30)), "hurdle")
-    comparison = compared(arc, counts, metadata.assign(group=np.repeat([10, 2], 100)))
+    comparison = compared(
+        arc, counts, metadata.assign(group=np.repeat([10, 2], 100)), method=method
+    )
     assert comparison.groups == ("2", "10")
     assert comparison.changes().empty and edges(comparison, 2) <= 1
 
 
-def test_a_subject_in_both_groups_is_not_counted_twice(arc):
-    comparison = compared(arc, *known.paired(0), subject_column="host")
+@pytest.mark.parametrize("method", ["scan", "joint"])
+def test_a_subject_in_both_groups_is_not_counted_twice(arc, method):
+    comparison = compared(arc, *known.paired(0), subject_column="host", method=method)
     assert comparison.changes().empty and edges(comparison, "a") <= 1
 
 
@@ -62,8 +66,20 @@ def test_a_cause_that_acts_in_one_group_differs_only_if_it_is_left_out(arc, sett
     )
 
 
+@pytest.mark.slow
+def test_series_that_share_a_network_seldom_differ(arc):
+    """Five or more false alarms in 16 studies have a chance under 0.001."""
+    series = {"subject_column": "host", "time_column": "day"}
+    found = [
+        compared(arc, *known.series(s, 16, 20, 12, within=s % 2 == 1), **series)
+        for s in range(16)
+    ]
+    assert sum(not each.changes().empty for each in found) < 5
+    assert sum(each.p_value <= 0.05 for each in found) < 5
+
+
 def test_an_extracted_group_goes_to_the_other_actions(arc):
-    artifact = qiime2.Artifact.import_data("ArcComparison", three_groups()[1])
+    artifact = qiime2.Artifact.import_data("ArcComparison", three_tested())
     (correlation,) = arc.extract_group(artifact, "2")
     found = arc.network(correlation).network.view(q2_arc.Network).edges
     pairs = set(zip(found["source"], found["target"], strict=True))

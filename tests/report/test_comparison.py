@@ -2,22 +2,24 @@
 
 import pytest
 
+from q2_arc import Comparison
 from q2_arc._report.comparison import explore_comparison
-from tests.comparisons import three_groups
+from tests.comparisons import three_tested
+from tests.manual import ROOT
 from tests.report.browser import download_rows
 from tests.report.hostile import assert_nothing_injected, svg_texts
 
 
 @pytest.fixture(scope="module")
 def page(open_page):
-    return open_page(explore_comparison, three_groups()[1])
+    return open_page(explore_comparison, three_tested())
 
 
 def test_no_difference_comes_with_what_could_have_been_found(page):
     page.select_option("#contrast", "0")
     assert "weaker than about 0." in page.inner_text("#changes-summary")
     assert page.is_hidden("#differences") and page.is_visible("#networks")
-    assert "not been shown to converge" in page.inner_text("#verdict")
+    assert "The networks differ (p = 0.00" in page.inner_text("#verdict")
 
 
 def test_changes_are_drawn_searched_and_downloaded_as_text(page):
@@ -32,3 +34,20 @@ def test_changes_are_drawn_searched_and_downloaded_as_text(page):
     assert float(row["Upper"]) < 0
     assert len(download_rows(page, "[data-table=changes]")) == 6
     assert_nothing_injected(page)
+
+
+def test_statistics_tests_and_methods_are_there(page):
+    rows = download_rows(page, "[data-table=statistics]")
+    edges = three_tested().topology().loc["edges"]
+    assert [float(value) for value in list(rows[0].values())[1:]] == list(edges)
+    assert "<b>=3" in page.inner_text("#statistics thead")
+    assert "over 600 samples" in page.inner_text("#methods blockquote")
+    assert page.locator("#methods li").count() == 3
+
+
+def test_a_released_comparison_has_its_verdict_and_no_tests(open_page):
+    released = Comparison.load(ROOT / "tests/released/0.2.0/groups/comparison")
+    page = open_page(explore_comparison, released)
+    assert "converge" in page.inner_text("#verdict") and page.is_visible("#convergence")
+    assert page.locator("#statistics-section").count() == 0
+    assert "fitted together" in page.inner_text("#methods blockquote")

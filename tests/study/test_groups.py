@@ -58,7 +58,6 @@ def test_subjects_cross_groups_or_repeat_within_them():
         {"g": TWO, "s": np.r_[np.arange(30) // 3, 10:40]}, subject_column="s"
     )
     assert study.crossing is None
-    assert any("but not in 'b'" in text for text in study.warnings)
 
 
 def test_blanks_can_be_dropped_and_small_groups_are_warned_of():

@@ -18,26 +18,27 @@ def register(add: Registrar) -> None:
     add.method(
         comparisons.compare_networks,
         "Compare networks of direct associations between groups",
-        "Fit the networks of two to six groups together, and find the edges that are "
-        "gained, lost or changed, with intervals and a false sign rate. A change in a "
-        "feature's abundance, spread or prevalence alone is no change of edge. Look at "
-        "the result with explore-comparison.",
+        "Test whether the networks of two or more groups differ, and find the edges "
+        "that are gained, lost or changed, by shuffling whole subjects between the "
+        "groups. A change in a feature's abundance, spread or prevalence alone is no "
+        "change of edge. Look at the result with explore-comparison.",
         inputs=shared.TABLES,
         parameters={
             **shared.GROUP_PARAMETERS,
             "max_false_sign_rate": shared.MAX_FALSE_SIGN_RATE._replace(
-                description="The largest share of the changes between two groups, and "
-                "of a group's edges, that may be expected to be false."
+                description="The largest share of the changes, and of a group's "
+                "edges, that may be expected to be false."
             ),
         },
         outputs={"comparison": comparison},
-        cite=("wang2015", "vehtari2021", *FALSE_SIGNS),
+        cite=("chung2013", "genovese2006", "wang2015", *FALSE_SIGNS),
     )
     add.method(
         comparisons.extract_group,
         "Take one group's network out of a comparison",
         "Give one group's direct associations, for network, explore and distance. They "
-        "borrow from the other groups, so do not test groups against each other again.",
+        "were chosen with the other groups' help, so do not test groups against each "
+        "other again.",
         inputs={"comparison": comparison},
         parameters={"group": Argument(Str, "The group's label in the group column.")},
         outputs={"correlation": shared.CORRELATION},
@@ -46,7 +47,8 @@ def register(add: Registrar) -> None:
         comparisons.explore_comparison,
         "Explore the differences between networks",
         "Draw the groups on one layout, with the edges that are gained, lost or "
-        "reversed, and tabulate the differences in edges, degrees, hubs and density.",
+        "reversed, tabulate the differences in edges, degrees, hubs and the networks' "
+        "statistics, and write a methods paragraph.",
         inputs={"comparison": comparison, "taxonomy": shared.TAXONOMY},
         cite=FALSE_SIGNS,
     )

@@ -149,7 +149,7 @@ function changesSummary(contrast) {
   const [first, second] = namesOf(contrast);
   return (
     `${counted(called.length, "change")} from ${first} to ${second}: ${kinds.join(", ")}. ` +
-    `At most ${percent(DATA.rate)} of them are expected to be false.`
+    `At most ${percent(DATA.rate)} of all the changes are expected to be false.`
   );
 }
 
@@ -175,6 +175,7 @@ function showChanges(contrast) {
     arrayColumn("Lower", pairs.lower),
     arrayColumn("Upper", pairs.upper),
     arrayColumn("lfsr", pairs.lfsr),
+    ...["p", "q"].filter((name) => pairs[name]).map((name) => arrayColumn(name, pairs[name])),
   ];
   const texts = rowsOf(pairs).map((row) =>
     [...ends.map((features) => searchText(features[row])), pairs.change[row]].join(" "),

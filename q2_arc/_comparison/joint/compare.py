@@ -1,7 +1,6 @@
 """From the draws of the groups' joint model to a `Comparison`."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from q2_arc._comparison.detectable import detectable, no_difference
+from q2_arc._comparison.joint.detectable import detectable
+from q2_arc._comparison.wording import empty_contrasts
 from q2_arc._models.groups.kept import LAYER, group_draws
 from q2_arc._models.network.kept import NO_EDGE, edge_draws
 from q2_arc._posterior.centrality import LEAST_LINK, are_hubs, centralities
@@ -17,15 +17,33 @@ from q2_arc._posterior.convergence import verdict
 from q2_arc._posterior.draws import LayerDraws
 from q2_arc._posterior.fit import Fit
 from q2_arc._records.comparison import (
-    CONTRAST,
     MOST_LFSR,
     TABLES,
     Comparison,
-    changes,
 )
 from q2_arc._records.level import LEVEL, tail_of
+from q2_arc._study.groups import GroupedStudy
+from q2_arc._study.units.exchangeable import find_units
 
 _PAIRS_AT_ONCE = 5000
+# The ways in which groups can differ at a pair grow faster than 4 to their number.
+_MOST_GROUPS = 6
+
+
+def check(study: GroupedStudy) -> None:
+    """The model has one network a group, and takes a subject's own for it."""
+    if len(study.groups) > _MOST_GROUPS:
+        raise ValueError(
+            f"group_column has {len(study.groups)} groups, and the method 'joint' "
+            f"takes at most {_MOST_GROUPS}. Use the method 'scan'."
+        )
+    units = find_units(study, study.group)
+    if study.times is not None or len(units.group) < len(study.sample_ids):
+        raise ValueError(
+            "The method 'joint' needs independent samples within each group. With "
+            "repeated samples of a subject or cage, or with a time series, it takes "
+            "their own differences for changes. Use the method 'scan'."
+        )
 
 
 def compare(fit: Fit, max_false_sign_rate: float) -> Comparison:
@@ -81,19 +99,11 @@ def compare(fit: Fit, max_false_sign_rate: float) -> Comparison:
             for name, (text, numbers) in TABLES.items()
         },
     )
-    return replace(found, warnings=(*found.warnings, *_empty_contrasts(found)))
+    return replace(found, warnings=(*found.warnings, *empty_contrasts(found)))
 
 
 def _without_merging(problem: str) -> str:
     return problem.replace(", or merge this posterior with others", "")
-
-
-def _empty_contrasts(comparison: Comparison) -> Iterator[str]:
-    called = changes(comparison, comparison.max_false_sign_rate)
-    differing = set(map(tuple, called[CONTRAST].to_numpy()))
-    for row in comparison.contrasts.itertuples():
-        if (row.first, row.second) not in differing:
-            yield no_difference(row.first, row.second, row.detectable)
 
 
 def _pooled(fit: Fit) -> LayerDraws:

@@ -33,17 +33,3 @@ def _share_known(group: Study, coupling: float) -> float:
     limit = -special.ndtri(present)
     height = math.exp(-(limit**2) / 2) / math.sqrt(2 * math.pi)
     return present + coupling**2 * height * (limit + height / (1 - present))
-
-
-def no_difference(first: str, second: str, size: float) -> str:
-    start = (
-        f"No difference was found between {first!r} and {second!r}, which does not "
-        "show that their networks are the same."
-    )
-    if size > 0.8:
-        return f"{start} With these samples, hardly any could have been found."
-    return (
-        f"{start} With these samples, the gain or loss of an edge weaker than about "
-        f"{size:.2f} is usually missed, and so is that of a stronger one between rare "
-        "features."
-    )
