@@ -10,8 +10,10 @@ import pandas as pd
 import q2_arc
 from benchmarks.common import read_study, run_parts, seconds, show, unit
 from tests import known_differences as known
+from tests.models.groups.joint import CASES, z_scores
 
 RATE = 0.05
+BRIEF = {"chains": 2, "warmup": 250, "thin": 1}
 SERIES = {"subject_column": "host", "time_column": "day"}
 
 
@@ -21,36 +23,40 @@ def compared(counts, metadata, seed=1, **more):
     )
 
 
-def scored(counts, metadata, truths):
-    comparison, truth = compared(counts, metadata), (truths[1] - truths[0]).stack()
+def scored(counts, metadata, truths, **more):
+    comparison = compared(counts, metadata, **more)
+    truth = (truths[1] - truths[0]).stack()
     called = comparison.changes()
     true = truth[list(zip(called.source, called.target, strict=True))].to_numpy()
     rows = comparison.differences.set_index(["source", "target"])
     tested = truth[list(rows.index)].set_axis(rows.index)
     covered = tested.between(rows["lower"], rows["upper"])
-    ids = comparison.nodes["feature-id"].unique()
     return {
         "changed": np.count_nonzero(truth) // 2,
-        "pass the filters": np.count_nonzero(truth.unstack().loc[ids, ids]) // 2,
         "found": int(np.sum(true * called.difference > 0)),
         "false": int(np.sum(true * called.difference <= 0)),
         "tested": int(np.sum(tested != 0)),
         "in their interval": int(covered[tested != 0].sum()),
-        "whole network": int(comparison.p_value <= RATE),
     }
 
 
-def planted(seeds, **_):
+def planted(seeds, methods, **_):
     shifted = partial(known.two_groups, changes=["mean"])
     cases = {
-        "lognormal": known.two_groups,
-        **{f"{p}, shifted": partial(shifted, process=p) for p in known.PROCESSES},
+        **{process: partial(shifted, process=process) for process in known.PROCESSES},
+        "links of 0.35": partial(known.two_groups, strength=0.35),
         "3 links reversed": known.reversed_links,
     }
-    rows = [
-        {"tables": name, **pd.DataFrame(scored(*make(s)) for s in range(seeds)).sum()}
+
+    def totals(make, method):
+        each = (scored(*make(s), method=method, **BRIEF) for s in range(seeds))
+        return pd.DataFrame(each).sum()
+
+    rows = (
+        {"tables": name, "method": method, **totals(make, method)}
         for name, make in cases.items()
-    ]
+        for method in methods
+    )
     show(f"Two groups of 400 with 60 features: totals of {seeds} tables", rows)
 
 
@@ -67,9 +73,9 @@ def lone_table(seed, strength):
     return int(found), comparison.contrasts["detectable"][0]
 
 
-def lone(seeds, **_):
+def lone(runs, **_):
     stated = round(lone_table(0, 0.0)[1], 2)
-    found = [lone_table(seed, stated)[0] for seed in range(seeds)]
+    found = [lone_table(seed, stated)[0] for seed in range(runs)]
     row = {"strength": stated, "tables": len(found), "found": sum(found)}
     show("The loss of one edge, of the strength that is stated as detectable", [row])
 
@@ -173,10 +179,23 @@ def timing(data, **_):
     show("ecam by delivery, one thread", [{"seconds": time, "units": time / unit()}])
 
 
+def proof(replicates, **_):
+    rows = (
+        {
+            "case": str(case),
+            "largest z": max(map(abs, z_scores(case, replicates).values())),
+        }
+        for case in CASES
+    )
+    show("The joint-distribution test of method=joint", rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", help="the folder that holds the real studies")
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--runs", type=int, default=40)
-    run_parts(parser, [planted, lone, unchanged, shuffled, timing])
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--methods", nargs="+", default=["scan", "joint"])
+    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--replicates", type=int, default=1000)
+    run_parts(parser, [planted, lone, unchanged, shuffled, timing, proof])

@@ -71,12 +71,29 @@ def paired(seed, subjects=150, features=30):
     return counts, metadata.assign(host=np.tile(np.arange(subjects), 2))
 
 
+def even_network(rng, features, strength):
+    """As many links as features, of this strength. No feature has more than two."""
+    ring, partial = rng.permutation(features), np.zeros((features, features))
+    partial[ring, np.roll(ring, 1)] = strength * rng.choice([-1, 1], features)
+    return partial + partial.T
+
+
 def two_groups(
-    seed, sizes=(400, 400), features=60, removed=15, process="lognormal", changes=()
+    seed,
+    sizes=(400, 400),
+    features=60,
+    removed=15,
+    process="lognormal",
+    changes=(),
+    strength=None,
 ):
     """Counts, metadata, and each group's partial correlations. b lacks some edges."""
     rng = np.random.default_rng([PROCESSES.index(process), features, removed, seed])
-    first = random_network(rng, features)
+    first = (
+        even_network(rng, features, strength)
+        if strength
+        else random_network(rng, features)
+    )
     truths = first, without(rng, first, removed)
     values = [gaussian(rng, *given) for given in zip(truths, sizes, strict=True)]
     counts, metadata = counted(rng, values, process, changes)

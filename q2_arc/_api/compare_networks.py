@@ -109,9 +109,11 @@ def compare_networks(
 def _by_scan(study: Any, settings: Any, rate: float, progress: Progress | None) -> Any:
     from q2_arc._comparison.scan.compare import compare, too_few_units
     from q2_arc._comparison.scan.groups import side_by_side
+    from q2_arc._models.scan.limits import check
     from q2_arc._numerics.runtime.work import Work
 
     groups, threads = side_by_side(study), thread_count(settings.threads)
+    check(groups.study, settings.rank, threads)
     early = [*groups.study.warnings, *too_few_units(groups, rate)]
     warn(early)
     with threadpool_limits(1), reporting(progress) as report:

@@ -77,7 +77,7 @@ def test_threads_order_and_the_joint_fit_s_parameters_change_nothing():
 def test_links_that_series_lose_are_found(within):
     comparison = compared(*known.series(0, 30, 90, removed=12, within=within), **SERIES)
     assert comparison.p_value <= 0.01 and len(comparison.changes()) >= 4
-    assert set(comparison.changes()["change"]) <= {"lost", "weaker"}
+    assert (comparison.changes()["change"] == "lost").mean() >= 0.75
     assert comparison.topology().at["edges", "p_value"] <= 0.05
     assert comparison.contrasts["density_upper"][0] < 0
 
