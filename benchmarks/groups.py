@@ -180,13 +180,8 @@ def timing(data, **_):
 
 
 def proof(replicates, **_):
-    rows = (
-        {
-            "case": str(case),
-            "largest z": max(map(abs, z_scores(case, replicates).values())),
-        }
-        for case in CASES
-    )
+    drifts = (max(map(abs, z_scores(case, replicates).values())) for case in CASES)
+    rows = {"case": list(map(str, CASES)), "largest z": list(drifts)}
     show("The joint-distribution test of method=joint", rows)
 
 
