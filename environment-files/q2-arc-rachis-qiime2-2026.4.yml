@@ -12,7 +12,7 @@ dependencies:
   - llvmlite >=0.42
   - matplotlib-base >=3.6
   - networkx >=2.8
-  - numba >=0.59
+  - numba >=0.59,<0.69
   - numpy >=1.24
   - pandas >=1.5
   - plotly >=5.15

@@ -54,7 +54,8 @@ def writing(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     try:
-        with h5py.File(partial, "w") as file:
+        # Lustre and some NFS mounts refuse locks, and nobody else knows this name.
+        with h5py.File(partial, "w", locking=False) as file:
             yield file
         with partial.open("r+b") as stream:
             os.fsync(stream.fileno())

@@ -8,6 +8,7 @@ from scipy import special, stats
 from q2_arc._numerics.random.streams import new_streams
 from q2_arc._numerics.random.truncated_normal import fill_normal, fill_uniform
 from q2_arc._numerics.simd import single
+from q2_arc._numerics.simd.single import minus_log
 from tests.numerics.test_random import assert_uniform
 
 pytestmark = pytest.mark.slow
@@ -74,3 +75,7 @@ def test_a_filled_row_is_independent_draws(fill, cdf):
     assert 0 < first.min() < first.max() < 1
     correlation = np.corrcoef([first[:-1], first[1:], second[:-1]]) - np.eye(3)
     assert np.abs(correlation).max() < 4.5 / count**0.5
+
+
+def test_the_logarithm_of_nan_is_nan():
+    assert np.isnan(minus_log(np.float32("nan")))

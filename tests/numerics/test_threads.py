@@ -1,7 +1,9 @@
+import ctypes.util
 import threading
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from q2_arc._numerics.runtime.threads import Crew
 
@@ -69,3 +71,17 @@ def test_an_interruption_or_a_failure_stops_every_task(error):
         else:
             crew.run([endless, fail])
     assert stopped.wait(30)
+
+
+def test_every_thread_keeps_a_limit_that_the_library_holds_by_thread():
+    if not (name := ctypes.util.find_library("gomp")):
+        pytest.skip("needs GNU OpenMP")
+    openmp, crew, seen = ctypes.CDLL(name), Crew(2), {}
+    unlimited = openmp.omp_get_max_threads()
+
+    def note(start, stop):
+        seen[threading.get_ident()] = openmp.omp_get_max_threads()
+
+    with threadpool_limits(unlimited + 1, "openmp"):
+        crew.run([lambda: crew.split(note, 2, 1e7)])
+    assert list(seen.values()) == [unlimited + 1] * 2

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, TypeVar
 
+from threadpoolctl import ThreadpoolController
+
 Result = TypeVar("Result")
 
 # In rough nanoseconds: the least work worth handing to another thread, and the
@@ -19,11 +21,28 @@ class Stopped(Exception):
     """Ends a task after an interruption, or after another task's failure."""
 
 
+def _inherited_limits() -> Callable[[], None]:
+    """What gives a new thread the limits that this one has on BLAS and OpenMP.
+
+    MKL and OpenMP keep one for each thread, and a new thread would use every core.
+    """
+    pools = ThreadpoolController().lib_controllers
+    limits = [pool.get_num_threads() for pool in pools]
+
+    def inherit() -> None:
+        for pool, limit in zip(pools, limits, strict=True):
+            if limit and pool.get_num_threads() != limit:
+                pool.set_num_threads(limit)
+
+    return inherit
+
+
 class Crew:
     """Runs tasks on threads, and lends idle threads to the tasks still running."""
 
     def __init__(self, threads: int = 1) -> None:
         self._threads, self._busy = threads, 1
+        self._inherit: Callable[[], None] = lambda: None
         self._helpers = ThreadPoolExecutor(threads)
         self._lock, self._stop = threading.Lock(), threading.Event()
 
@@ -37,8 +56,11 @@ class Crew:
         results: dict[int, Result] = {}
         errors: list[BaseException] = []
 
+        self._inherit = _inherited_limits()
+
         def work() -> None:
             try:
+                self._inherit()
                 while True:
                     with self._lock:
                         if not queue:
@@ -91,12 +113,16 @@ class Crew:
                 self.check()
                 function(first, min(first + step, stop), *arguments)
 
+        def help_with(start: int, stop: int) -> None:
+            self._inherit()
+            share(start, stop)
+
         fair = self._threads // max(self._busy, 1)
         ways = min(fair, count, int(cost / _SMALLEST_SHARE))
         if ways <= 1:
             return share(0, count)
         own, *others = pairwise(count * way // ways for way in range(ways + 1))
-        pending = [self._helpers.submit(share, *piece) for piece in others]
+        pending = [self._helpers.submit(help_with, *piece) for piece in others]
         share(*own)
         for future in pending:
             future.result()

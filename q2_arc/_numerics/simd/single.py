@@ -60,7 +60,7 @@ def upper_tail(a: np.float32) -> np.float32:
 
 
 @inlined
-def minus_log(p: np.float32) -> np.float32:
+def _minus_log(p: np.float32) -> np.float32:
     bits = float32(p).view(int32)
     mantissa = int32((bits & 0x007FFFFF) | 0x3F800000).view(float32)
     exponent = float32(int32(127 - (bits >> 23)))
@@ -68,9 +68,15 @@ def minus_log(p: np.float32) -> np.float32:
 
 
 @inlined
+def minus_log(p: np.float32) -> np.float32:
+    """−log p for p > 0. NaN, whose bits would read as a number, stays NaN."""
+    return _minus_log(p) if p == p else float32(p)
+
+
+@inlined
 def upper_quantile(p: np.float32) -> np.float32:
     """−Φ⁻¹(p) for 2⁻³³ ≤ p ≤ ½."""
-    return _evaluate(_QUANTILE, np.sqrt(np.sqrt(minus_log(p))))
+    return _evaluate(_QUANTILE, np.sqrt(np.sqrt(_minus_log(p))))
 
 
 @inlined
