@@ -134,7 +134,8 @@ def summarize(
 ) -> None:
     from q2_arc._report import summarize as _summarize
 
-    _summarize.summarize(output_dir, posterior._fit, read_taxa(taxonomy))
+    with relayed():
+        _summarize.summarize(output_dir, posterior._fit, read_taxa(taxonomy))
 
 
 @action

@@ -17,7 +17,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TextIO
 
 from q2_arc._api.progress import Progress, bar_on
-from q2_arc._notices import warnings_to
+from q2_arc._notices import spelling_for, warnings_to
 from q2_arc._plugin.compat import COMMAND_LINES, GALAXY, ShownWarning, running
 
 
@@ -55,7 +55,7 @@ def relayed() -> Iterator[None]:
             said.add(message)
             _show(message, stream)
 
-    with warnings_to(say):
+    with warnings_to(say), spelling_for(running(*COMMAND_LINES)):
         yield
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from shlex import quote
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from q2_arc._notices import spelt
 from q2_arc._numerics.runtime.threads import Crew
 from q2_arc._numerics.stats.mixing import ess_bulk, ess_tail, rhat
 from q2_arc._posterior.fit import Fit
@@ -22,6 +24,7 @@ from q2_arc._posterior.limits import (
 from q2_arc._posterior.model import Monitor
 from q2_arc._posterior.wording import joined
 from q2_arc._settings import ChainSettings
+from q2_arc._study.checks.features import copies
 
 # With fewer draws in all, even well mixed chains are likely to fail.
 ENOUGH_DRAWS = 4 * ESS_LIMIT
@@ -95,8 +98,10 @@ def verdict(fit: Fit, threads: int = 1) -> Verdict:
     ]
     if len(fit.chains) == 1 and fit.model.sampling:
         problems.append(
-            "One chain cannot show that the fit has converged. Use chains=4, or merge "
-            "this posterior with others."
+            spelt(
+                "One chain cannot show that the fit has converged. Use chains=4, or "
+                "merge this posterior with others."
+            )
         )
     return Verdict(not problems, tuple(problems), table)
 
@@ -141,22 +146,43 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
     what = joined(dict.fromkeys(monitor.plural for monitor in failed))
     touched = joined(dict.fromkeys(r for monitor in failed for r in monitor.results))
     least = rows[["ess_bulk_5", "ess_tail_5"]].min().min()
+    highest, checks = rows["rhat_95"].max(), []
+    if not highest <= RHAT_LIMIT:
+        checks.append(
+            f"R-hat is {highest:.3f} or more (it should be at most {RHAT_LIMIT})"
+        )
+    if not least >= ESS_LIMIT:
+        checks.append(
+            f"the effective sample size is {np.floor(least):.0f} or less (it should be at "
+            f"least {ESS_LIMIT})"
+        )
     core = _passing_core(fit, layer)
     spared = f"Taken alone, {core} pass the check. " if core else ""
     return (
         f"The {layer} layer has not converged, so do not rely on the intervals of its "
         f"{what}. This touches what that layer gives to {touched}. For the worst "
-        f"{WORST:.0%} of the values, R-hat is {rows['rhat_95'].max():.3f} or more (it "
-        f"should be at most {RHAT_LIMIT}) and the effective sample size is "
-        f"{least:.0f} or less (it should be at least {ESS_LIMIT}). {spared}"
-        f"{_run_longer(fit, layer, failed)}{fit.model.advice(fit.settings, layer)}"
+        f"{WORST:.0%} of the values, {joined(checks)}. {spared}"
+        + _remedy(fit, layer, failed)
     )
+
+
+def _remedy(fit: Fit, layer: str, failed: list[Monitor]) -> str:
+    if copies(fit.study.proportions):
+        return "Remove the copies among the features, and fit again."
+    own = fit.model.advice(fit.settings, layer)
+    return spelt(_run_longer(fit, layer, failed) + own)
+
+
+def extend_command(path: str = "posterior.qza") -> str:
+    """What continues a posterior's chains, in the interface in use."""
+    command = f"qiime arc extend --i-posterior {quote(path)} --output-dir extended"
+    return f"`{spelt('posterior.extend()', command)}`"
 
 
 def _run_longer(fit: Fit, layer: str, failed: list[Monitor]) -> str:
     if (sampling := fit.model.sampling) is None:
         return ""
-    advice = "Continue these chains with extend, or fit again"
+    advice = f"Continue these chains with {extend_command()}, or fit again"
     if not sampling.stored:
         advice = "Run longer,"
     advice += f" with warmup={max(4 * fit.settings.warmup, ChainSettings.warmup)}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from q2_arc._records.network import Network
 from q2_arc._study.messages import count, listing
-from q2_arc._study.table.taxa import describe_features
+from q2_arc._study.table.taxa import as_lineage, describe_features
 
 
 def with_taxa(network: Network, taxonomy: Any) -> Network:
@@ -78,4 +78,4 @@ def _read_taxonomy(taxonomy: Any) -> pd.Series:
     if taxa.index.has_duplicates:
         repeated = listing(taxa.index[taxa.index.duplicated()].unique())
         raise ValueError(f"The taxonomy names {repeated} more than once.")
-    return taxa.map(lambda lineage: str(lineage).strip())
+    return taxa.map(as_lineage)

@@ -1,12 +1,13 @@
 """Beginning a fit, and running it until it has converged or reached its cap."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.model import Model
 from q2_arc._posterior.run_state import RunState
+from q2_arc._sampling.feasibility import check
 from q2_arc._sampling.runner import Progress, Runner
 from q2_arc._sampling.stopping import behind
 from q2_arc._settings import Settings, seed_or_new
@@ -17,7 +18,7 @@ def sample(
     model: Model,
     study: Study,
     settings: Settings,
-    numbers: Iterable[int] | None = None,
+    numbers: Sequence[int] | None = None,
     progress: Progress | None = None,
 ) -> Fit:
     """Run the chains that have these numbers, by default all of them."""
@@ -25,14 +26,16 @@ def sample(
 
 
 def begin(
-    model: Model, study: Study, settings: Settings, numbers: Iterable[int] | None = None
+    model: Model, study: Study, settings: Settings, numbers: Sequence[int] | None = None
 ) -> Fit:
     """A fit with those chains, before their first sweep."""
+    numbers = range(settings.chains) if numbers is None else numbers
+    check(model, study, replace(settings, chains=len(numbers)))
     seed, layers = seed_or_new(settings.random_seed), model.layers
     empty = LayerDraws(settings.thin if isinstance(settings.thin, int) else 1)
     chains = tuple(
         Chain(seed, n, dict.fromkeys(layers, empty), dict.fromkeys(layers, RunState()))
-        for n in (range(settings.chains) if numbers is None else numbers)
+        for n in numbers
     )
     return Fit(
         model, study, replace(settings, random_seed=seed, chains=len(chains)), chains

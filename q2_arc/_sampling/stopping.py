@@ -17,6 +17,7 @@ from q2_arc._posterior.fit import Fit
 from q2_arc._posterior.limits import ESS_LIMIT, has_enough, monitored_groups
 from q2_arc._sampling.chain import Run
 from q2_arc._settings import ChainSettings
+from q2_arc._study.checks.features import copies
 
 # The ESS that each of a default fit's draws must be worth.
 _SHARE = ESS_LIMIT / (ChainSettings.chains * ChainSettings.draws)
@@ -25,6 +26,9 @@ _SHARE = ESS_LIMIT / (ChainSettings.chains * ChainSettings.draws)
 _CHEAP = 1e5
 # How many times its highest thinning ``extend`` may take a fit to.
 _MOST_GROWTH = 4
+# A feature and its copy leave no noise, so their chains crawl and longer runs are lost
+# time. This is about what a table without copies ends at.
+_CAP_WITH_COPIES = 8
 
 
 def must_double(run: Run) -> bool:
@@ -74,4 +78,6 @@ def _may_double(run: Run, cap: int | None) -> bool:
 
 def _usual_cap(run: Run) -> int:
     sampling = run.layout.model.chain_sampling()
-    return sampling.most_thin(*run.layout.study.proportions.shape)
+    cells = run.layout.study.proportions
+    cap = sampling.most_thin(*cells.shape)
+    return min(cap, _CAP_WITH_COPIES) if copies(cells) else cap

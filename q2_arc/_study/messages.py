@@ -13,9 +13,19 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def short(name: object) -> str:
+    """In quotes. A hash is cut to its start, and a sequence to its two ends."""
+    text = str(name)
+    if re.fullmatch(r"[0-9a-f]{32,}", text):
+        text = f"{text[:8]}…"
+    elif re.fullmatch(r"[ACGTN]{40,}", text):
+        text = f"{text[:12]}…{text[-12:]}"
+    return repr(text)
+
+
 def listing(items: Iterable[object], limit: int = 5) -> str:
     """The first few names in quotes, and how many more there are."""
-    return _first_few([repr(str(item)) for item in items], limit)
+    return _first_few([short(item) for item in items], limit)
 
 
 def cells(values: Iterable[tuple[str, object]]) -> str:

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -63,3 +65,12 @@ def test_auto_keeps_to_a_jobs_allocation(cgroups, monkeypatch, variables, cores)
 def test_without_cgroups(cgroups):
     assert _resources.memory_limit() > 10**8
     assert [_resources.thread_count(threads) for threads in (0, 3)] == [8, 3]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_a_limit_on_the_address_space_counts():
+    code = "from q2_arc._numerics.runtime.resources import *; print(memory_limit())"
+    command = ["sh", "-c", 'ulimit -v 2000000; exec "$0" -c "$1"', sys.executable, code]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    found = int(subprocess.check_output(command, env=environment))
+    assert 2e8 < found < 2000000 * 1024

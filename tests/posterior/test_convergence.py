@@ -8,6 +8,8 @@ import pytest
 from scipy import signal
 
 from q2_arc._models.arc.model import ARC
+from q2_arc._notices import spelling_for
+from q2_arc._posterior import convergence
 from q2_arc._posterior.convergence import diagnostics, verdict
 from q2_arc._posterior.draws import Chain, LayerDraws
 from q2_arc._posterior.fit import Fit
@@ -15,7 +17,7 @@ from q2_arc._sampling.chain import Run
 from q2_arc._sampling.runner import Runner
 from q2_arc._sampling.stopping import behind, must_double
 from q2_arc._sampling.stopping import has_mixed as run_has_mixed
-from tests.fits import EVERY_OPTION, quick_problem
+from tests.fits import EVERY_OPTION, quick_fit, quick_problem
 
 # Each as its layer, its array, the role of its columns, and a result that uses it.
 QUANTITIES = {
@@ -150,3 +152,25 @@ def test_a_dispute_across_habitats_alone_is_not_run_on_unless_asked(trouble):
     assert not verdict(fit).converged
     assert len(behind(Runner(fit).runs, fit)) == (0 if trouble == "across" else 2)
     assert len(behind(Runner(fit).runs, fit, cap=64)) == 2
+
+
+@pytest.mark.parametrize("limit", ["RHAT_LIMIT", "ESS_LIMIT"])
+def test_a_warning_names_only_the_check_that_failed(example, monkeypatch, limit):
+    monkeypatch.setattr(
+        convergence, limit, {"RHAT_LIMIT": np.inf, "ESS_LIMIT": 0}[limit]
+    )
+    problem = verdict(quick_fit(example[0])).problems[0]
+    assert ("R-hat" in problem) == (limit == "ESS_LIMIT")
+    assert ("effective sample size" in problem) == (limit == "RHAT_LIMIT")
+
+
+def test_advice_is_spelt_for_the_interface_in_use(example):
+    fit = quick_fit(example[0], occurrence_rank=1)
+    assert (
+        "`posterior.extend()`, or fit again with warmup=500" in verdict(fit).problems[1]
+    )
+    with spelling_for(command_line=True):
+        problem = verdict(fit).problems[1]
+    assert "`qiime arc extend --i-posterior posterior.qza --output-dir" in problem
+    assert "--p-warmup 500" in problem and "--p-occurrence-rank auto" in problem
+    assert "=" not in problem

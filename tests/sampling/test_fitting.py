@@ -16,7 +16,7 @@ from q2_arc._models.regression.results.predictors import linear_predictor
 from q2_arc._numerics.runtime import threads as _crew
 from q2_arc._posterior.convergence import verdict
 from q2_arc._sampling import feasibility as _feasibility
-from q2_arc._sampling import stopping
+from q2_arc._sampling import fitting, stopping
 from q2_arc._simulation.generator import simulate
 from tests.fits import BRIEF, EVERY_OPTION, arrays, quick_fit, quick_problem, sample
 
@@ -182,3 +182,9 @@ def test_the_model_does_not_load_qiime():
         "assert not {'qiime2', 'rachis'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_million_chains_are_refused_before_any_is_made(example, monkeypatch):
+    monkeypatch.setattr(fitting, "Chain", lambda *given: pytest.fail("made a chain"))
+    with pytest.raises(ValueError, match="GiB of memory.*lower draws, chains"):
+        q2_arc.fit(example[0], chains=10**6)

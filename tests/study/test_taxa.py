@@ -16,6 +16,13 @@ ABOVE = "k__Bacteria; p__Firmicutes; c__Clostridia; o__Clostridiales; "
         (ABOVE + "f__L; g__uncultured; s__gut_metagenome", "L"),
         ("D_0__Bacteria;D_1__Firmicutes;__;__", "Firmicutes"),
         ("Bacteria;Firmicutes;Bacilli", "Bacilli"),
+        (["k__Bacteria", "g__Blautia", "s__obeum"], "Blautia obeum"),
+        (
+            "g__Phocaeicola_A_858004; s__Phocaeicola_A_858004 dorei",
+            "Phocaeicola_A_858004 dorei",
+        ),
+        ("k__Bacteria", "unclassified Bacteria"),
+        ("Archaea;__;__", "unclassified Archaea"),
         ("Unassigned", "x"),
         ("", "x"),
     ],
@@ -56,7 +63,7 @@ MITIS = "k__Bacteria|p__Firmicutes|g__Streptococcus|s__Streptococcus_mitis"
         (FUNGUS + "s__Fusarium_oxysporum;sh__SH0000001.10FU", "Fusarium oxysporum"),
         (FUNGUS + "s__unidentified;sh__SH0000001.10FU", "Fusarium"),
         ("k__Fungi;Fusarium;Fusarium_oxysporum;SH0000001.10FU", "Fusarium oxysporum"),
-        ("k__Fungi;g__Fungi_gen_Incertae_sedis", "Fungi"),
+        ("k__Fungi;g__Fungi_gen_Incertae_sedis", "unclassified Fungi"),
         ("Bacteria;Bacteroides;fragilis", "Bacteroides fragilis"),
         ("Bacteroides; fragilis;", "Bacteroides fragilis"),
         ("Bacteroides(100);fragilis(97);", "Bacteroides fragilis"),
@@ -85,3 +92,13 @@ def test_ranks_are_read_from_an_id_with_bars():
 @pytest.mark.parametrize("name", ["PWY-5: x|g__A.s__A_b", "gi|123|ref", "Otu1;size=4"])
 def test_an_id_that_is_no_lineage_is_its_own_label(name):
     assert describe_features([name], None)["labels"] == [name]
+
+
+def test_genome_bins_of_one_species_are_told_apart_by_their_numbers():
+    ids = [f"{MITIS}|t__SGB8163", f"{MITIS}|t__SGB8168"]
+    labels = ["Streptococcus mitis (SGB8163)", "Streptococcus mitis (SGB8168)"]
+    assert describe_features(ids, None)["labels"] == labels
+
+
+def test_a_table_of_kingdoms_has_nothing_unclassified():
+    assert describe_features(["k__Bacteria"], None)["labels"] == ["Bacteria"]

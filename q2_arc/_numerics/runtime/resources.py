@@ -30,13 +30,23 @@ def _limits(controller: str, *names: str) -> Iterator[list[str]]:
 
 
 def memory_limit() -> int:
-    """Bytes: the machine's memory, or a container's or a job's limit if lower."""
+    """Bytes: the machine's memory, or a container's, a job's or ulimit's if lower."""
     limits = [
         *_limits("memory", "memory.max"),
         *_limits("memory", "memory.limit_in_bytes"),
     ]
     sizes = [int(words[0]) for words in limits if words[0].isdigit()]
-    return min([psutil.virtual_memory().total, *sizes])
+    return min([psutil.virtual_memory().total, *sizes, *_address_space()])
+
+
+def _address_space() -> Iterator[int]:
+    """What ``ulimit -v`` allows, less what libraries have mapped but do not use."""
+    if not hasattr(psutil, "RLIMIT_AS"):  # macOS does not enforce it.
+        return
+    process = psutil.Process()
+    if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        used = process.memory_info()
+        yield max(limit - (used.vms - used.rss), 0)
 
 
 def thread_count(threads: int) -> int:

@@ -19,6 +19,14 @@ UNKNOWN = (
 _DECIMAL_COMMA = r"[-+]?[0-9.]*,[0-9.]+"
 # Dates, times, bounds and numbers with separators or a short unit.
 _NUMBER_LIKE = r"[-+−(<>=~$€£'\s]*\d[-+\d.,:/'’T\s]*[^\d\s]{0,6}"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAY = r"\d{1,2}(?:st|nd|rd|th)?"
+# 07-Mar-2021, 7MAR21, March 7, 2021, 2021-Mar-07 and Mar-21, with any time of day.
+_SPELT_DATE = (
+    rf"(?i)(?:{_DAY}[-/ .]*{_MONTH}(?:[-/ .,]*\d{{2,4}})?"
+    rf"|(?:\d{{4}}[-/ .]*)?{_MONTH}[-/ .]*(?:{_DAY}|\d{{4}})(?:[-/ ,]+\d{{2,4}})?)"
+    r"(?:[ T]\d{1,2}:\d\d.*)?"
+)
 _MANY_LEVELS = 10
 
 
@@ -45,7 +53,8 @@ def learn_variables(
         if source in levels:
             unknown = unknown_labels(levels[source])
             warn_of_unknown_labels(kept[source.column], unknown, warnings)
-            default = min(levels[source], key=unknown.__contains__)
+            misspelt = _rarer_twins(labels(kept[source.column]))
+            default = min(levels[source], key=lambda x: (x in unknown, x in misspelt))
             first = references.get(source.column, default)
             others = [level for level in levels[source] if level != first]
             variables[source] = Variable(source, (first, *others))
@@ -95,7 +104,8 @@ def are_spoilt_numbers(text: pd.Series) -> bool:
     numeric = plain | distinct.str.fullmatch(_DECIMAL_COMMA)
     if numeric.sum() >= 2 and (numeric | distinct.str.fullmatch(UNKNOWN)).all():
         return True
-    alike = distinct.str.fullmatch(_NUMBER_LIKE).sum()
+    dates = distinct.str.fullmatch(_SPELT_DATE)
+    alike = (dates | distinct.str.fullmatch(_NUMBER_LIKE)).sum()
     many = numeric.sum() > _MANY_LEVELS / 2 or alike > _MANY_LEVELS
     return many and max(numeric.sum(), alike) > len(distinct) / 2
 
@@ -140,6 +150,12 @@ def warn_of_twins(column: str, levels: Sequence[str], warnings: list[str]) -> No
             f"({listing(twins)}), or in a stray mark. They were fitted as separate "
             "groups."
         )
+
+
+def _rarer_twins(text: pd.Series) -> set[str]:
+    """The labels that more samples spell in another way."""
+    sizes = text.value_counts()
+    return set(sizes.index[sizes < sizes.groupby(_fold).transform("max")])
 
 
 def _fold(label: str) -> str:

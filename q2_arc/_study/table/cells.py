@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from q2_arc._study.messages import count
+from q2_arc._study.messages import count, listing
 from q2_arc._study.metadata import text_ids
 from q2_arc._study.table.libraries import Tables
 
@@ -99,6 +99,12 @@ def read_table(table: Any) -> Table:
             dtype=float,
         ),
     )
+    if broken := [name for name in unsorted.feature_ids if "\r" in name]:
+        raise ValueError(
+            f"Some feature IDs hold a carriage return ({listing(broken, 3)}), which "
+            "saved results cannot keep. It is usually left by Windows line endings: "
+            "strip it from the IDs."
+        )
     result = unsorted.select(
         np.argsort(unsorted.sample_ids), np.argsort(unsorted.feature_ids)
     )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from q2_arc._study.messages import listing
@@ -16,6 +17,8 @@ _SEPARATOR = re.compile(r"[;|]|[.,/](?= ?(?:[a-z]|sh|D_\d+)__)")
 _CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)$")
 _EPITHET = re.compile(r"[a-z]{3,}([/ _-].*)?")
 _BELOW_SPECIES = ("sh", "ss", "st", "t")
+_TOP_RANKS = ("d", "k", "sk", "d_0")
+_TOP_TAXA = ("Bacteria", "Archaea", "Eukaryota", "Fungi", "Viruses")
 _NO_NAME = re.compile(
     r"_*$|(uncultured|unclassified|unidentified|unassigned|unknown|ambiguous)"
     r"|(.*[ _])?metagenome$|(.*_[a-z]{3}_)?incertae[ _]sedis$|(sp\.?|NA|other)$",
@@ -62,12 +65,16 @@ def describe_features(
             "taxonomy of the table that was fitted, or leave it out."
         )
     ranks: dict[int, str] = {}
-    lineages, names = [], []
+    lineages, names, strains = [], [], []
     read_lineage = cache(_read_lineage)  # Thousands of ASVs share a few lineages.
     for name in ids:
-        read = read_lineage(str(known[name]) if name in known else _own_lineage(name))
-        names.append(_lowest_name(read) or name)
-        if name not in known and len(read) == 1:
+        text = as_lineage(known[name]) if name in known else _own_lineage(name)
+        read = read_lineage(text)
+        # In a table collapsed to its top rank, nothing failed to be classified.
+        collapsed = name not in known and len(read) == 1
+        names.append(_lowest_name(read, collapsed) or name)
+        strains.append(next((part for rank, part in read if rank == "t"), ""))
+        if collapsed:
             # An ID such as 'g__Blautia' does not say what lies above it.
             read = []
         for level, (prefix, _) in enumerate(read):
@@ -83,13 +90,20 @@ def describe_features(
     ]
     return {
         "ids": list(ids),
-        "labels": _made_unique(names, ids),
+        "labels": _made_unique(names, ids, strains),
         "lineages": lineages,
         "ranks": rank_names,
         "unlisted": unlisted,
         **({} if tables is None else {"tables": tables.tolist()}),
         **({} if measured is None else {"measured": measured.tolist()}),
     }
+
+
+def as_lineage(taxon: object) -> str:
+    """As text. A ``biom.Table`` holds a lineage as a list of its ranks."""
+    if isinstance(taxon, list | tuple | np.ndarray):
+        return "; ".join(str(part).strip() for part in taxon)
+    return str(taxon).strip()
 
 
 def _read_lineage(text: str) -> list[tuple[str, str]]:
@@ -126,7 +140,7 @@ def _own_lineage(name: str) -> str:
     return name if _PREFIX.match(name) or (rest and named) else ""
 
 
-def _lowest_name(lineage: list[tuple[str, str]]) -> str:
+def _lowest_name(lineage: list[tuple[str, str]], collapsed: bool) -> str:
     """Genus and species, or else the lowest rank above them that has a name."""
     named = [i for i, (_, name) in enumerate(lineage) if name]
     above = [i for i in named if lineage[i][0] not in _BELOW_SPECIES]
@@ -134,6 +148,8 @@ def _lowest_name(lineage: list[tuple[str, str]]) -> str:
         return lineage[named[-1]][1] if named else ""
     prefix, name = lineage[above[-1]]
     genus = lineage[above[-1] - 1][1] if above[-1] else ""
+    if prefix in _TOP_RANKS or (not prefix and name in _TOP_TAXA):
+        return name if collapsed else f"unclassified {name}"
     if prefix not in ("s", "d_6", ""):
         return name
     # Greengenes gives the epithet alone; SILVA joins the two by an underscore.
@@ -141,11 +157,12 @@ def _lowest_name(lineage: list[tuple[str, str]]) -> str:
         is_species = prefix or _EPITHET.fullmatch(name)
         return f"{genus} {name}".strip() if is_species else name
     is_binomial = prefix == "s" or (genus and name.startswith(f"{genus}_"))
-    return name.replace("_", " ") if is_binomial else name
+    # A name with a space is spelt as meant, as GTDB's are: Phocaeicola_A dorei.
+    return name.replace("_", " ") if is_binomial and " " not in name else name
 
 
-def _made_unique(names: list[str], ids: Sequence[str]) -> list[str]:
-    """Add to each shared name enough of the ID to tell its features apart."""
+def _made_unique(names: list[str], ids: Sequence[str], strains: list[str]) -> list[str]:
+    """Add to each shared name its strain, or enough of its ID to tell it apart."""
     sharing = defaultdict(list)
     for position, name in enumerate(names):
         sharing[name].append(position)
@@ -154,9 +171,12 @@ def _made_unique(names: list[str], ids: Sequence[str]) -> list[str]:
         if len(positions) == 1:
             continue
         own = [ids[position] for position in positions]
-        tags = [text if len(text) <= 10 else text[:6] for text in own]
-        if len(set(tags)) < len(tags):
-            tags = [str(number + 1) for number in range(len(own))]
+        choices = (
+            [strains[position] for position in positions],
+            [text if len(text) <= 10 else text[:6] for text in own],
+            [str(number + 1) for number in range(len(own))],
+        )
+        tags = next(each for each in choices if len(set(each) - {""}) == len(own))
         for position, tag in zip(positions, tags, strict=True):
             labels[position] = f"{name} ({tag})"
     return labels

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from q2_arc._models.arc.results.misfit import missed_pairs
 from q2_arc._models.regression.rank import RANK_SETTINGS, largest_rank, most_rank
+from q2_arc._notices import spelt
 from q2_arc._posterior.fit import Fit
-from q2_arc._study.messages import count
+from q2_arc._study.messages import count, short
 
 _NAMED_PAIRS = 5
 
@@ -21,7 +22,7 @@ def _capped_ranks(fit: Fit) -> Iterator[str]:
     for layer, name in RANK_SETTINGS.items():
         capped = sum(draws.rank >= cap for draws in fit.layer(layer))
         if capped and getattr(fit.settings, name) == "auto" and largest > cap:
-            yield (
+            yield spelt(
                 f"{name}=auto ended at its cap of {cap} factors in {capped} of "
                 f"{count(len(fit.chains), 'chain')}. The table may hold more, and then "
                 f"some {layer} correlations are too weak and their intervals too "
@@ -33,8 +34,8 @@ def _capped_ranks(fit: Fit) -> Iterator[str]:
 def _missed_pairs(fit: Fit) -> Iterator[str]:
     for layer, pairs in missed_pairs(fit).groupby("layer"):
         named = "; ".join(
-            f"{pair.first!r} with {pair.second!r} ({pair.own:.2f} in the data, "
-            f"{pair.lower:.2f} to {pair.upper:.2f} in the fit)"
+            f"{short(pair.first)} with {short(pair.second)} ({pair.own:.2f} in the "
+            f"data, {pair.lower:.2f} to {pair.upper:.2f} in the fit)"
             for pair in pairs.head(_NAMED_PAIRS).itertuples()
         )
         if len(pairs) > _NAMED_PAIRS:
