@@ -2,11 +2,38 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from time import monotonic
 from typing import TextIO
 
 Progress = Callable[[float], object]
 _BAR = "Sampling: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_FIRST_LINE, _LONGEST_SILENCE = 60.0, 600.0
+
+
+class _Log:
+    """Writes after a minute, and then ever less often, up to every ten minutes."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._due = stream, _FIRST_LINE
+        self._began: float | None = None
+
+    def __call__(self, share: float) -> None:
+        if self._began is None:
+            self._began = monotonic()
+        if (gone := monotonic() - self._began) < self._due or share >= 1:
+            return
+        self._due = gone + min(gone, _LONGEST_SILENCE)
+        line = f"Sampling: {share:.0%} done, {_clock(gone)} gone"
+        if share > 0:
+            line += f", about {_clock(gone * (1 - share) / share)} left"
+        with suppress(OSError):  # A log that cannot be written must not cost the fit.
+            print(line, file=self._stream, flush=True)
+
+
+def _clock(seconds: float) -> timedelta:
+    return timedelta(seconds=round(seconds))
 
 
 @contextmanager
@@ -26,10 +53,10 @@ def reporting(progress: Progress | None) -> Iterator[Progress]:
 
 @contextmanager
 def bar_on(stream: TextIO) -> Iterator[Progress]:
-    """A callback that draws a bar from its first call, if ``stream`` is a terminal."""
+    """A callback that draws a bar on a terminal, and elsewhere writes to a log."""
     from tqdm import tqdm
 
-    bar = None
+    bar, log = None, _Log(stream)
 
     def draw(share: float) -> None:
         nonlocal bar
@@ -38,6 +65,8 @@ def bar_on(stream: TextIO) -> Iterator[Progress]:
                 total=1.0, bar_format=_BAR, file=stream, disable=None, smoothing=0
             )
         bar.update(share - bar.n)
+        if bar.disable:
+            log(share)
 
     try:
         yield draw

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from q2_arc._api.progress import Progress, reporting
+from q2_arc._api.rescue import rescuing
 from q2_arc._notices import warn
 from q2_arc._posterior.cautions import all_warnings
 from q2_arc._posterior.fit import Fit
@@ -25,12 +26,13 @@ def run(
     """
     with reporting(progress) as report:
         runner = Runner(fit, report)
-        try:
-            result = how(runner)
-            found = all_warnings(result)
-        except KeyboardInterrupt as stop:
-            vars(stop)["posterior"] = so_far(runner)
-            raise
+        with rescuing(runner.has_advanced):
+            try:
+                result = how(runner)
+                found = all_warnings(result)
+            except KeyboardInterrupt as stop:
+                vars(stop)["posterior"] = so_far(runner)
+                raise
     warn(text for text in found if text not in fit.study.warnings)
     return result
 

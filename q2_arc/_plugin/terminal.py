@@ -13,10 +13,14 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import TextIO
 
+import qiime2
+
+from q2_arc._api.posterior import Posterior
 from q2_arc._api.progress import Progress, bar_on
+from q2_arc._api.rescue import Rescuer, rescued_by
 from q2_arc._notices import spelling_for, warnings_to
 from q2_arc._plugin.compat import COMMAND_LINES, GALAXY, ShownWarning, running
 
@@ -46,7 +50,7 @@ def _users_stream() -> TextIO | None:
 @contextmanager
 def relayed() -> Iterator[None]:
     """Bring each of our warnings to whoever ran the action, once."""
-    stream = _users_stream()
+    stream, command_line = _users_stream(), running(*COMMAND_LINES)
     # A command is one process, so a pipeline and its steps share what was said.
     said = set() if stream is None else _WRITTEN
 
@@ -55,8 +59,30 @@ def relayed() -> Iterator[None]:
             said.add(message)
             _show(message, stream)
 
-    with warnings_to(say), spelling_for(running(*COMMAND_LINES)):
+    with warnings_to(say), spelling_for(command_line), ExitStack() as stack:
+        if command_line:
+            stack.enter_context(rescued_by(_AS_ARTIFACT))
         yield
+
+
+def _save_artifact(posterior: object, path: str) -> None:
+    qiime2.Artifact.import_data("ArcPosterior", posterior, Posterior).save(path)
+
+
+def _extend_command(path: str) -> str:
+    from q2_arc._posterior.convergence import extend_command
+
+    return extend_command(path)
+
+
+_AS_ARTIFACT = Rescuer(
+    ".qza",
+    _save_artifact,
+    _extend_command,
+    # Even with --quiet: the file is of no use to someone who does not know of it.
+    lambda text: print(f"\n{text}", file=_STDERR or sys.stderr, flush=True),
+    after_ctrl_c=True,
+)
 
 
 def _show(message: str, stream: TextIO | None) -> None:

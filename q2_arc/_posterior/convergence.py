@@ -153,8 +153,8 @@ def _problem(fit: Fit, layer: str, rows: pd.DataFrame, failed: list[Monitor]) ->
         )
     if not least >= ESS_LIMIT:
         checks.append(
-            f"the effective sample size is {np.floor(least):.0f} or less (it should be at "
-            f"least {ESS_LIMIT})"
+            f"the effective sample size is {np.floor(least):.0f} or less (it should "
+            f"be at least {ESS_LIMIT})"
         )
     core = _passing_core(fit, layer)
     spared = f"Taken alone, {core} pass the check. " if core else ""

@@ -36,6 +36,11 @@ class Runner:
         self._progress = progress
         self._sweeping, self._halt = threading.Lock(), threading.Event()
         self.take_up(fit)
+        self._given = sum(self._begun)
+
+    def has_advanced(self) -> bool:
+        """Whether it has made any sweep."""
+        return sum(run.sweeps for run in self.runs) > self._given
 
     def take_up(self, fit: Fit) -> None:
         """Go on from this fit of the same model instead."""

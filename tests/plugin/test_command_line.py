@@ -142,3 +142,33 @@ def test_a_warning_is_written_or_raised_but_never_both(package, start):
     log = batch_job("-W", "ignore::DeprecationWarning", "-c", script)
     assert log.endswith(f"{start}: Mind this.\nThe wait.\n")
     assert log.count("Mind this.") == 1
+
+
+# The command line, which is sent a signal once its chains have begun.
+SIGNALLED = """
+import os, runpy, signal
+from q2_arc._sampling.keeping import Keeper
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+keep, sent = Keeper.keep, []
+def keep_and_signal(*arguments):
+    keep(*arguments)
+    sent or sent.append(os.kill(os.getpid(), signal.{name}))
+Keeper.keep = keep_and_signal
+runpy.run_module("q2cli", run_name="__main__")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT"])
+def test_a_stopped_command_leaves_its_chains_and_a_command_to_paste(qiime, name):
+    qiime(IMPORT)
+    command = FIT + "--p-formula diet --p-warmup 10 --p-draws 10 --p-thin 50 --quiet"
+    program = [sys.executable, "-c", SIGNALLED.format(name=name)]
+    done = run([*program, *shlex.split(command)[1:]], capture_output=True, text=True)
+    assert done.returncode and not Path("posterior.qza").exists()
+    (path,) = Path().glob("arc-stopped-*.qza")
+    assert "unfinished" in repr(qiime2.Artifact.load(path).view(q2_arc.Posterior))
+    qiime(done.stderr.split("`")[1] + " --p-sweeps 600")
+    longer = qiime2.Artifact.load(next(Path("extended").glob("*posterior.qza")))
+    assert longer.view(q2_arc.Posterior)._fit.has_all_draws
