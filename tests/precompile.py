@@ -20,7 +20,12 @@ def compile_for(action):
     with alone, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         posterior = getattr(q2_arc, action)(
-            table, metadata, formula="age", subject_column="subject", **BRIEF
+            table,
+            metadata,
+            formula="age",
+            subject_column="subject",
+            progress=lambda share: None,
+            **BRIEF,
         )
         posterior.correlation("covariate" if action == "fit" else "direct")
 

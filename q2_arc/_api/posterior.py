@@ -105,7 +105,8 @@ class Posterior:
         found = correlate(
             self._fit, kind, level, ChainSettings(threads=threads).threads
         )
-        warn(found.warnings)
+        # Those of the study were given with the fit, and stay in the result.
+        warn(text for text in found.warnings if text not in self._fit.study.warnings)
         return Correlation(**vars(found))
 
     def correlation_draws(

@@ -150,8 +150,9 @@ def _sampling(fit: Fit) -> Iterator[str]:
 def _checks(fit: Fit, judged: Verdict) -> Iterator[str]:
     rule = (
         f"a rank-normalised R-hat of at most {RHAT_LIMIT} and bulk and tail effective "
-        f"sample sizes of at least {ESS_LIMIT} ({CITE['vehtari2021']}), each for "
-        f"{1 - WORST:.0%} of the values in every monitored group of parameters"
+        f"sample sizes of at least {ESS_LIMIT}, each for {1 - WORST:.0%} of the values "
+        "in every monitored group of parameters. These limits are looser than the "
+        f"1.01 and 400 that the diagnostics' authors advise ({CITE['vehtari2021']})"
     )
     if judged.converged:
         yield f"The chains met our criterion for convergence: {rule}."

@@ -9,6 +9,7 @@ import pandas as pd
 from q2_arc._settings import FoldSettings, Settings
 from q2_arc._study.checks.blocks import warn_of_blocks
 from q2_arc._study.checks.codes import warn_of_group_codes, warn_of_missing_codes
+from q2_arc._study.checks.features import warn_of_features
 from q2_arc._study.checks.nesting import refuse_nested
 from q2_arc._study.checks.series import warn_of_series
 from q2_arc._study.design.basis import Basis, learn_basis, read_coordinates
@@ -166,6 +167,7 @@ def _table_warnings(table: Table) -> list[str]:
         )
     for t, part in enumerate(table.parts()):
         with about_table(t, table.tables.several, warnings):
+            warn_of_features(part, warnings)
             if part.is_presence_only:
                 warnings.append(
                     "The table holds only presence and absence, so the abundance "
