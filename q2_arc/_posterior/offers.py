@@ -149,8 +149,9 @@ _WANTED = {
     "replicates": ("draws to predict new samples from", _SAMPLERS),
     "occurrence_probability": ("fitted chances of presence", _SAMPLERS),
     "occupancy": (
-        "way to tell a missed feature from an absent one",
-        "Use fit with detection=True (--p-detection) to estimate occupancy.",
+        "estimate of occupancy",
+        "It does not tell a missed feature from an absent one. Use fit with "
+        "detection=True (--p-detection).",
     ),
     "recovery": (
         "correlation of kind 'abundance', as a simulation's truth is",

@@ -36,6 +36,7 @@ def assert_valid(posterior):
     assert ((chance >= 0) & (chance <= 1)).all()
 
 
+@pytest.mark.slow
 def test_another_order_gives_the_same_result():
     table, metadata = make_table(), make_metadata()
     first = fit(table, metadata, formula="diet")
@@ -101,6 +102,7 @@ def test_the_occurrence_of_a_feature_without_zeros_is_never_called():
     assert (posterior.correlation().lfsr["core"] < 1).all()
 
 
+@pytest.mark.slow
 def test_a_table_without_zeros_is_fitted():
     posterior = fit(make_table() + 1)
     assert_valid(posterior)

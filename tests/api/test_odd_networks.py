@@ -8,6 +8,7 @@ import pytest
 
 import q2_arc
 from q2_arc._models.network import model as direct
+from q2_arc._models.network.results import cautions
 from q2_arc._posterior.cautions import all_warnings
 from q2_arc._report.summarize import summarize
 from tests.fits import BRIEF
@@ -95,7 +96,8 @@ def test_a_small_study_without_edges_says_what_it_could_have_found(tmp_path):
 
 
 def test_a_rank_that_ends_at_its_cap_is_named(monkeypatch):
-    monkeypatch.setattr(direct, "AUTO_START", 1)
+    for module in (direct, cautions):
+        monkeypatch.setattr(module, "MOST_AUTO_RANK", 1)
     rng = np.random.default_rng(1)
     logs = rng.normal(size=(90, 3)) @ rng.normal(size=(3, 20)) + rng.normal(
         size=(90, 20)

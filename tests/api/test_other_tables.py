@@ -16,7 +16,7 @@ from q2_arc._posterior.draws import LayerDraws
 from tests.fits import BRIEF
 from tests.several_tables import LINK, edges_of, two_tables
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 SHORT = BRIEF | {"warmup": 150, "draws": 100}
 FIRST, SECOND = two_tables(features=10, link=0.8)
 SECOND = SECOND // 20

@@ -14,7 +14,7 @@ from q2_arc._records.network import kept_pairs
 from tests.fits import BRIEF, quick_fit
 from tests.tables import caged_counts
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 MICE = {"formula": "diet", "subject_column": "cage/mouse"}
 CAGES = MICE | {"random_effects": ["cage", "batch"]}
 SHORT = {"warmup": 150, "draws": 100, "thin": 3}

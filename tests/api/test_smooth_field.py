@@ -2,6 +2,8 @@ import pytest
 
 from tests.fields import score_field
 
+pytestmark = pytest.mark.slow
+
 TINY = {"chains": 1, "warmup": 100, "draws": 100, "thin": 1}
 
 
@@ -13,7 +15,6 @@ def scores():
     ]
 
 
-@pytest.mark.slow
 def test_the_basis_removes_the_false_correlation_of_a_smooth_field(scores):
     plain, smooth = scores
     assert plain["Pairs called"] > 0.3

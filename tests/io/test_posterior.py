@@ -187,6 +187,7 @@ def of_a_huge_type(file, name):
     file.create_dataset(name, (), "S1000000000")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["settings", "study/description", "study/arrays/depth", DRAWS + "loadings"]
 )

@@ -9,7 +9,7 @@ from q2_arc._io.hdf5 import write_compressed
 from q2_arc._sampling import keeping
 from tests.fits import advanced, arrays, quick_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 OPTIONS = {"formula": "diet + age", "rank": 12, "occurrence_rank": 12, "draws": 250}
 
 

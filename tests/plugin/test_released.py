@@ -47,6 +47,7 @@ def assert_same(now, then):
     )
 
 
+@pytest.mark.slow
 @each_fit
 @pytest.mark.parametrize("kind", ["abundance", "occurrence", "overall", "covariate"])
 def test_correlations(arc, fit, kind):
@@ -78,6 +79,7 @@ def test_network_and_distance(arc, fit):
     assert_same(*(m.view(skbio.DistanceMatrix).to_data_frame() for m in (now, then)))
 
 
+@pytest.mark.slow
 @each_fit
 @pytest.mark.parametrize("layer", ["abundance", "occurrence"])
 def test_effects(arc, fit, layer):

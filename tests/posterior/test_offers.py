@@ -67,7 +67,7 @@ def test_whatever_it_lacks_names_the_action_to_use(bare, example, tmp_path):
         (posterior.extend, "use fit or infer-network"),
         (lambda: q2_arc.merge([posterior]), "use fit or infer-network"),
         (posterior.correlation, "Use fit"),
-        (lambda: posterior.correlation("direct"), "Use infer-network"),
+        (lambda: posterior.correlation("direct"), "Use scan-network or infer-network"),
         (posterior.effects, "Use fold-changes"),
         (posterior.ordinate, "Use fit"),
         (lambda: posterior.predict(example[1]), "Use fit"),

@@ -28,6 +28,7 @@ def helpers(monkeypatch):
     return started
 
 
+@pytest.mark.slow
 def test_the_second_process_succeeds_and_changes_no_draw(example, helpers):
     problem = quick_problem(*example, formula="diet", subject_column="subject")
     aided = sample(COLD, *problem)

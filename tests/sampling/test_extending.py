@@ -40,6 +40,7 @@ def reopened(posterior, folder):
     return Posterior.load(folder / "posterior.h5")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "options"),
     [
@@ -130,6 +131,7 @@ def test_merged_chains_are_extended_as_they_would_be_apart(example, tmp_path):
         q2_arc.merge([parts[0], reopened(longer[0], tmp_path)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", [3, 13, 20, 40])
 def test_an_interrupted_fit_is_saved_and_finished(
     example, sweep, tmp_path, monkeypatch
@@ -220,6 +222,7 @@ def test_sweeps_must_be_a_count(example, sweeps):
         Posterior(quick_fit(example[0], warmup=0, draws=4)).extend(sweeps=sweeps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values", "message"),
     [

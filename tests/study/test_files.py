@@ -35,6 +35,7 @@ def test_copies_are_named_but_rare_features_that_agree_are_not():
     assert not any("exactly" in text for text in study_of().warnings)
 
 
+@pytest.mark.slow
 def test_chains_do_not_crawl_on_for_the_sake_of_copies(example):
     table = example[0].iloc[:, :15]
     table = table.join(table.iloc[:, :3].add_suffix(" again"))

@@ -39,4 +39,11 @@ OFFERS = Offers(
     warnings=capped_rank,
     summary=summary,
     methods=sentences,
+    remedies={
+        "recovery": "It estimates direct links. Give a posterior from fit.",
+        **dict.fromkeys(
+            ["abundance", "occurrence", "overall"],
+            "It ties presence to abundance. Set kind to 'direct', or use fit.",
+        ),
+    },
 )

@@ -47,6 +47,6 @@ def warn_of_features(table: Table, warnings: list[str]) -> None:
             f"The rows {listing(ids[unassigned])} are reads that could not be "
             f"assigned, and hold {share:.0%} of the average sample. Every other "
             "feature rises and falls with the share that was assigned, which looks "
-            "like association. Drop these rows: list them in a metadata file, for qiime "
-            "feature-table filter-features --p-exclude-ids."
+            "like association. Drop these rows: list them in a metadata file, for "
+            "qiime feature-table filter-features --p-exclude-ids."
         )

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from q2_arc._models.arc.results import checks as _checks
+from q2_arc._posterior.checks import calibration
 from tests.synthetic import build_fit
 
 
@@ -15,7 +16,7 @@ def true_mean(fit, truth):
 
 def test_calibration_averages_the_cells_of_each_filled_bin():
     probability = np.array([[0.01, 0.52, 1.0], [0.03, 0.54, 0.96]], np.float32)
-    found = _checks.calibration(probability, np.array([[0, 1, 1], [0, 0, 1]], bool))
+    found = calibration(probability, np.array([[0, 1, 1], [0, 0, 1]], bool))
     np.testing.assert_allclose(
         found, [[2, 0.02, 0], [2, 0.53, 0.5], [2, 0.98, 1]], rtol=1e-6
     )

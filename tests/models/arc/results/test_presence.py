@@ -9,6 +9,7 @@ from tests.fits import SETTLED, quick_fit
 from tests.zeros import simulated_zeros
 
 
+@pytest.mark.slow
 def test_probabilities_match_the_dense_definition(example):
     options = {"subject_column": "subject", "detection": True, "link": "logit"}
     fit = quick_fit(*example, formula="age", **options)
