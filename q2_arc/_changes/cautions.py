@@ -6,7 +6,7 @@ import numpy as np
 
 from q2_arc._changes.analysis import TermAnalysis
 from q2_arc._changes.dependence import described
-from q2_arc._changes.estimates import span_of
+from q2_arc._changes.estimates import least_shares, span_of
 from q2_arc._changes.rates import q_values
 from q2_arc._changes.terms import Term
 from q2_arc._records.changes import RATE
@@ -93,11 +93,11 @@ def _few_units(analysis: TermAnalysis) -> Iterator[str]:
 def _unequal_limits(analysis: TermAnalysis) -> Iterator[str]:
     """Depth that the design does not hold still shows in each sample's least share."""
     study, term = analysis.study, analysis.term
-    shares = analysis.shares.tocsr()
+    shares = analysis.shares
     is_adjusted = "depth" in study.designs[term.layer].roles
     if is_adjusted or shares.nnz == np.prod(shares.shape):
         return
-    least = np.log2(np.minimum.reduceat(shares.data, shares.indptr[:-1]))
+    least = np.log2(least_shares(shares))
     regression = analysis.model.regression
     tested = regression.test(least[:, None], _SURE)
     factors = 2 ** np.abs(tested.estimate / span_of(regression.weights))[:, 0]

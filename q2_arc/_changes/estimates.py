@@ -17,8 +17,8 @@ from q2_arc._scores.normal_scores import normal_scores
 
 # The log₂ change that is taken to be possible where nothing informs it: a thousandfold.
 UNKNOWN = 10.0
-# Zeros swamp the ranks of a sparse feature, and hide a change in its amount. So the
-# samples that hold it get a test of their own, with this share of the error rate.
+# Ranks miss a change in amount among many zeros, and can prove little in a handful of
+# samples. So the logs of the finds are tested too, with this share of the error rate.
 _AMOUNTS_SHARE = 0.1
 # A block has so many features, or fewer if an array would pass so many numbers.
 _WIDEST, _LARGEST = 100, 2**21
@@ -65,15 +65,18 @@ class TermModel:
     ) -> Estimates:
         """Of each feature's log₂ share, less each sample's ``baseline``."""
         baseline = (baseline - baseline.mean())[:, None]
+        one_read = least_shares(shares)[:, None]
         width = int(np.clip(_LARGEST // self.regression.weights.size, 1, _WIDEST))
 
         def block(first: int) -> Estimates:
+            cells = shares[:, first : first + width].toarray()
             with np.errstate(divide="ignore"):
-                logs = np.log2(shares[:, first : first + width].toarray())
+                logs = np.log2(cells)
+            noise = _counting_noise(cells, one_read)
+            amount, finds = self._amounts(logs - baseline, noise)
             if self._part == "overall":
-                return self._overall(logs, baseline)
-            sizes, ranks, _ = self._amounts(logs - baseline)
-            return self._agreed(sizes.estimate, sizes.reach, ranks)
+                return self._overall(logs, baseline, amount, finds)
+            return self._agreed(amount.estimate, amount.reach, amount)
 
         pool = ThreadPoolExecutor(threads)
         try:
@@ -82,41 +85,50 @@ class TermModel:
             pool.shutdown(wait=False, cancel_futures=True)
         return Estimates(*map(np.hstack, zip(*blocks, strict=True)))
 
-    def _amounts(self, logs: np.ndarray) -> tuple[Tested, Tested, np.ndarray]:
-        """Each feature's regression of logs and of scores, where it is present.
+    def _amounts(
+        self, logs: np.ndarray, noise: np.ndarray
+    ) -> tuple[Tested, np.ndarray]:
+        """Each feature's regression where it is present, and its effective finds.
 
-        The last array has the effective finds. They are 0 where the tests are NaN.
+        They are NaN and 0 where those samples give no test.
         """
-        found = np.full((3, len(self._contrasts), logs.shape[1], 2), np.nan)
-        finds = np.zeros(found.shape[1:3])
-        for k, column in enumerate(logs.T):
-            rows, own = np.flatnonzero(np.isfinite(column)), self.regression
+        found = np.full((3, len(self._contrasts), logs.shape[1]), np.nan)
+        finds, is_whole = np.zeros(found.shape[1:]), np.isfinite(logs).all(axis=0)
+        # Features without zeros share one regression.
+        alone = np.flatnonzero(~is_whole)[:, None]
+        for features in [np.flatnonzero(is_whole)] * bool(is_whole.any()) + list(alone):
+            rows, own = (
+                np.flatnonzero(np.isfinite(logs[:, features[0]])),
+                self.regression,
+            )
             if len(rows) < 3:
                 continue
             if len(rows) < len(logs):
                 among = self._dependence.among(rows)
                 own = Regression(self._matrix[rows], self._contrasts, among)
-            values, known = column[rows, None], own.freedom > 0
-            tested = own.test(np.hstack([values, _scores(values)]), self._tail)
-            found[:, known, k] = np.array(tested)[:, known]
-            finds[known, k] = _group_size(own.weights[known])[:, 0]
-        sizes, ranks = Tested(*found[..., 0]), Tested(*found[..., 1])
-        return sizes, self._confirmed(ranks, sizes), finds
+            tested = own.test(logs[np.ix_(rows, features)], self._tail, noise[features])
+            is_known = own.freedom[:, None] > 0
+            found[:, :, features] = np.where(is_known, tested, np.nan)
+            finds[:, features] = is_known * _group_size(own.weights)
+        return Tested(*found), finds
 
-    def _overall(self, logs: np.ndarray, baseline: np.ndarray) -> Estimates:
+    def _overall(
+        self, logs: np.ndarray, baseline: np.ndarray, amount: Tested, finds: np.ndarray
+    ) -> Estimates:
         present, weights = np.isfinite(logs), self.regression.weights
-        ranks = self.regression.test(_scores(logs - baseline), self._tail)
+        # Values that differ only by rounding are tied.
+        scores = normal_scores(np.round(logs - baseline, 10))
+        ranks = self.regression.test(scores, self._tail)
+        p = np.where(self.regression.freedom[:, None] > 0, ranks.p, np.nan)
         if self._both.any():
             half_of_least = np.where(present, logs, 0).min(axis=0) - 1
             filled = np.where(present, logs - baseline, half_of_least)
-            ranks = self._confirmed(ranks, self.regression.test(filled, self._tail))
-        amount, own_ranks, finds = self._amounts(logs - baseline)
-        # A weighted Bonferroni test (Rosenthal and Rubin 1983). For a feature without
-        # zeros the two tests are one, and it is spared the correction.
-        own_p = np.where(own_ranks.estimate * ranks.estimate > 0, own_ranks.p, 1)
-        p = np.minimum(ranks.p / (1 - _AMOUNTS_SHARE), own_p / _AMOUNTS_SHARE)
-        p = np.where(present.all(axis=0) | (finds == 0), ranks.p, np.minimum(p, 1))
-        p[self.regression.freedom == 0] = np.nan
+            of_logs = self.regression.test(filled, self._tail)
+            p = np.where(self._both, np.maximum(p, of_logs.p), p)
+        # A weighted Bonferroni test (Rosenthal and Rubin 1983).
+        own_p = np.where(amount.estimate * ranks.estimate > 0, amount.p, 1)
+        either = np.minimum(p / (1 - _AMOUNTS_SHARE), own_p / _AMOUNTS_SHARE)
+        p = np.where(finds > 0, np.minimum(either, 1), p)
 
         # A share may differ by one doubling for each effective find, so that a stray
         # read cannot set it. The bound lifts as the zeros become few.
@@ -144,10 +156,6 @@ class TermModel:
         reach = self.regression.test(1.0 * present, self._tail).reach
         return span * np.log2(up / down), reach * (1 / up + 1 / down) / 2 / np.log(2)
 
-    def _confirmed(self, ranks: Tested, logs: Tested) -> Tested:
-        p = np.where(self._both, np.maximum(ranks.p, logs.p), ranks.p)
-        return ranks._replace(p=p)
-
     def _agreed(
         self, estimate: np.ndarray, reach: np.ndarray, ranks: Tested
     ) -> Estimates:
@@ -165,6 +173,23 @@ class TermModel:
         return Estimates(sign * size, lower, upper, p)
 
 
+def least_shares(shares: sparse.spmatrix) -> np.ndarray:
+    """Each sample's least share above zero, which is usually that of one read."""
+    cells, least = shares.tocoo(), np.ones(shares.shape[0])
+    np.minimum.at(least, cells.row, cells.data)
+    return least
+
+
+def _counting_noise(cells: np.ndarray, one_read: np.ndarray) -> np.ndarray:
+    """The variance that rounding to whole reads gives each feature's log₂ shares.
+
+    Without it, three finds of one read against three of two would be a sure change.
+    """
+    steps = one_read / np.where(cells > 0, cells, np.inf) / np.log(2)
+    finds = np.maximum(np.count_nonzero(cells, axis=0), 1)
+    return np.square(steps).sum(axis=0) / 12 / finds
+
+
 def span_of(weights: np.ndarray) -> np.ndarray:
     """(K, 1): the sum of a contrast's positive weights, which is 1 for two groups."""
     return np.abs(weights).sum(axis=1, keepdims=True) / 2 + np.finfo(float).tiny
@@ -174,8 +199,3 @@ def _group_size(weights: np.ndarray) -> np.ndarray:
     """(K, 1): two equal groups of this size would be as precise as the contrast."""
     squares = np.square(weights / span_of(weights)).sum(axis=1, keepdims=True)
     return 2 / np.maximum(squares, 1e-9)
-
-
-def _scores(logs: np.ndarray) -> np.ndarray:
-    """Values that differ only by rounding are tied."""
-    return normal_scores(np.round(logs, 10))

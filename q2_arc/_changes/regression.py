@@ -92,8 +92,13 @@ class Regression:
         freedom = np.min([each.freedom for each in self._clusters], axis=0)
         self.freedom = np.where(self.spanned, freedom, 0)
 
-    def test(self, responses: np.ndarray, tail: float) -> Tested:
-        """Of (n, d) responses, for intervals that leave ``tail`` beyond each end."""
+    def test(
+        self, responses: np.ndarray, tail: float, least: np.ndarray | float = 0.0
+    ) -> Tested:
+        """Of (n, d) responses, for intervals that leave ``tail`` beyond each end.
+
+        A sample's variance is taken to be at least ``least``.
+        """
         values = self._dependence.whiten(responses - responses.mean(axis=0))
         estimate = self._whitened @ values
         # Where all the values compared are equal, the error is mere rounding too.
@@ -102,7 +107,8 @@ class Regression:
         )
         estimate[np.abs(estimate) <= rounding] = 0
         reach, tails = np.zeros((2, *estimate.shape))
-        for error in self._errors(values - self._basis @ (self._basis.T @ values)):
+        residuals = values - self._basis @ (self._basis.T @ values)
+        for error in self._errors(residuals, least):
             spread = np.sqrt(error.variance) + rounding + _TINY
             freedom = np.maximum(error.freedom, 1)
             beyond = special.stdtr(freedom, -np.abs(estimate) / spread)
@@ -115,7 +121,9 @@ class Regression:
             tails = np.maximum(tails, beyond)
         return Tested(estimate, reach, np.clip(2 * tails, _TINY, 1))
 
-    def _errors(self, residuals: np.ndarray) -> Iterator[_Error]:
+    def _errors(
+        self, residuals: np.ndarray, least: np.ndarray | float
+    ) -> Iterator[_Error]:
         robust = np.zeros((len(self.freedom), residuals.shape[1]))
         for clusters in self._clusters:
             standard = clusters.standardised(residuals)
@@ -127,7 +135,7 @@ class Regression:
             weights, deviations = self._sample_weights, self._deviations(residuals)
             scatter = np.square(deviations).sum(axis=0) / self._within
             yield _Error(
-                np.outer(np.square(weights).sum(axis=1), scatter),
+                np.outer(np.square(weights).sum(axis=1), np.maximum(scatter, least)),
                 np.array(self._within),
                 *_shuffled_shape(weights[:, :, None], deviations[None], len(residuals)),
             )
