@@ -1,76 +1,87 @@
-"""Fold changes against known biology, planted changes and shuffled labels."""
+"""Differential abundance: replication, known biology, planted and sham changes."""
 
 import argparse
 import functools
-import hashlib
 import itertools
+import resource
+import time
 import warnings
 from pathlib import Path
 
+import biom
 import numpy as np
 import pandas as pd
-from scipy import stats
-from skbio.stats.composition import ancombc2
+from scipy import sparse, stats
 
 import q2_arc
-from benchmarks.common import fit, kept, read_study, run_parts, show
-from q2_arc._changes.fold_changes import fold_changes
-from q2_arc._changes.rates import q_values
+from benchmarks.changes_peers import METHODS, TERM, ours
+from benchmarks.common import fit, read_study, run_parts, show, unit
 from q2_arc._posterior.effects import effects
-from tests.fits import quick_problem
 
 RATE = 0.05
-# Each table's study and body site. The method was developed on the first two.
+# Each table's study and body sites.
 TABLES = {
     "vandeputte2021": ("vandeputte2021", None),
     "ecam": ("ecam", None),
-    "hmp-stool": ("hmp-v13", "Stool"),
-    "hmp-tongue": ("hmp-v13", "Tongue_dorsum"),
+    "hmp-stool": ("hmp-v13", ["Stool"]),
+    "hmp-plaque": ("hmp-v13", ["Subgingival_plaque", "Supragingival_plaque"]),
 }
 SUBJECTS = {"vandeputte2021": "subject", "ecam": "host_subject_id"}
 SIZES, FOLDS, SHARES = (20, 60, 200), (2, 4), (0.05, 0.3)
 MOST_FEATURES = 120
-TERM = "group[b]"
-# Part of each kept result's name, so that a change to the method makes them void.
-_SOURCES = sorted(Path(q2_arc.__file__).parent.glob("_changes/fold_*.py"))
-CODE = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
 
 
-def study_of(counts, metadata, **model):
-    """Fold changes read the study of a fit and not its draws, so none are made."""
-    return quick_problem(counts, metadata, **model)[0]
+def changes(counts, metadata, formula="group", **options):
+    found = q2_arc.differential_abundance(counts, metadata, formula=formula, **options)
+    return found.fold_changes
 
 
-def ours(study, term, part="overall", relative_to="typical"):
-    found = fold_changes(study, part, relative_to)
-    return found[term], found[f"{term}:fsr"]
+def groups(second, index):
+    return pd.DataFrame({"group": np.where(second, "b", "a")}, index)
 
 
-def peers(counts, metadata, formula, term):
-    """Each peer's estimates and Benjamini-Hochberg q-values for the first column."""
-    runs = []
-    for pseudocount in (0, 0.1, 0.5, 1):
-        run = ancombc2(counts, metadata, formula, None, pseudocount, p_adjust="bh")
-        runs.append(run.result.xs(term, level=1).reindex(counts.columns))
-    change, rates = runs[0]["Log(FC)"].fillna(0), [r["qvalue"].fillna(1) for r in runs]
-    found = {
-        "ANCOM-BC2": (change, rates[0]),
-        "ANCOM-BC2, screened": (change, pd.concat(rates, axis=1).max(axis=1)),
-    }
-    if "[" in term:
-        shares = counts.div(counts.sum(axis=1), axis=0)
-        second = metadata.iloc[:, 0] == metadata.iloc[:, 0].max()
-        test = stats.mannwhitneyu(shares[second], shares[~second])
-        above = test.statistic - second.sum() * (~second).sum() / 2
-        rate = benjamini_hochberg(np.nan_to_num(test.pvalue, nan=1))
-        found["Wilcoxon"] = tuple(pd.Series(x, counts.columns) for x in (above, rate))
-    return found
+def signs(found):
+    """+1 or −1 for each call, and otherwise 0."""
+    return np.sign(found["change"]) * (found["q"] <= RATE)
 
 
-def benjamini_hochberg(p):
-    order, rates = np.argsort(-p), np.empty(len(p))
-    rates[order] = np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))
-    return rates
+def halves(data, seeds):
+    """Half of each cohort, as it is and shuffled, and Wilcoxon's z in the rest."""
+    for path in sorted(Path(data, "case-control").glob("*.tsv.gz")):
+        table = pd.read_csv(path, sep="\t", index_col=0)
+        case = table.pop("case") == 1
+        for seed in seeds:
+            rng = np.random.default_rng(seed)
+            draws = pd.Series(rng.random(len(case)), case.index)
+            first = draws.groupby(case).rank(pct=True) <= 0.5
+            ranks, rest = table[~first].rank(), case[~first]
+            z = ranks.corrwith(rest).fillna(0) * np.sqrt(len(rest) - 1)
+            labels = case[first], rng.permutation(case[first])
+            yield table[first], *(groups(x, case.index[first]) for x in labels), z
+
+
+def replication(data, replicates, methods):
+    """After Pelto et al. 2025. A call is seen again if p < 0.05 in the other half."""
+    rows = []
+    for name in methods:
+        agreement, shams, seconds = [], [], 0
+        for table, real, sham, z in halves(data, range(3)):
+            found, spent = METHODS[name](table, real)
+            agreement.extend((signs(found) * z)[found["q"] <= RATE])
+            shams.append(signs(METHODS[name](table, sham)[0]).any())
+            seconds += spent
+        again, reversed_ = (
+            np.array(agreement) > stats.norm.isf(RATE / 2),
+            np.array(agreement) < 0,
+        )
+        rows.append(
+            {"Method": name, "Called": len(again)}
+            | {"Seen again": f"{again.sum()} ({again.mean():.1%})"}
+            | {"Reversed": f"{reversed_.sum()} ({reversed_.mean():.1%})"}
+            | {"Shuffles with a call": f"{sum(shams)} of {len(shams)}"}
+            | {"Seconds a table": seconds / len(shams)}
+        )
+    show("Calls in half of a cohort, and what the other half shows", rows)
 
 
 def read_benchmark(data, name):
@@ -81,52 +92,44 @@ def read_benchmark(data, name):
     return table.T, metadata, truth
 
 
-def ravel(data, replicates):
+def ravel(data, replicates, methods):
     counts, metadata, truth = read_benchmark(data, "ravel-bv")
     sign = truth["expected_higher_in"].map({"healthy": -1, "bacterial_vaginosis": 1})
-    ill = metadata["study_condition"] != "healthy"
-    metadata = pd.DataFrame({"group": ill.map({False: "a", True: "b"})})
-    study = study_of(counts, metadata, formula="group")
-    found = {
-        f"{part}, {reference}": ours(study, TERM, part, reference)
-        for reference in ("total", "typical")
-        for part in ("overall", "abundance")
-    } | peers(counts, metadata.loc[counts.index], "group", "group[T.b]")
+    metadata = groups(metadata["study_condition"] != "healthy", metadata.index)
+    chosen = {name: METHODS[name] for name in methods}
+    chosen["`part=abundance`"] = functools.partial(ours, part="abundance")
     rows = []
-    for method, (change, rate) in found.items():
-        agree = (change * sign).reindex(rate.index)[rate <= RATE]
-        rows.append(
-            {"Method": method, "Right": sum(agree > 0), "Wrong": sum(agree < 0)}
-        )
+    for name, method in chosen.items():
+        agree = signs(method(counts, metadata)[0]) * sign
+        rows.append({"Method": name, "Right": sum(agree > 0), "Wrong": sum(agree < 0)})
     show("ravel-bv: 13 genera of known direction", rows)
 
 
-def barlow(data, replicates):
+def barlow(data, replicates, methods):
     counts, metadata, truth = read_benchmark(data, "barlow")
-    truth = truth.pivot(columns="term", values="coef")
-    study = study_of(counts, metadata, formula="Diet + Day", subject_column="mouse")
-    counts, rows = counts[list(study.feature_ids)], {}
-    design = metadata.loc[counts.index, ["Diet", "Day"]]
-    for name, theirs in [("Diet[Keto]", "Diet[T.Keto]"), ("Day", "Day")]:
-        found = {
-            part: ours(study, name, part, "total") for part in ("abundance", "overall")
-        }
-        found["ANCOM-BC2"] = peers(counts, design, "Diet + Day", theirs)["ANCOM-BC2"]
-        absolute = truth[name.replace("[", "").replace("]", "")]
-        for method, (change, _) in found.items():
-            row = rows.setdefault(method, {"Method": method})
-            row[name] = change.corr(absolute, method="spearman")
-    show("barlow: rank correlation with the absolute effects", list(rows.values()))
+    truth, rows = truth.pivot(columns="term", values="coef"), []
+    for part in "abundance", "overall":
+        found = changes(
+            counts, metadata, "Diet + Day", subject_column="mouse", part=part
+        )
+        rows.append(
+            {"Part": part}
+            | {
+                term: found[term].corr(truth[theirs], method="spearman")
+                for term, theirs in [("Diet[Keto]", "DietKeto"), ("Day", "Day")]
+            }
+        )
+    show("barlow: rank correlation with the absolute effects", rows)
 
 
 @functools.cache
 def real_table(data, name):
     """The samples with 2,000 reads or more."""
-    study, site = TABLES[name]
+    study, sites = TABLES[name]
     counts, metadata = read_study(data, study)
     rows = counts.sum(axis=1) >= 2000
-    if site:
-        rows &= metadata["bodysite"] == site
+    if sites:
+        rows &= metadata["bodysite"].isin(sites)
     return counts.loc[rows, counts[rows].any()].astype(int), metadata[rows]
 
 
@@ -156,174 +159,194 @@ def planted_table(data, name, size, fold, share, seed):
     thinned = rng.binomial(counts, np.minimum(weights / left / fold, 1))
     return (
         pd.DataFrame(thinned, counts.index, counts.columns),
-        pd.DataFrame({"group": np.where(second, "b", "a")}, counts.index),
+        groups(second, counts.index),
         pd.Series(sign * np.log2(fold), counts.columns),
     )
 
 
-def calls_of(found, truth):
-    """Each feature's least rate, and whether its sign is the planted one."""
-    change, rate = found
-    return {"rate": list(rate), "right": list(1 * (change * truth[change.index] > 0))}
+def planted_tables(data, replicates, sizes=SIZES, shares=SHARES):
+    for case in itertools.product(TABLES, sizes, FOLDS, shares, range(replicates)):
+        yield case[1], *planted_table(data, *case)
 
 
-@kept
-def planted_in(data, code, *case):
-    counts, metadata, truth = planted_table(data, *case)
-    study = study_of(counts, metadata, formula="group")
-    ids, samples = list(study.feature_ids), list(study.sample_ids)
-    table, truth = fold_changes(study, relative_to="typical"), truth[ids]
-    found = {"ARC": (table[TERM], table[f"{TERM}:fsr"])}
-    found |= peers(
-        counts.loc[samples, ids], metadata.loc[samples], "group", "group[T.b]"
+def found_and_false(right):
+    """Of a list of calls, each True if its sign is the planted one."""
+    return f"{sum(right)} ({1 - np.mean(right):.1%})" if len(right) else "0"
+
+
+def planted(data, replicates, methods):
+    calls, total = {name: {size: [] for size in SIZES} for name in methods}, 0
+    for size, counts, metadata, truth in planted_tables(data, replicates):
+        total += np.count_nonzero(truth)
+        for name in methods:
+            called = signs(METHODS[name](counts, metadata)[0])
+            calls[name][size] += list((called * truth > 0)[called != 0])
+    rows = [
+        {"Method": name, "All": found_and_false(sum(own.values(), []))}
+        | {f"{size} samples": found_and_false(own[size]) for size in SIZES}
+        for name, own in calls.items()
+    ]
+    show(
+        f"Of {total} planted changes, those found (and the share of calls false)", rows
     )
-    held = (table[f"{TERM}:lower"] <= truth) & (truth <= table[f"{TERM}:upper"])
-    return {
-        "calls": {method: calls_of(pair, truth) for method, pair in found.items()},
-        "planted": int(np.count_nonzero(truth)),
-        "held": list(1 * held[truth != 0]),
-        "held at zero": list(1 * held[truth == 0]),
-        "ratios": list((table[TERM] / truth)[truth != 0]),
-    }
 
 
-def pooled(results, method):
-    calls = pd.concat(pd.DataFrame(result["calls"][method]) for result in results)
-    return calls.sort_values("rate", kind="stable")
-
-
-def found_and_false(calls):
-    right = calls["right"][calls["rate"] <= RATE]
-    return f"{right.sum():.0f} ({1 - right.mean():.1%})" if len(right) else "0"
-
-
-def found_at_true_rate(calls):
-    """With the threshold that makes 5% false, which only a benchmark can know."""
-    totals = calls.groupby("rate")["right"].agg(["sum", "size"]).cumsum()
-    return int(
-        np.max(
-            totals["sum"][totals["sum"] >= (1 - RATE) * totals["size"]].to_numpy(),
-            initial=0,
+def intervals(data, replicates, methods):
+    runs = [
+        changes(counts, metadata, relative_to="typical").assign(truth=truth, size=size)
+        for size, counts, metadata, truth in planted_tables(data, replicates)
+    ]
+    found, rows = pd.concat(runs, ignore_index=True), []
+    for label, own in [("All", found), *found.groupby("size")]:
+        held = own["truth"].between(own[f"{TERM}:lower"], own[f"{TERM}:upper"])
+        changed = own["truth"] != 0
+        rows.append(
+            {"Samples": label, "Unchanged": held[~changed].mean()}
+            | {"Changed": held[changed].mean()}
+            | {"Estimate / truth": (own[TERM] / own["truth"])[changed].median()}
         )
-    )
+    show("95% intervals that hold the planted change", rows)
 
 
-def planted(data, replicates):
-    cases = list(itertools.product(TABLES, SIZES, FOLDS, SHARES, range(replicates)))
-    results = {case: planted_in(data, CODE, *case) for case in cases}
-    labels = {
-        case: ["All", case[0], f"{case[1]} samples", f"{case[2]}-fold in {case[3]:.0%}"]
-        for case in cases
-    }
-    rows, intervals = [], []
-    for kind in range(4):
-        for label in dict.fromkeys(own[kind] for own in labels.values()):
-            chosen = [results[case] for case in cases if label in labels[case]]
-            row = {"Tables": label, "Planted": sum(r["planted"] for r in chosen)}
-            methods = chosen[0]["calls"]
-            rows.append(row | {m: found_and_false(pooled(chosen, m)) for m in methods})
-            if kind in (0, 2):
-                held, zero, ratios = (
-                    np.concatenate([r[key] for r in chosen])
-                    for key in ("held", "held at zero", "ratios")
-                )
-                intervals.append(
-                    {"Tables": label, "Unchanged": zero.mean(), "Changed": held.mean()}
-                    | {"Estimate / truth": np.median(ratios)}
-                )
-    every = list(results.values())
-    best = {m: found_at_true_rate(pooled(every, m)) for m in every[0]["calls"]}
-    rows.append({"Tables": "All, at a true 5%", "Planted": rows[0]["Planted"]} | best)
-    show("Planted changes found (and the share of calls that are false)", rows)
-    show("95% intervals that hold the planted change", intervals)
-
-
-@kept
-def coefficients_in(data, *case):
-    counts, metadata, truth = planted_table(data, *case)
+def coefficients(data, replicates, methods):
+    """The model's own coefficients, called while their mean lfsr is within the rate."""
     short = {"chains": 2, "warmup": 250, "draws": 250, "thin": 1, "threads": 1}
-    table = effects(fit(counts, metadata, formula="group", occurrence_rank=0, **short))
-    rate = q_values(table[f"{TERM}:lfsr"].to_numpy())
-    return {"calls": {"effects": calls_of((table[TERM], rate), truth)}}
-
-
-def coefficients(data, replicates):
-    """The same rule of calling, on the model's own coefficients."""
     rows = []
     for share in SHARES:
-        cases = list(itertools.product(TABLES, [60], FOLDS, [share], range(2)))
-        draws = [coefficients_in(data, *case) for case in cases]
-        logs = [planted_in(data, CODE, *case) for case in cases]
-        row = {"Changed": f"{share:.0%}"}
-        for method, results in [("effects", draws), ("ARC", logs)]:
-            row[method] = found_and_false(pooled(results, method))
-        rows.append(row)
+        right = []
+        for _, counts, metadata, truth in planted_tables(
+            data, replicates, [60], [share]
+        ):
+            model = fit(counts, metadata, formula="group", occurrence_rank=0, **short)
+            table = effects(model).sort_values(f"{TERM}:lfsr")
+            called = table[TERM][table[f"{TERM}:lfsr"].expanding().mean() <= RATE]
+            right += list(called * truth[called.index] > 0)
+        rows.append({"Changed": f"{share:.0%}", "effects": found_and_false(right)})
     show("Planted changes found in 60 samples (and the share false)", rows)
 
 
+def by_sample(first, second, rng, metadata, subjects):
+    rows = rng.permutation(metadata.index)[: first + second]
+    return groups(np.arange(len(rows)) < first, rows), {}
+
+
+def by_subject(first, second, rng, metadata, subjects):
+    """Up to five samples of each."""
+    of = metadata[subjects].iloc[rng.permutation(len(metadata))]
+    chosen = rng.permutation(of.unique())[: first + second]
+    of = of[of.isin(chosen)].groupby(of).head(5)
+    sham = groups(of.isin(chosen[:first]), of.index).assign(subject=of)
+    return sham, {"subject_column": "subject"}
+
+
+def within_subjects(rng, metadata, subjects):
+    """The first or the last half of each subject's days."""
+    known = metadata.dropna(subset="day")
+    late = known.groupby(subjects)["day"].rank(pct=True) > 0.5
+    turned = known.groupby(subjects)["day"].transform(lambda _: rng.integers(2)) == 1
+    sham = groups(late ^ turned, known.index).assign(subject=known[subjects])
+    return sham, {"subject_column": "subject"}
+
+
+def lone_series(rng, metadata, subjects):
+    """One subject's first half of the days against the second."""
+    day = metadata["day"][
+        metadata[subjects] == rng.choice(metadata[subjects].unique())
+    ].dropna()
+    sham = groups(day > day.median(), day.index).assign(day=day)
+    return sham, {"time_column": "day"}
+
+
 DESIGNS = {
-    "10 against 10": (10, 10, False),
-    "100 against 100": (100, 100, False),
-    "6 against 54": (6, 54, False),
-    "3 subjects against 3": (3, 3, True),
-    "8 subjects against 8": (8, 8, True),
+    "5 against 5": (TABLES, functools.partial(by_sample, 5, 5)),
+    "10 against 10": (TABLES, functools.partial(by_sample, 10, 10)),
+    "6 against 54": (TABLES, functools.partial(by_sample, 6, 54)),
+    "80 against 80": (TABLES, functools.partial(by_sample, 80, 80)),
+    "3 subjects against 3": (SUBJECTS, functools.partial(by_subject, 3, 3)),
+    "5 subjects against 15": (SUBJECTS, functools.partial(by_subject, 5, 15)),
+    "Half of each subject's days": (["vandeputte2021"], within_subjects),
+    "Half of one subject's days": (["vandeputte2021"], lone_series),
+}
+OPTIONS = {
+    "Default": {},
+    "`part=abundance`": {"part": "abundance"},
+    "`relative_to=typical`": {"relative_to": "typical"},
+    "`relative_to=load`": {"relative_to": "load", "load_column": "load"},
 }
 
 
-@kept
-def shuffled_in(data, code, name, design, seed):
-    """For each option, the shares called and whose intervals exclude zero."""
-    rng, (first, second, by_subject) = np.random.default_rng(seed), DESIGNS[design]
-    counts, metadata = real_table(data, name)
-    metadata, model = metadata.iloc[rng.permutation(len(metadata))], {}
-    unit = pd.Series(metadata.index, metadata.index)
-    if by_subject:
-        model["subject_column"] = SUBJECTS[name]
-        unit = metadata[SUBJECTS[name]].groupby(metadata[SUBJECTS[name]]).head(5)
-    if "load" in metadata:
-        model["load_column"] = "load"
-    chosen = rng.permutation(unit.unique())[: first + second]
-    unit = unit[unit.isin(chosen)]
-    group = np.where(
-        unit.isin(chosen[: len(chosen) * first // (first + second)]), "b", "a"
-    )
-    metadata = metadata.loc[unit.index].assign(group=group)
-    study = study_of(
-        commonest(counts.loc[unit.index]), metadata, formula="group", **model
-    )
-    references = ["total", "typical"] + ["load"] * ("load_column" in model)
-    rows = []
-    for part, reference in itertools.product(["overall", "abundance"], references):
-        table = fold_changes(study, part, reference)
-        called = table[f"{TERM}:fsr"] <= RATE
-        missed = (table[f"{TERM}:lower"] > 0) | (table[f"{TERM}:upper"] < 0)
-        rows.append(
-            {"Design": design, "Option": f"{part}, {reference}"}
-            | {"Called": called.mean(), "Any called": 1 * called.any()}
-            | {"Exclude zero": missed.mean()}
-        )
-    return rows
-
-
-def shuffled(data, replicates):
-    table = pd.DataFrame(
-        row
-        for design, (*_, by_subject) in DESIGNS.items()
-        for name in (SUBJECTS if by_subject else TABLES)
-        for seed in range(replicates * (1 + by_subject))
-        for row in shuffled_in(data, CODE, name, design, seed)
-    )
+def shuffled(data, replicates, methods):
+    """Each design has 20 studies a replicate. The other options get one in five."""
+    runs = []
+    for design, (names, assign) in DESIGNS.items():
+        for seed, name in zip(range(20 * replicates), itertools.cycle(names)):
+            counts, metadata = real_table(data, name)
+            sham, model = assign(
+                np.random.default_rng(seed), metadata, SUBJECTS.get(name)
+            )
+            sham = sham.join(metadata.filter(["load"]))
+            for option, settings in list(OPTIONS.items())[: 1 if seed % 5 else None]:
+                if "load_column" in settings and "load" not in sham:
+                    continue
+                found = changes(counts.loc[sham.index], sham, **model, **settings)
+                runs.append(
+                    {"Design": design, "Option": option}
+                    | {"Call": (found[f"{TERM}:q"] <= RATE).any()}
+                    | {"Exclude": (found[f"{TERM}:p"] < RATE).mean()}
+                )
+    table = pd.DataFrame(runs)
+    defaults = table[table["Option"] == "Default"]
     rows = [
-        {"Tables": label} | dict(own.mean(numeric_only=True))
-        for key in ("Design", "Option")
-        for label, own in table.groupby(key, sort=False)
+        {"Design or option": label}
+        | {"Studies with a call": f"{own['Call'].sum()} of {len(own)}"}
+        | {"95% intervals that exclude zero": own["Exclude"].mean()}
+        for frame, key in [(defaults, "Design"), (table, "Option")]
+        for label, own in frame.groupby(key, sort=False)
     ]
-    show("Shuffled labels", rows)
+    show("Sham groups in real tables", rows)
+
+
+def large_table(size=10_000, density=0.1):
+    rng, ids = np.random.default_rng(0), [f"id{i}" for i in range(size)]
+    rows = [
+        sparse.csr_matrix(
+            rng.geometric(0.05, size) * (rng.random(size) < density), dtype=float
+        )
+        for _ in ids
+    ]
+    metadata = groups(np.arange(size) % 2, ids).assign(age=rng.normal(size=size))
+    return biom.Table(sparse.vstack(rows), ids, ids), metadata
+
+
+def scale(data, replicates, methods):
+    """On one core. The peak memory is the process's, so run this part alone."""
+    hmp = Path(data, "hmp-v13")
+    metadata = pd.read_csv(hmp / "metadata.tsv", sep="\t", index_col=0, dtype=str)
+    studies = {
+        "hmp-v13, `bodysite` and subjects": (
+            lambda: (biom.load_table(str(hmp / "table.biom")), metadata),
+            {"formula": "bodysite", "subject_column": "host_subject_id"},
+        ),
+        "10,000 × 10,000, 90% zeros": (large_table, {"formula": "group + age"}),
+    }
+    rows = []
+    for name, (read, model) in studies.items():
+        inputs, start = read(), time.process_time()
+        changes(*inputs, **model)
+        seconds = time.process_time() - start
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        rows.append(
+            {"Study": name, "Seconds": f"{seconds:.1f}"}
+            | {"Units": f"{seconds / unit():.1e}", "Peak GiB": f"{peak:.1f}"}
+        )
+    show("Time and memory", rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
-    parser.add_argument("--replicates", type=int, default=5)
-    run_parts(parser, [ravel, barlow, planted, coefficients, shuffled])
+    parser.add_argument("--replicates", type=int, default=2)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parts = [replication, ravel, barlow, planted, intervals, coefficients, shuffled]
+    run_parts(parser, [*parts, scale])
