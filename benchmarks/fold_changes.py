@@ -54,18 +54,19 @@ def halves(data, seeds):
             rng = np.random.default_rng(seed)
             draws = pd.Series(rng.random(len(case)), case.index)
             first = draws.groupby(case).rank(pct=True) <= 0.5
-            ranks, rest = table[~first].rank(), case[~first]
-            z = ranks.corrwith(rest).fillna(0) * np.sqrt(len(rest) - 1)
+            ranks, rest = table[~first].rank(), 1.0 * case[~first]
+            z = (rest - rest.mean()) @ ranks / (ranks.std() * rest.std(ddof=0))
+            z = (z / np.sqrt(len(rest))).fillna(0)
             labels = case[first], rng.permutation(case[first])
             yield table[first], *(groups(x, case.index[first]) for x in labels), z
 
 
 def replication(data, replicates, methods):
     """After Pelto et al. 2025. A call is seen again if p < 0.05 in the other half."""
-    rows = []
+    rows, studies = [], list(halves(data, range(3)))
     for name in methods:
         agreement, shams, seconds = [], [], 0
-        for table, real, sham, z in halves(data, range(3)):
+        for table, real, sham, z in studies:
             found, spent = METHODS[name](table, real)
             agreement.extend((signs(found) * z)[found["q"] <= RATE])
             shams.append(signs(METHODS[name](table, sham)[0]).any())

@@ -95,7 +95,8 @@ def _unequal_limits(analysis: TermAnalysis) -> Iterator[str]:
     study, term = analysis.study, analysis.term
     shares = analysis.shares
     is_adjusted = "depth" in study.designs[term.layer].roles
-    if is_adjusted or shares.nnz == np.prod(shares.shape):
+    # In a sample that lacks nothing, the least share is no limit.
+    if is_adjusted or np.median(shares.getnnz(axis=1)) == shares.shape[1]:
         return
     least = np.log2(least_shares(shares))
     regression = analysis.model.regression

@@ -76,7 +76,7 @@ class TermModel:
             amount, finds = self._amounts(logs - baseline, noise)
             if self._part == "overall":
                 return self._overall(logs, baseline, amount, finds)
-            return self._agreed(amount.estimate, amount.reach, amount)
+            return self._agreed(*amount)
 
         pool = ThreadPoolExecutor(threads)
         try:
@@ -125,10 +125,6 @@ class TermModel:
             filled = np.where(present, logs - baseline, half_of_least)
             of_logs = self.regression.test(filled, self._tail)
             p = np.where(self._both, np.maximum(p, of_logs.p), p)
-        # A weighted Bonferroni test (Rosenthal and Rubin 1983).
-        own_p = np.where(amount.estimate * ranks.estimate > 0, amount.p, 1)
-        either = np.minimum(p / (1 - _AMOUNTS_SHARE), own_p / _AMOUNTS_SHARE)
-        p = np.where(finds > 0, np.minimum(either, 1), p)
 
         # A share may differ by one doubling for each effective find, so that a stray
         # read cannot set it. The bound lifts as the zeros become few.
@@ -140,7 +136,15 @@ class TermModel:
 
         presence, own_reach = self._presence(present)
         estimate, reach = of_baseline + kept + presence, np.hypot(reach, own_reach)
-        return self._agreed(estimate, reach, ranks._replace(p=p))
+
+        def supporting(p: np.ndarray, direction: np.ndarray) -> np.ndarray:
+            """A test that points against the estimate is no evidence for it."""
+            return np.where(direction * estimate > 0, p, np.maximum(p, 1 - p))
+
+        # A weighted Bonferroni test (Rosenthal and Rubin 1983).
+        p, own_p = supporting(p, ranks.estimate), supporting(amount.p, amount.estimate)
+        either = np.minimum(p / (1 - _AMOUNTS_SHARE), own_p / _AMOUNTS_SHARE)
+        return self._agreed(estimate, reach, np.where(finds > 0, either.clip(0, 1), p))
 
     def _presence(self, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log₂ ratio of prevalences, and its reach by the delta method.
@@ -157,12 +161,9 @@ class TermModel:
         return span * np.log2(up / down), reach * (1 / up + 1 / down) / 2 / np.log(2)
 
     def _agreed(
-        self, estimate: np.ndarray, reach: np.ndarray, ranks: Tested
+        self, estimate: np.ndarray, reach: np.ndarray, p: np.ndarray
     ) -> Estimates:
         """With an interval that excludes zero exactly where the test rejects it."""
-        # Ranks that point against the estimate are no evidence for it.
-        is_against = estimate * ranks.estimate <= 0
-        p = np.where(is_against, np.maximum(ranks.p, 1 - ranks.p), ranks.p)
         size = np.where(np.isnan(p), np.nan, np.abs(estimate))
         # Miettinen's (1976) test-based limit, where Student's disagrees with the test.
         ratio = special.ndtri(self._tail) / np.minimum(special.ndtri(p / 2), -1e-9)

@@ -89,7 +89,16 @@ class Regression:
 
         share = np.square(along).sum(axis=1) / np.square(contrasts).sum(axis=1)
         self.spanned = share > 1 - _ROUNDING
-        freedom = np.min([each.freedom for each in self._clusters], axis=0)
+        # In a lone series a contrast may rest on one change point, and so on one
+        # stretch. There is then no robust error, and the other stretches must stand in.
+        self._is_series = bool(working) and not is_grouped
+        freedom = np.min(
+            [
+                c.pooled_freedom if self._is_series else c.freedom
+                for c in self._clusters
+            ],
+            axis=0,
+        )
         self.freedom = np.where(self.spanned, freedom, 0)
 
     def test(
@@ -130,7 +139,8 @@ class Regression:
             robust += np.einsum("kc,kcd,kcd->kd", clusters.sizes, standard, standard)
             if self._dependence.clusters:
                 yield clusters.pooled(standard)
-        yield _Error(robust, self.freedom[:, None])
+        if not self._is_series:
+            yield _Error(robust, self.freedom[:, None])
         if self._within >= 1 - _ROUNDING:
             weights, deviations = self._sample_weights, self._deviations(residuals)
             scatter = np.square(deviations).sum(axis=0) / self._within
@@ -148,7 +158,8 @@ class _Clusters:
     ----------
     sizes : (K, clusters) array
         That part's variance under the working model; 0 if the fit hides it.
-    freedom : (K,) array
+    freedom, pooled_freedom : (K,) arrays
+        Of the robust error, and of the pooled one.
     """
 
     def __init__(self, levels: np.ndarray, weights: np.ndarray, basis: np.ndarray):
@@ -180,7 +191,7 @@ class _Clusters:
             return np.sum(factors * left, axis=1) ** 2 / np.maximum(squares, _TINY)
 
         self.freedom = satterthwaite(self.sizes * self._scales)
-        self._pooled_freedom = satterthwaite(self._scales)[:, None]
+        self.pooled_freedom = satterthwaite(self._scales)
 
     def standardised(self, residuals: np.ndarray) -> np.ndarray:
         """(K, clusters, d): the parts, each with the variance of one sample."""
@@ -192,7 +203,7 @@ class _Clusters:
         """The error, if all the clusters scatter alike."""
         scatter = np.einsum("kcd,kcd->kd", standard, standard) / self._counts
         shape = _shuffled_shape(self._signed[:, :, None], standard, self._counts)
-        return _Error(self._total * scatter, self._pooled_freedom, *shape)
+        return _Error(self._total * scatter, self.pooled_freedom[:, None], *shape)
 
 
 def _shuffled_shape(
@@ -208,7 +219,8 @@ def _shuffled_shape(
         second = squares.sum(axis=1) / count + 1e-100
         third = np.einsum("kcd,kcd->kd", squares, values) / count
         fourth = np.einsum("kcd,kcd->kd", squares, squares) / count
-        return third / second**1.5, fourth / second**2 - 3
+        # The kurtosis is measured from what so many normal values would have.
+        return third / second**1.5, fourth / second**2 - 3 * (count - 1) / (count + 1)
 
     (skew, tails), (own_skew, own_tails) = shape(weights), shape(residuals)
     return skew * own_skew / np.sqrt(count), tails * own_tails / count
