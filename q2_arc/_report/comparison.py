@@ -18,12 +18,14 @@ from q2_arc._records.comparison import (
 )
 from q2_arc._records.correlation import values_at
 from q2_arc._records.network import kept_pairs
+from q2_arc._report.comparison_network import comparison_network, with_names
 from q2_arc._report.methods import CITE, written
+from q2_arc._report.network_views import PAINTER_SCRIPTS
 from q2_arc._report.page import write_page, write_table
 from q2_arc._report.statistics import NAMES, formatted
 from q2_arc._study.table.taxa import describe_features
 
-_SCRIPTS = ["network.js", "sparse-layout.js", "sparse-network.js", "comparison.js"]
+_SCRIPTS = [*PAINTER_SCRIPTS, "comparison-network.js", "comparison.js"]
 _JOINT_METHODS = (
     "We compared networks of direct associations with q2-arc, a plugin for QIIME 2 "
     f"({CITE['bolyen2019']}). The groups were fitted together by a sparse Gaussian "
@@ -52,6 +54,7 @@ def explore_comparison(
 ) -> None:
     """Write the page. Edges and changes are those of the comparison's own rate."""
     ids, rate = feature_ids(comparison), comparison.max_false_sign_rate
+    features = describe_features(list(ids), taxonomy, comparison.tables)
     groups = [_group(comparison, name) for name in comparison.summary["group"]]
     likely, called = changes(comparison, 1), changes(comparison, rate)
     marked = likely.merge(called[CONTRAST + PAIR], "left", indicator=True)
@@ -75,24 +78,27 @@ def explore_comparison(
         tables["convergence"] = comparison.convergence.assign(converged=passed)
     else:
         write_table(output_dir, "statistics", topology(comparison).reset_index())
-        write_table(output_dir, "tests", comparison.differences)
+        write_table(output_dir, "tests", with_names(comparison.differences, features))
     tables = {
         name: write_table(output_dir, name, table.rename(columns=_HEADINGS))
         for name, table in tables.items()
     }
-    write_table(output_dir, "changes", called)
+    write_table(output_dir, "changes", with_names(called, features))
     nodes = comparison.nodes
     if comparison.tables is not None:
         nodes = nodes.join(comparison.tables, "feature-id")
-    write_table(output_dir, "nodes", nodes)
-    write_table(output_dir, "edges", _called_edges(comparison, groups))
+    write_table(output_dir, "nodes", with_names(nodes, features))
+    edges = _called_edges(comparison, groups)
+    write_table(output_dir, "edges", with_names(edges, features))
+    ends = np.array([ids.get_indexer(called[end]) for end in PAIR])
     said = {contrast["nothing"] for contrast in contrasts}
     write_page(
         output_dir,
         "comparison.html",
         _SCRIPTS,
         {
-            "features": describe_features(list(ids), taxonomy, comparison.tables),
+            "features": features,
+            **comparison_network(output_dir, features, groups, ends),
             "rate": rate,
             "groups": groups,
             "contrasts": contrasts,
@@ -133,6 +139,7 @@ def _group(comparison: Comparison, name: str) -> dict[str, Any]:
         "source": first,
         "target": second,
         "weight": values_at(correlation, "mean", (first, second)),
+        "lfsr": values_at(correlation, "lfsr", (first, second)),
         "degree": nodes["degree"],
         "hub": nodes["hub_chance"],
     }

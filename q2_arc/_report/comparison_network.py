@@ -12,6 +12,7 @@ from q2_arc._report.figures.painter import Edges
 from q2_arc._report.figures.style import write_figure
 from q2_arc._report.network_views import looks, on_screen
 
+_PANELS = 4  # In one figure. More would be too small for names.
 _ENDS = ("source", "target")
 
 
@@ -21,13 +22,14 @@ def comparison_network(
     groups: list[dict[str, Any]],
     changed: np.ndarray,
 ) -> dict[str, Any]:
-    """Write the figure ``networks``, and return the page's ``view`` and ``looks``.
+    """Write the figures, and return the page's ``view``, ``looks`` and ``sheets``.
 
     A group has its ``name`` and its edges' ``source``, ``target``, ``weight`` and
     ``lfsr``. ``changed`` is the (2, changes) ends of the edges that differ.
     """
     ends = np.hstack([*([group[end] for end in _ENDS] for group in groups), changed])
     shown, view = np.unique(ends).astype(int), None
+    sheets: dict[str, str] = {}
     if len(shown):
         first, second = np.searchsorted(shown, ends)
         weights = np.concatenate(
@@ -44,10 +46,14 @@ def comparison_network(
             for group in groups
         }
         changes = np.bincount(np.searchsorted(shown, changed.ravel()), None, len(shown))
-        figure = side_by_side(edges, layout, shown, features, changes)
-        write_figure(output_dir, "networks", figure)
+        for start in range(0, len(groups), _PANELS):
+            panels = list(edges)[start : start + _PANELS]
+            name = f"networks-{len(sheets) + 1}" if sheets else "networks"
+            figure = side_by_side(edges, layout, shown, features, changes, panels)
+            write_figure(output_dir, name, figure)
+            sheets[name] = ", ".join(panels)
         view = on_screen(layout, shown)
-    return {"view": view, "looks": looks(features, shown)}
+    return {"view": view, "looks": looks(features, shown), "sheets": sheets}
 
 
 def with_names(table: pd.DataFrame, features: dict[str, Any]) -> pd.DataFrame:

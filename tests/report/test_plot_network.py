@@ -140,6 +140,7 @@ def test_the_seed_alone_sets_the_layout():
     assert (first == again).all() and not np.allclose(first, other)
 
 
+@pytest.mark.slow
 def test_the_page_offers_the_three_files_and_the_nodes(open_page):
     page = open_page(plot_network, NETWORK)
     assert set(hostile.IDS) <= set(hostile.svg_texts(page, "network"))

@@ -9,6 +9,7 @@ const CHANGE_STYLES = {
   weaker: { colour: "#E69F00", width: 2.2, dashed: true },
 };
 const UNCHANGED = { colour: "#cdd3d9", width: 1.2 };
+const TIE_BREAK = 1e-5; // What an unchanged edge adds, so that hubs are named next.
 
 const rowsOf = (pairs) => indices(pairs.source.length);
 const calledRows = ({ pairs }) => rowsOf(pairs).filter((row) => pairs.called[row]);
@@ -51,7 +52,8 @@ function changedEdges(contrast) {
 function changesKey(contrast) {
   const styles = Object.entries({ ...CHANGE_STYLES, "no sure change": UNCHANGED });
   const entries = styles.map(([name, style]) => ({ name: capitalised(name), style }));
-  return { title: namesOf(contrast).map((name) => shortened(name, 11)).join(" to "), entries };
+  const [first, second] = namesOf(contrast);
+  return [{ title: `From ${first}`, entries: [] }, { title: `to ${second}`, entries }];
 }
 
 /** `group` is undefined for the changes, whose nodes are dark, so that edges have the colours. */
@@ -59,20 +61,23 @@ function comparisonScene(contrast, group) {
   const edges = group ? groupEdges(group) : changedEdges(contrast);
   const degree = new Map(edges.flatMap(({ a, b }) => [[a, 0], [b, 0]]));
   for (const { a, b, counts } of edges)
-    for (const end of counts ? [a, b] : []) degree.set(end, degree.get(end) + 1);
+    for (const end of [a, b]) degree.set(end, degree.get(end) + (counts ? 1 : TIE_BREAK));
   const colouring = (group && colouringOf(DATA.looks.usual)) || {
     key: [["", "#c3c9d0"], [group ? "" : "Has a change", INK]],
-    members: DATA.features.ids.map((_, feature) => +!!degree.get(feature)),
+    members: DATA.features.ids.map((_, feature) => +(degree.get(feature) >= 1)),
     title: "Nodes",
   };
-  const key = group ? edgeKey(`In ${group.name}`) : changesKey(contrast);
-  return sceneOf(DATA.view, edges, (feature) => degree.get(feature), colouring, key);
+  const key = group ? [edgeKey(`In ${group.name}`)] : changesKey(contrast);
+  return sceneOf(DATA.view, edges, (feature) => degree.get(feature), colouring, ...key);
 }
 
 /** Returns the function that shows a contrast. */
 function comparisonPainter() {
   if (!DATA.view) return () => {};
   const painter = new NetworkPainter("differences", (feature) => [fullName(feature)]);
+  addOptions(byId("sheet"), Object.entries(DATA.sheets));
+  byId("sheet").onchange = ({ target }) =>
+    byId("networks").querySelector("img").setAttribute("src", `${target.value}.svg`);
   const menu = byId("shown-network");
   addOptions(menu, DATA.groups.map(({ name }, group) => [group, `The edges in ${name}`]));
   return (contrast) => {

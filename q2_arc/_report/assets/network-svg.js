@@ -72,7 +72,7 @@ function nodeKeys({ title, key, members }, features) {
 }
 
 /** The scene of `edges` between features, at a view's places. `key` is the edges' own. */
-function sceneOf(view, edges, degreeOf, colouring, key) {
+function sceneOf(view, edges, degreeOf, colouring, ...key) {
   const touched = new Set(edges.flatMap(({ a, b }) => [a, b]));
   const most = Math.max(4, ...[...touched].map(degreeOf));
   const nodes = view.nodes
@@ -88,7 +88,7 @@ function sceneOf(view, edges, degreeOf, colouring, key) {
   return {
     nodes,
     edges: edges.map((edge) => ({ ...edge, a: nodeOf.get(edge.a), b: nodeOf.get(edge.b) })),
-    key: [...nodeKeys(colouring, [...touched]), key],
+    key: [...nodeKeys(colouring, [...touched]), ...key],
   };
 }
 

@@ -112,24 +112,6 @@ const featureHovers = (features) =>
   features.map((feature) => literal(fullName(feature)));
 const everyFeature = () => featureHovers(indices(DATA.features.ids.length));
 
-// As TABLE_SHAPES in figures/palette.py.
-const TABLE_SYMBOLS = ["circle", "diamond", ...["up", "down", "right", "left"].map((to) => `triangle-${to}`)];
-const tableSymbol = (table) => TABLE_SYMBOLS[(table - 1) % TABLE_SYMBOLS.length];
-const featureSymbols = (features) =>
-  DATA.features.tables
-    ? features.map((feature) => tableSymbol(DATA.features.tables[feature]))
-    : "circle";
-const tableNumbers = () => [...new Set(DATA.features.tables)].sort((a, b) => a - b);
-
-/** The legend's entries for the tables' symbols, if there are several. */
-function tableKeys() {
-  return tableNumbers().map((table) => ({
-    ...points([null], [null], INK),
-    ...inLegend(`Table ${table}`),
-    marker: { color: "#56616d", size: 9, symbol: tableSymbol(table) },
-  }));
-}
-
 /** Draw into the figure with this ID, and connect its download buttons. */
 function draw(id, traces, layout) {
   const plot = byId(id).querySelector(".plot");

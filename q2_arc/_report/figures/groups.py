@@ -34,6 +34,7 @@ from q2_arc._study.messages import count
 
 _TITLE = 2 * HEADING
 _TALLEST = 1.7  # A panel's height over its width.
+_MOST_ALL_TRIED = 120  # Nodes, of which most can be named in half a page.
 _UNLINKED_OPACITY = 0.3
 
 
@@ -44,14 +45,14 @@ def side_by_side(
     shown: np.ndarray,
     features: dict[str, Any],
     changes: np.ndarray,
+    panels: list[str],
 ) -> Figure:
-    """Edges join places in ``shown``. Nodes with most ``changes`` are named first."""
-    every = Edges(
-        *map(
-            np.concatenate,
-            zip(*(vars(e).values() for e in groups.values()), strict=True),
-        )
-    )
+    """A panel for each of the groups that ``panels`` names.
+
+    Edges join places in ``shown``. Nodes with most ``changes`` are named first.
+    """
+    fields = zip(*(vars(edges).values() for edges in groups.values()), strict=True)
+    every = Edges(*map(np.concatenate, fields))
     rank = colouring.telling_rank(features, shown)
     colours, keys = [BLUE] * len(shown), []
     if rank is not None:
@@ -62,24 +63,32 @@ def side_by_side(
     keys += [("Partial correlation", edge_key(every))]
     keys += [("", [*node_key(shape_key, shape_of[shown]), note])]
 
-    rows, width = math.ceil(len(groups) / 2), PAGE_MM * POINTS_PER_MM
-    wide, foot = width / 2, key.key_height(keys, width)
-    tall = min(_TALLEST * wide, (TALLEST_MM * POINTS_PER_MM - foot) / rows - _TITLE)
     order = hubs_first(every, len(shown))
     order = order[np.argsort(-changes[order], kind="stable")]
     texts = [shortened(features["labels"][node]) for node in shown]
-    names = chosen_names(texts, order, "auto", wide * tall)
+    width = PAGE_MM * POINTS_PER_MM
+    foot = key.key_height(keys, width)
+    # Two networks whose names do not fit side by side stand one above the other.
+    for columns in (2, 1) if len(groups) == 2 else (2,):
+        rows, wide = math.ceil(len(panels) / columns), width / columns
+        tall = min(_TALLEST * wide, (TALLEST_MM * POINTS_PER_MM - foot) / rows - _TITLE)
+        try_all = columns == 1 and len(shown) <= _MOST_ALL_TRIED
+        names = chosen_names(texts, order, "all" if try_all else "auto", wide * tall)
+        if len(names) == len(shown):
+            break
     points, unit, tall = fit(layout, wide - 8, tall, names)
     height = rows * (tall + _TITLE) + foot
     figure = new_figure(PAGE_MM, height / POINTS_PER_MM)
     axes = figure.add_axes((0, 0, 1, 1))
     in_points(axes)
-    degrees = [
-        np.bincount(np.r_[edges.first, edges.second], minlength=len(shown))
-        for edges in groups.values()
-    ]
-    for panel, (name, edges) in enumerate(groups.items()):
-        left, top = panel % 2 * wide, height - panel // 2 * (tall + _TITLE)
+    degrees = {
+        name: np.bincount(np.r_[edges.first, edges.second], minlength=len(shown))
+        for name, edges in groups.items()
+    }
+    most = int(max(map(np.max, degrees.values())))
+    for panel, name in enumerate(panels):
+        edges = groups[name]
+        left, top = panel % columns * wide, height - panel // columns * (tall + _TITLE)
         bottom = top - _TITLE - tall
         title = f"{shortened(name, 30)}: {count(len(edges.weight), 'edge')}"
         axes.text(
@@ -89,8 +98,8 @@ def side_by_side(
         if left:
             axes.plot([left, left], [bottom + 4, top - 4], color=FAINT)
         shades = to_rgba_array(colours)
-        shades[degrees[panel] == 0, 3] = _UNLINKED_OPACITY
-        radii = node_radii(degrees[panel], unit, int(np.max(degrees)))
+        shades[degrees[name] == 0, 3] = _UNLINKED_OPACITY
+        radii = node_radii(degrees[name], unit, most)
         nodes = Nodes(
             points + [left + 4, bottom], radii, shades, (shape_key, shape_of[shown])
         )
