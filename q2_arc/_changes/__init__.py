@@ -1,1 +1,1 @@
-"""Which features change with the covariates."""
+"""Differential abundance: see `fold_changes` for a map of these files."""

@@ -248,12 +248,12 @@ def _name(
 
 
 def _title(sides: tuple[_Side, ...], variables: Sequence[Variable]) -> str:
-    """``diet: vegan against fish``, or ``for one unit of age``."""
+    """``diet: vegan against fish``, or ``For one unit of age``."""
     if len(sides) > 1:
         return _name(sides, variables, pairwise=True)
     ((position, level, base),) = sides
     variable = variables[position]
     if level is None:
-        return f"for one unit of {variable.name(None)}"
+        return f"For one unit of {variable.name(None)}"
     compared = f"{variable.levels[level]} against {variable.levels[base or 0]}"
     return f"{variable.source.column}: {compared}"

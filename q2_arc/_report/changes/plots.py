@@ -25,6 +25,7 @@ KINDS = {
 }
 ABSENT = "Absent from a group"
 _FOREST_ROWS, _NAMES = 25, 12
+_FOREST_MM = 120.0  # A column and a half, which leaves room for names of species.
 # The page's volcano plot: its size and that of its names, in pixels.
 _SCREEN, _SCREEN_TEXT = np.array([760, 400]), 11
 
@@ -70,7 +71,7 @@ class Shown:
     @property
     def names(self) -> dict[int, str]:
         called = np.flatnonzero(self.kinds != "uncalled")[:_NAMES]
-        return {k: style.shortened(self.table["label"].iloc[k], 30) for k in called}
+        return {k: style.shortened(self.table["label"].iloc[k]) for k in called}
 
 
 def screen_volcano(shown: Shown) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def screen_volcano(shown: Shown) -> dict[str, Any]:
 
 @style.journal_style()
 def volcano(shown: Shown) -> Figure:
-    figure, axes = _frame(shown, 92)
+    figure, axes = _frame(shown, style.COLUMN_MM, 92)
     (x, y), (across, up) = shown.points.T, shown.ranges
     _draw_points(axes, shown, y, 7 if len(x) < 500 else 4)
     axes.axhline(shown.limit, color=palette.INK, lw=0.5, ls=(0, (3, 2)), zorder=1)
@@ -118,13 +119,13 @@ def volcano(shown: Shown) -> Figure:
 def forest(shown: Shown, level: float) -> Figure:
     """The surest features, in the order of their changes."""
     rows = shown.table[:_FOREST_ROWS].sort_values("estimate")
-    shown = Shown(shown.title, f"{shown.scale},\nwith {100 * level:g}% interval", rows)
-    figure, axes = _frame(shown, 30 + 3.1 * len(rows))
+    shown = Shown(shown.title, f"{shown.scale}, with {100 * level:g}% interval", rows)
+    figure, axes = _frame(shown, _FOREST_MM, 30 + 3.1 * len(rows))
     places = np.arange(len(rows))
     colours = [KINDS[kind][1] for kind in shown.kinds]
     axes.hlines(places, rows["lower"], rows["upper"], colours, lw=0.8)
     _draw_points(axes, shown, places, 10)
-    axes.set_yticks(places, [style.shortened(name, 30) for name in rows["label"]])
+    axes.set_yticks(places, [style.shortened(name, 44) for name in rows["label"]])
     axes.set_ylim(-0.7, len(rows) - 0.3)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
@@ -133,17 +134,18 @@ def forest(shown: Shown, level: float) -> Figure:
     return figure
 
 
-def _frame(shown: Shown, height_mm: float) -> tuple[Figure, Axes]:
+def _frame(shown: Shown, width_mm: float, height_mm: float) -> tuple[Figure, Axes]:
     """With a title, the axis of changes and a key."""
-    figure = style.new_figure(style.COLUMN_MM, height_mm, "constrained")
+    figure = style.new_figure(width_mm, height_mm, "constrained")
     figure.suptitle(style.shortened(shown.title, 56), size=style.HEADING)
+    # The second axes only keep room for the key.
     axes, key = figure.subplots(2, height_ratios=[height_mm, 6])
     # Not every font has subscript digits. The scale holds no text of the user's.
     axes.set_xlabel(shown.scale.replace("₂", "$_2$"), parse_math=True)
     axes.axvline(0, color=palette.GREY, lw=0.5, zorder=1)
 
     def entry(name: str, colour: str, marker: str, fill: str) -> Line2D:
-        look = {"ms": 3, "mew": 0.5, "mec": colour, "mfc": fill}
+        look: dict[str, Any] = {"ms": 3, "mew": 0.5, "mec": colour, "mfc": fill}
         return Line2D([], [], ls="", marker=marker, label=name, **look)
 
     entries = [
@@ -154,7 +156,11 @@ def _frame(shown: Shown, height_mm: float) -> tuple[Figure, Axes]:
     if shown.table["absent"].any():
         entries.append(entry(ABSENT, palette.INK, "D", palette.WHITE))
     key.set_axis_off()
-    spacing = {"columnspacing": 0.6, "handletextpad": 0, "borderaxespad": 0.2}
+    spacing: dict[str, Any] = {
+        "columnspacing": 0.6,
+        "handletextpad": 0,
+        "borderaxespad": 0.2,
+    }
     figure.legend(handles=entries, loc="lower center", ncol=4, **spacing)
     return figure, axes
 
@@ -164,7 +170,11 @@ def _draw_points(axes: Axes, shown: Shown, y: np.ndarray, size: float) -> None:
     for kind, (_, colour) in KINDS.items():
         for marker, held in ("o", ~absent), ("D", absent):
             own = held & (shown.kinds == kind)
-            look = {"edgecolors": colour, "linewidths": 0.4, "zorder": 3}
+            look: dict[str, Any] = {
+                "edgecolors": colour,
+                "linewidths": 0.4,
+                "zorder": 3,
+            }
             axes.scatter(x[own], y[own], size, _fill(kind), marker=marker, **look)
 
 
