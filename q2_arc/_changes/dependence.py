@@ -7,6 +7,7 @@ grouping, such as batches that cross the subjects, gets fixed intercepts.
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -94,7 +95,8 @@ def learn_dependence(
     study: Study, clusters: list[Grouping], matrix: np.ndarray, scores: np.ndarray
 ) -> Dependence:
     """With the working correlations that suit these features' ``scores`` best."""
-    found, options = Dependence([cluster.levels for cluster in clusters]), []
+    found = Dependence([cluster.levels for cluster in clusters])
+    options: list[Sequence[Exchangeable | Serial]] = []
     for grouping in sorted(study.groupings, key=lambda grouping: -len(grouping.ids)):
         if any(lies_within(grouping.levels, levels) for levels in found.clusters):
             options.append([Exchangeable(grouping.levels, r) for r in CORRELATIONS])

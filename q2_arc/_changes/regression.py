@@ -79,11 +79,12 @@ class Regression:
             for levels in dependence.clusters or [np.arange(len(matrix))]
         ]
         # The samples are compared within their finest grouping, or else once whitened.
-        working = dependence.working
-        is_grouped = working and all(isinstance(w, Exchangeable) for w in working)
-        self._deviations = working[0].less_means if is_grouped else np.asarray
-        self._sample_weights = self.weights if is_grouped else self._whitened
-        groups = working[0].levels.max() + 1 if is_grouped else 0
+        grouped = [w for w in dependence.working if isinstance(w, Exchangeable)]
+        self._is_series = len(grouped) < len(dependence.working)
+        finest = grouped[0] if grouped and not self._is_series else None
+        self._deviations = finest.less_means if finest else np.asarray
+        self._sample_weights = self.weights if finest else self._whitened
+        groups = finest.levels.max() + 1 if finest else 0
         fitted = np.square(self._deviations(self._basis)).sum()
         self._within = len(matrix) - groups - fitted
 
@@ -91,7 +92,6 @@ class Regression:
         self.spanned = share > 1 - _ROUNDING
         # In a lone series a contrast may rest on one change point, and so on one
         # stretch. There is then no robust error, and the other stretches must stand in.
-        self._is_series = bool(working) and not is_grouped
         freedom = np.min(
             [
                 c.pooled_freedom if self._is_series else c.freedom

@@ -5,7 +5,6 @@ Each has ``whiten`` for T times (n, d) values, ``transposed`` for T′ times the
 """
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 from scipy import linalg, sparse
@@ -81,7 +80,7 @@ class Serial:
         return linalg.lapack.dtbtrs(self._root, values, uplo="L", trans=trans)[0]
 
 
-Working = TypeVar("Working", Exchangeable, Serial)
+Working = Exchangeable | Serial
 
 
 def likeliest(

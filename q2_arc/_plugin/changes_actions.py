@@ -40,7 +40,8 @@ def differential_abundance(
     threads: int | str = 1,
     other_tables: list[biom.Table] | None = None,
 ) -> tuple[Changes, pd.DataFrame]:
-    settings = ChangesSettings.among(locals()) | {"threads": threads_as_number(threads)}
+    settings = ChangesSettings.among(locals())
+    settings["threads"] = threads_as_number(threads)
     with relayed():
         changes = q2_arc.differential_abundance(
             table,

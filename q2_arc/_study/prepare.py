@@ -132,7 +132,9 @@ def prepare(
         measured=readings,
         losses=measure_losses(whole, selection),
     )
-    if times is None and hasattr(settings, "time_column"):
+    # Fold changes are judged across subjects, whatever the order of their samples.
+    is_safe = isinstance(settings, FoldSettings) and subjects is not None
+    if times is None and hasattr(settings, "time_column") and not is_safe:
         found = warn_of_series(study, rows)
         study = replace(study, warnings=(*study.warnings, *found))
     return study

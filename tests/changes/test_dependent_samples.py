@@ -55,6 +55,12 @@ def test_the_halves_of_series_differ_only_if_they_were_made_to(subjects, days, m
     assert list(found.index[called(found)]) == ["f000"]
 
 
+def test_series_are_warned_of_only_where_no_subjects_allow_for_them():
+    study = halves(0, 6, 25)
+    assert not analysed(*study, subject_column="subject").warnings
+    assert "time_column" in " ".join(analysed(*halves(0, 1, 60)).warnings)
+
+
 def test_the_same_series_fool_an_analysis_that_ignores_their_order():
     assert called(changes(*halves(0, 1, 60))).sum() > 10
 

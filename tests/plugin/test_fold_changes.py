@@ -55,6 +55,28 @@ def test_the_action_gives_what_python_does(arc, fitted):
     pd.testing.assert_frame_equal(found, expected, check_names=False)
 
 
+@pytest.mark.slow
+def test_the_table_alone_gives_what_its_posterior_does(arc, tmp_path):
+    counts, metadata = independent_counts(40, 12, effect=1, subjects=10)
+    table = qiime2.Artifact.import_data("FeatureTable[Frequency]", counts)
+    metadata["day"] = np.arange(40) // 10
+    model = {
+        "formula": "group * age",
+        "subject_column": "subject",
+        "time_column": "day",
+    }
+    model |= {"metadata": qiime2.Metadata(metadata)}
+    changes, direct = arc.differential_abundance(table, **model, level=0.9)
+    (later,) = arc.fold_changes(arc.scan_network(table, **model).posterior, level=0.9)
+    pd.testing.assert_frame_equal(direct.view(pd.DataFrame), later.view(pd.DataFrame))
+
+    again = qiime2.Artifact.load(changes.save(str(tmp_path / "changes.qza")))
+    again.validate("max")
+    tests = again.view(qiime2.Metadata).to_dataframe()
+    assert list(tests)[1::2] == ["group:q", "age:q", "group:age:q"]
+    np.testing.assert_allclose(tests["age:p"], direct.view(pd.DataFrame)["age:p"])
+
+
 def test_it_meets_the_demands_of_qurro(arc, fitted):
     """Qurro wants IDs of the table, finite numbers, and names that survive escaping."""
     (artifact,) = arc.fold_changes(fitted.posterior, contrasts="pairwise")

@@ -53,7 +53,9 @@ def test_choosing_a_feature_shows_its_data_by_group_and_through_time(page):
     page.click("#term-changes tbody tr")
     shares = (TABLE["007"] / TABLE.sum(axis=1))[lambda share: share > 0]
     first, second = drawn_points(page)
-    assert sorted(first["y"])[-len(shares) :] == pytest.approx(sorted(np.log10(shares)), abs=1e-3)
+    assert sorted(first["y"])[-len(shares) :] == pytest.approx(
+        sorted(np.log10(shares)), abs=1e-3
+    )
     assert set(second["y"]) == {min(first["y"] + second["y"])}
     assert "in 0 of 48" in " ".join(hostile.svg_texts(page, "feature-data"))
     page.select_option("#data-against", label="day, from its first value")
@@ -73,7 +75,9 @@ def test_the_figures_for_print_follow_the_term(page):
     page.select_option("#change-term", label="age")
     page.wait_for_selector("#printed img[src='volcano-2.svg']")
     assert "For one unit of age" in hostile.svg_texts(page, "forest-1")
-    assert download(page, "#volcano-1 [data-format=pdf]").read_bytes().startswith(b"%PDF")
+    assert (
+        download(page, "#volcano-1 [data-format=pdf]").read_bytes().startswith(b"%PDF")
+    )
 
 
 def test_the_figures_for_print_are_legible_and_name_the_calls(changes):
@@ -82,7 +86,9 @@ def test_the_figures_for_print_are_legible_and_name_the_calls(changes):
     for term in reported_terms(record.study, record.settings):
         shown = shown_of(term.shown[0], "total", record.fold_changes, names)
         volcano = plots.volcano(shown)
-        assert {text.get_text() for text in volcano.axes[0].texts} == set(shown.names.values())
+        assert {text.get_text() for text in volcano.axes[0].texts} == set(
+            shown.names.values()
+        )
         assert_legible(volcano)
         assert_legible(plots.forest(shown, 0.95))
 

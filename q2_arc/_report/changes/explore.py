@@ -105,12 +105,12 @@ def _samples(changes: Changes, values: np.ndarray) -> dict[str, Any]:
     ]:
         name, times = f"{settings.time_column}, from its first value", study.times
         variables.append({"name": name, "levels": (), "values": times - times.min()})
-    is_absolute = settings.relative_to == "load" and study.log_load is not None
+    logs = study.log_load if settings.relative_to == "load" else None
     return {
         "ids": study.sample_ids,
         "variables": variables,
         "subjects": study.subjects,
-        "loads": np.exp(study.log_load) if is_absolute else None,
+        "loads": None if logs is None else np.exp(logs),
     }
 
 
