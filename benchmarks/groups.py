@@ -1,6 +1,7 @@
 """How well compare-networks finds the edges that differ, and only those."""
 
 import argparse
+import time
 import warnings
 from functools import partial
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 import q2_arc
 from benchmarks.common import read_study, run_parts, seconds, show, unit
+from q2_arc._changes.rates import q_values
 from tests import known_differences as known
 from tests.models.groups.joint import CASES, z_scores
 
@@ -171,12 +173,63 @@ def shuffled(data, runs, **_):
     show("Real studies, in groups made at random", rows)
 
 
+def two_fits(counts, metadata, units, shuffles=19, **more):
+    """The plain way: a scan of each group, and again with whole units shuffled.
+
+    Returns each pair's difference, and its q-value from the shuffles of all the pairs.
+    """
+    rng, labels = np.random.default_rng(0), metadata["group"].groupby(units).first()
+
+    def difference(own):
+        first, second = (
+            q2_arc.scan_network(
+                counts.loc[rows.index], rows if more else None, random_seed=1, **more
+            )
+            .correlation("direct")
+            .mean.reindex(index=counts.columns, columns=counts.columns, fill_value=0)
+            for _, rows in metadata.groupby(units.map(own))
+        )
+        return (second - first).to_numpy()[np.triu_indices(counts.shape[1], 1)]
+
+    seen = difference(labels)
+    null = [
+        difference(pd.Series(rng.permutation(labels), labels.index))
+        for _ in range(shuffles)
+    ]
+    pool = np.sort(np.abs(null), axis=None)
+    beyond = len(pool) - np.searchsorted(pool, np.abs(seen))
+    return seen, q_values((beyond + 1) / (len(pool) + 1))
+
+
+def beside(data, **_):
+    rows, host = [], "host_subject_id"
+    counts, metadata = common(data, "ecam")
+    metadata = metadata.assign(group=metadata["delivery"])
+    cases = {"ecam": (counts, metadata, metadata[host], None, {"subject_column": host})}
+    for seed in range(2):
+        counts, metadata, truths = known.two_groups(seed, changes=["mean"])
+        units, truth = metadata.index.to_series(), truths[1] - truths[0]
+        cases[f"lognormal {seed}"] = counts, metadata, units, truth, {}
+    for name, (counts, metadata, units, truth, more) in cases.items():
+        start = time.process_time()
+        ours = compared(counts, metadata, **more)
+        middle, ids = time.process_time(), ours.nodes["feature-id"].unique()
+        seen, q = two_fits(counts[ids], metadata, units, **more)
+        row = {"table": name, "changes": len(ours.changes()), "CPU s": middle - start}
+        row |= {"two fits": np.sum(q <= RATE), "their s": time.process_time() - middle}
+        if truth is not None:
+            true = truth.loc[ids, ids].to_numpy()[np.triu_indices(len(ids), 1)]
+            row["their false"] = int(np.sum((q <= RATE) & (seen * true <= 0)))
+        rows.append(row)
+    show("Beside two scans with 19 shuffles", rows)
+
+
 def timing(data, **_):
     counts, metadata = read_study(data, "ecam")
     given = counts, metadata.assign(group=metadata["delivery"])
     compared(*known.paired(0))  # compiles
-    time = seconds(compared, *given, subject_column="host_subject_id")
-    show("ecam by delivery, one thread", [{"seconds": time, "units": time / unit()}])
+    taken = seconds(compared, *given, subject_column="host_subject_id")
+    show("ecam by delivery, one thread", [{"seconds": taken, "units": taken / unit()}])
 
 
 def proof(replicates, **_):
@@ -193,4 +246,4 @@ if __name__ == "__main__":
     parser.add_argument("--methods", nargs="+", default=["scan", "joint"])
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--replicates", type=int, default=1000)
-    run_parts(parser, [planted, lone, unchanged, shuffled, timing, proof])
+    run_parts(parser, [planted, lone, unchanged, shuffled, beside, timing, proof])

@@ -337,7 +337,7 @@ class Posterior:
 
         Examples
         --------
-        >>> direct = q2_arc.infer_network(table, random_seed=1, **brief)
+        >>> direct = q2_arc.scan_network(table, random_seed=1)
         >>> list(direct.topology().loc["clustering"].index)[:4]
         ['mean', 'lower', 'upper', 'random_mean']
         """

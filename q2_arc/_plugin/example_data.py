@@ -89,7 +89,6 @@ def compared() -> qiime2.Artifact:
         metadata=metadata(),
         group_column="diet",
         random_seed=1,
-        **_SHORT,
     ).comparison
 
 

@@ -109,7 +109,7 @@ def bacteria_with_fungi(use: Usage) -> None:
 
 @_example_of("compare_networks")
 def between_diets_after_age(use: Usage) -> None:
-    inputs = _study(use) | {"formula": "age", "group_column": "diet", "thin": 1}
+    inputs = _study(use) | {"formula": "age", "group_column": "diet"}
     (comparison,) = _call(
         use, "compare_networks", {"comparison": "ArcComparison"}, **inputs
     )
@@ -215,7 +215,7 @@ def keep_strong_correlations(use: Usage) -> None:
 @_example_of("describe_network")
 def shape_modules_and_roles(use: Usage) -> None:
     outputs = {**_FIT, "network": "ArcNetwork"}
-    posterior, *_ = _call(use, "infer_network", outputs, **_study(use), thin=1)
+    posterior, *_ = _call(use, "scan_network", outputs, **_study(use))
     taxonomy = use.init_artifact("taxonomy", data.taxonomy)
     _call(use, "describe_network", _PAGE, posterior=posterior, taxonomy=taxonomy)
 

@@ -8,7 +8,7 @@ import q2_arc
 from tests import known_differences as known
 from tests.comparisons import FEATURES, three_tested
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def compared(arc, counts, metadata, **settings):
@@ -66,7 +66,6 @@ def test_a_cause_that_acts_in_one_group_differs_only_if_it_is_left_out(arc, sett
     )
 
 
-@pytest.mark.slow
 def test_series_that_share_a_network_seldom_differ(arc):
     """Five or more false alarms in 16 studies have a chance under 0.001."""
     series = {"subject_column": "host", "time_column": "day"}

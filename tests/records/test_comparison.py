@@ -11,6 +11,8 @@ from tests.comparisons import CHANGES, FEATURES, GROUPS, three_groups
 from tests.fits import advanced, begin, finished, sample
 from tests.known_differences import paired
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def dense():

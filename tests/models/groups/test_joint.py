@@ -5,6 +5,8 @@ import pytest
 from tests.models.groups.joint import CASES, FAULTS, z_scores
 from tests.models.joint import LIMIT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_sweeps_keep_the_joint_distribution(case):

@@ -18,6 +18,8 @@ from tests.models.groups import joint as simulated
 from tests.models.groups.priors import distinct_weights, draw_prior, log_density
 from tests.models.planting import Fault, trials
 
+pytestmark = pytest.mark.slow
+
 STEP = 0.3
 
 
