@@ -41,7 +41,7 @@ def take_pictures(folder: Path) -> None:
     with chromium() as browser:
         for name, (plot, menus) in _PLOTS.items():
             with opened(browser, folder / name) as page:
-                page.set_viewport_size({"width": 900, "height": 1100})
+                page.set_viewport_size({"width": 1100, "height": 1100})
                 for menu, choice in menus.items():
                     page.select_option(f"#{menu}", choice)
                 page.wait_for_timeout(2000)  # Plotly redraws after a resize

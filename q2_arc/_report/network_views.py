@@ -21,7 +21,7 @@ PAINTER_SCRIPTS = ["network-names.js", "network-svg.js", "network-painter.js"]
 MOST_NODES = 10_000  # A browser redraws more too slowly to drag.
 MOST_LAID_OUT = 300_000  # Edges; sorting more for each layout takes seconds.
 _FEW_MORE = 1.25  # Times as many edges, which would hardly change a layout.
-_ASPECT = 0.85
+_ASPECT, _MOST_STRETCH = 0.85, 1.5
 # Up to so many nodes, all names fit on the screen, given room of so many edges each.
 _MOST_ALL_NAMED, _NAME_ROOM = 150, 3.0
 
@@ -95,7 +95,9 @@ def _placed(
 def on_screen(layout: Layout, nodes: np.ndarray) -> dict[str, np.ndarray]:
     """The ``nodes``, with ``x`` and ``y`` in edges from the top left."""
     points, size = pack(layout, _ASPECT, _NAME_ROOM * (len(nodes) <= _MOST_ALL_NAMED))
-    return {"nodes": nodes, "x": points[:, 0], "y": size[1] - points[:, 1]}
+    # Names run across, so a low layout is drawn out to make more lines for them.
+    stretch = np.clip(_ASPECT * np.ptp(points[:, 0]) / size[1], 1, _MOST_STRETCH)
+    return {"nodes": nodes, "x": points[:, 0], "y": stretch * (size[1] - points[:, 1])}
 
 
 def looks(features: dict[str, Any], shown: np.ndarray) -> dict[str, Any]:

@@ -52,7 +52,7 @@ class NetworkPainter {
     let [width, height] = [scale * wide + 40 * size, scale * tall + 8 * size];
     if (!scale) {
       width = Math.max(240, this.plot.clientWidth - KEY_WIDTH);
-      const sides = Math.min(0.4 * width, nodes.length > FEW_NODES ? 40 : 20 * size);
+      const sides = Math.min(0.4 * width, nodes.length > FEW_NODES ? 40 : 17 * size);
       scale = Math.min((width - sides) / wide, 720 / tall, LONGEST_EDGE);
       height = Math.max(400, scale * tall + 60);
     }
