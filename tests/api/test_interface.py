@@ -117,7 +117,7 @@ def test_nodes_get_a_label_and_a_lineage(posterior, convert):
     taxa = {"F1": "k__A; g__B ", "F2": "k__A; g__B", "F3": "k__A; g__", "F4": np.nan}
     with pytest.warns(UserWarning, match=r"taxonomy lacks 5 features \('F4'"):
         nodes = posterior.correlation().network(taxonomy=convert(taxa)).nodes
-    assert list(nodes["label"][:4]) == ["B (F1)", "B (F2)", "A", "F4"]
+    assert list(nodes["label"][:4]) == ["B (F1)", "B (F2)", "unclassified A", "F4"]
     assert list(nodes["lineage"][:4]) == ["k__A; g__B", "k__A; g__B", "k__A; g__", ""]
 
 
