@@ -81,6 +81,12 @@ def ancom(table, metadata, pseudocounts=(0,)):
     return runs[0]["Log(FC)"], rates.max(axis=1)
 
 
+def _has_linda():
+    command = ["Rscript", "-e", 'find.package("MicrobiomeStat")']
+    has_r = shutil.which("Rscript")
+    return has_r and subprocess.run(command, capture_output=True).returncode == 0
+
+
 @functools.cache
 def _r_process():
     script, pipe = Path(__file__).with_name("linda.R"), subprocess.PIPE
@@ -106,7 +112,7 @@ METHODS = {
     "`relative_to=typical`": functools.partial(ours, relative_to="typical"),
     "Wilcoxon": wilcoxon,
     "Linear model of logs": linear_model,
-    **({"LinDA": linda} if shutil.which("Rscript") else {}),
+    **({"LinDA": linda} if _has_linda() else {}),
     "ANCOM-BC2": ancom,
     "ANCOM-BC2, screened": functools.partial(ancom, pseudocounts=(0, 0.1, 0.5, 1)),
 }

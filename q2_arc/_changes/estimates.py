@@ -137,12 +137,11 @@ class TermModel:
         presence, own_reach = self._presence(present)
         estimate, reach = of_baseline + kept + presence, np.hypot(reach, own_reach)
 
-        def supporting(p: np.ndarray, direction: np.ndarray) -> np.ndarray:
-            """A test that points against the estimate is no evidence for it."""
-            return np.where(direction * estimate > 0, p, np.maximum(p, 1 - p))
-
+        # No change is claimed against the ranks, nor by amounts that go the other way.
+        agrees = estimate * ranks.estimate > 0
+        p = np.where(agrees, p, np.maximum(p, 1 - p))
+        own_p = np.where(agrees & (estimate * amount.estimate > 0), amount.p, 1)
         # A weighted Bonferroni test (Rosenthal and Rubin 1983).
-        p, own_p = supporting(p, ranks.estimate), supporting(amount.p, amount.estimate)
         either = np.minimum(p / (1 - _AMOUNTS_SHARE), own_p / _AMOUNTS_SHARE)
         return self._agreed(estimate, reach, np.where(finds > 0, either.clip(0, 1), p))
 

@@ -103,7 +103,8 @@ def test_intervals_cover_and_calls_keep_their_rate(design):
 
 
 def test_a_change_in_amount_shows_through_many_zeros():
-    table, metadata = log_normal(np.r_[3.0, np.zeros(39)], samples=120, absent=0.75)
+    table, metadata = log_normal(np.r_[3.0, np.zeros(39)], samples=120, absent=0)
+    table.iloc[30:, 0] = 0
     groups = (table["f000"][metadata["group"] == name] for name in "ab")
     assert stats.mannwhitneyu(*groups).pvalue > 0.01
     assert list(called(changes(table, metadata)).loc[lambda c: c].index) == ["f000"]
