@@ -1,6 +1,7 @@
 """A correlation's sparse form as an artifact."""
 
 import pandas as pd
+import pytest
 import qiime2
 
 from tests.listed import listed_correlation
@@ -18,6 +19,7 @@ def test_listed_pairs_pass_through_the_actions(arc):
     arc.distance(artifact).distance_matrix.validate("max")
 
 
+@pytest.mark.slow
 def test_plot_network_colours_by_metadata_and_is_the_same_each_time(arc, tmp_path):
     found = listed_correlation().network()
     network = qiime2.Artifact.import_data("ArcNetwork", found)

@@ -97,6 +97,7 @@ def test_squares_are_refused_past_the_memory(monkeypatch):
         found.distance()
 
 
+@pytest.mark.slow
 def test_a_large_table_needs_no_square(tmp_path):
     found = listed_correlation(8000, 1500, "marginal")
     found.network()  # Loads the kernel.

@@ -3,6 +3,7 @@
 from xml.etree import ElementTree
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from q2_arc._report.figures.labels import label_points
@@ -39,6 +40,7 @@ def test_names_are_legible_and_each_is_plainly_its_points():
         assert apart.argmin() == mark or led
 
 
+@pytest.mark.slow
 def test_files_are_the_same_each_time_at_their_size_and_with_real_text(tmp_path):
     for name in "ab":
         write_figure(tmp_path, name, scatter()[0], dpi=254)
