@@ -19,7 +19,7 @@ def rewired(graph: Graph, generator: np.random.Generator) -> Graph:
     held = {*ends, *((b, a) for a, b in ends)}
     for alike in map(np.flatnonzero, (graph.weights > 0, graph.weights < 0)):
         chosen = generator.choice(alike, (2, _SWAPS_A_LINK * len(alike)))
-        turns = generator.random(chosen.shape[1]) < 0.5
+        turns = np.less(generator.random(chosen.shape[1]), 0.5)
         for i, j, turn in zip(*chosen.tolist(), turns.tolist(), strict=True):
             (a, b), (c, d) = ends[i], ends[j][::-1] if turn else ends[j]
             if a == d or c == b or (a, d) in held or (c, b) in held:

@@ -33,6 +33,6 @@ def _curve(
     if not len(priority):
         return np.full(2, np.nan)
     last_first = np.argsort(priority + generator.random((_ORDERS, len(priority))))
-    links = graph.adjacency.indptr, graph.adjacency.indices
-    sizes = largest_pieces(*(part.astype(np.int64) for part in links), last_first)
+    pointers, neighbours = graph.adjacency.indptr, graph.adjacency.indices
+    sizes = largest_pieces(pointers.astype(int), neighbours.astype(int), last_first)
     return sizes.mean(axis=0)[::-1] / len(priority)
