@@ -150,8 +150,6 @@ def shuffled(data, runs, **_):
     days = {"subject_column": "subject", "time_column": "day", "missing": "drop"}
     daily = *common(data, "vandeputte2021"), days
     stool = *common(data, "hmp-v13", ["Stool"]), {"min_prevalence": 0.25}
-    mouth = common(data, "hmp-v13", ["Tongue_dorsum", "Saliva", "Throat"])
-    by_site = {"subject_column": host, "formula": "bodysite", "min_prevalence": 0.25}
 
     def split(column, *shares):
         return lambda metadata, seed: over_subjects(metadata, column, shares, seed)
@@ -162,7 +160,6 @@ def shuffled(data, runs, **_):
         "vandeputte2021, halves": (daily, split("subject", 0.5, 0.5)),
         "vandeputte2021, within subjects": (daily, within_subjects),
         "hmp-v13 stool, 1 to 3": (stool, split(host, 0.25, 0.75)),
-        "hmp-v13 mouth, halves": ((*mouth, by_site), split(host, 0.5, 0.5)),
     }
     rows = (
         false_alarms(

@@ -39,6 +39,7 @@ _MODULES = {
     "stability": "Stability",
     "stability_lower": "Lower",
     "stability_upper": "Upper",
+    "together": "Stay together",
     "best_linked": "Best linked members",
 }
 

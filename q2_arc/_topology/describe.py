@@ -93,6 +93,7 @@ def describe(graphs: Sequence[Graph], network: Network) -> Description:
         "features": np.bincount(module),
         "edges": np.bincount(numbers[inside], minlength=len(ids) + 1)[found],
         **_columns("stability", jaccard),
+        "together": np.bincount(module, stays.mean(axis=0)) / np.bincount(module),
     }
     roles = _roles(named, numbers, graphs, drawn.modules).set_axis(ids[members])
     roles.insert(1, "module_chance", stays.mean(axis=0))

@@ -52,6 +52,7 @@ def test_modules_have_their_stability(page):
     assert [int(row["Nodes"]) for row in rows] == [10, 4, 2]
     expected = [0.75 + 0.25 * share for share in (10 / 11, 4 / 5, 1 / 6)]
     assert [float(row["Stability"]) for row in rows] == pytest.approx(expected, 1e-4)
+    assert [float(row["Stay together"]) for row in rows] == [1, 1, 0.875]
     page.fill("#module-table [type=search]", "other-5")
     assert len(download_rows(page, "#module-table [data-format]")) == 1
 

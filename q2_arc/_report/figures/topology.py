@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from q2_arc._report.figures.labels import label_points
-from q2_arc._report.figures.palette import BLUE, GREEN, GREY, MUTED, ORANGE, PINK
+from q2_arc._report.figures.palette import BLUE, GREEN, GREY, MUTED, ORANGE, PINK, WHITE
 from q2_arc._report.figures.style import (
     COLUMN_MM,
     SMALL,
@@ -33,13 +33,13 @@ def zi_pi_figure(roles: pd.DataFrame, labels: Sequence[str]) -> Figure:
     for role, (colour, marker) in zip(ROLES, _MARKS, strict=True):
         own = roles[roles["role"] == role]
         look = {"s": 11, "marker": marker, "edgecolors": colour, "linewidths": 0.5}
-        faces = np.where(own["role_chance"] >= 0.5, colour, "none").tolist()
+        faces = np.where(own["role_chance"] >= 0.5, colour, WHITE).tolist()
         axes.scatter(own["pi"], own["zi"], facecolors=faces, alpha=0.8, **look)
         axes.scatter(
             [], [], c=colour, label=f"{role.capitalize()} ({len(own)})", **look
         )
-    open_mark = {"s": 11, "facecolors": "none", "edgecolors": MUTED, "linewidths": 0.5}
-    axes.scatter([], [], label="Chance of role under 0.5", **open_mark)
+    open_mark = {"s": 11, "facecolors": WHITE, "edgecolors": MUTED, "linewidths": 0.5}
+    axes.scatter([], [], label="Chance under 0.5", **open_mark)
     axes.set(
         xlabel="Participation among modules (Pi)",
         ylabel="Within-module degree (Zi)",
@@ -49,7 +49,7 @@ def zi_pi_figure(roles: pd.DataFrame, labels: Sequence[str]) -> Figure:
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncol=3,
+        ncol=2,
         handletextpad=0,
         columnspacing=1,
     )
