@@ -3,6 +3,7 @@
 import difflib
 import functools
 import inspect
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import Field, fields
@@ -32,12 +33,22 @@ def takes(settings: type) -> Callable[[Function], Function]:
 
         declared = {field.name: field for field in fields(settings)}
         entries = "\n".join(_entry(declared[n]) for n in known if n in declared)
-        checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(
-            "{settings}", entries
-        )
+        text = inspect.cleandoc(function.__doc__ or "").replace("{settings}", entries)
+        checked.__doc__ = _in_order(text, known)
         return cast(Function, checked)
 
     return decorate
+
+
+def _in_order(text: str, names: list[str]) -> str:
+    """With its parameters as the signature has them, where a new setting comes last."""
+    start, heading, rest = text.partition("Parameters\n----------\n")
+    section, gap, end = rest.partition("\n\n")
+    if not heading:  # Python was told to drop docstrings.
+        return text
+    entries = re.split(r"\n(?=\S)", section)
+    entries.sort(key=lambda entry: names.index(re.split("[ ,]", entry)[0]))
+    return start + heading + "\n".join(entries) + gap + end
 
 
 def _entry(setting: Field) -> str:
