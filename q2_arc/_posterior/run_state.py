@@ -1,10 +1,9 @@
 """Where one layer of one chain has got to."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-
-from q2_arc._posterior.state import Record
 
 
 @dataclass(frozen=True)
@@ -30,4 +29,4 @@ class RunState:
     times: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     finished: bool = False
     restarted: bool = False
-    sampler: Record = field(default_factory=dict)
+    sampler: dict[str, Any] = field(default_factory=dict)

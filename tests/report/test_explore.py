@@ -184,6 +184,7 @@ def test_a_plot_downloads_as_png(page):
     assert content.startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_large_matrix_shows_a_stated_subset(open_page, monkeypatch):
     monkeypatch.setattr(_explore, "MOST_FEATURES", 3)
     mean = np.eye(5)
@@ -194,6 +195,7 @@ def test_a_large_matrix_shows_a_stated_subset(open_page, monkeypatch):
     assert sorted(names) == ["f0000", "f0002", "f0004"]
 
 
+@pytest.mark.slow
 def test_beyond_the_heat_map_the_network_is_still_the_actions(open_page, monkeypatch):
     """Weak structure, so that modules hang on the order of the moves; tiny rates."""
     monkeypatch.setattr(_explore, "MOST_FEATURES", 50)
@@ -209,6 +211,7 @@ def test_beyond_the_heat_map_the_network_is_still_the_actions(open_page, monkeyp
         assert_same_network(page, correlation, rate, least)
 
 
+@pytest.mark.slow
 def test_a_page_that_cannot_hold_every_edge_gives_no_partial_network(
     open_page, monkeypatch
 ):

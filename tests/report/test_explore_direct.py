@@ -45,6 +45,7 @@ def test_the_table_of_hubs_follows_the_thresholds(page):
     assert page.is_hidden("#network") and page.is_visible("#hubs")
 
 
+@pytest.mark.slow
 def test_centralities_are_optional(open_page):
     page = open_page(explore, replace(DIRECT, centrality=None), None)
     assert page.locator("#hubs-section").count() == 0
