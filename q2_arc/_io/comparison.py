@@ -115,7 +115,7 @@ def read_table(
         raise ValueError(
             f"The columns of {path.name} must be {', '.join(text + numbers)}."
         )
-    table = pd.DataFrame(rows, columns=header, dtype=object)
+    table = pd.DataFrame(rows, range(len(rows)), header, dtype=object)
     try:
         table = table.astype(dict.fromkeys(numbers, np.float64))
     except ValueError as error:
