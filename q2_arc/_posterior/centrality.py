@@ -30,6 +30,7 @@ def centralities(
     ids: Sequence[str],
     level: float,
     threads: int = 1,
+    brief: bool = False,
 ) -> pd.DataFrame:
     """Features × ``CENTRALITIES``, in graphs of the links of at least ``LEAST_LINK``.
 
@@ -38,6 +39,8 @@ def centralities(
     edges, partials : sequences of arrays
         For each draw, its pairs as j d + k for j < k, and their partial correlations.
         A negative pair is padding.
+    brief : bool
+        Whether to walk the fewest graphs, however small they are.
     """
     features, tail = len(ids), tail_of(level)
     graphs = [
@@ -48,7 +51,7 @@ def centralities(
         [np.bincount(np.r_[ends], minlength=features) for ends in graphs]
     )
     links = max(degrees.sum(axis=1).mean() / 2, 1)
-    affordable = _STEPS / (features * links)
+    affordable = 0 if brief else _STEPS / (features * links)
     count = min(int(np.clip(affordable, _FEWEST_WALKED, _MOST_WALKED)), len(graphs))
     steps = np.count_nonzero(degrees[-1]) * links * (features > _ALL_SOURCES)
     stride = int(np.clip(steps / _SAMPLED_STEPS, 1, count))

@@ -62,5 +62,5 @@ def estimate_memory(study: Study, threads: int) -> float:
         2 * samples * nodes + 8 * samples * columns**2 + 20_000 * samples * threads
     )
     # Each node's candidates and their correlations, its draws, and each chain's state.
-    graph = nodes * (24_000 + 6_000 * min(threads, 4))
+    graph = nodes * (24_000 + 7_500 * min(threads, 4))
     return _BASELINE + held + max(margins, graph)

@@ -11,26 +11,30 @@ from typing import NamedTuple
 import numpy as np
 
 from q2_arc._models.scan.candidates import Around
-from q2_arc._numerics.runtime.jit import leaf
+from q2_arc._numerics.runtime.jit import inlined, leaf
+from q2_arc._numerics.simd.vectors import BATCH, fma, load, store, times
 
-MOST_NEIGHBOURS = 24
+MOST_NEIGHBOURS = 2 * BATCH
 # Keeps the matrix positive definite where neighbours are all but copies.
 _LEAST_PIVOT = 0.02
 
 
 class Neighbours(NamedTuple):
-    """One chain's graph. A node's neighbours are held by their places in its slots.
+    """One chain's graph. Each array has a row for each node.
 
     Attributes
     ----------
+    nodes, places : integer arrays
+        Its first ``counts`` neighbours, and their places among its slots.
     inverses : array
-        Each row begins with the inverse of that node's corrected matrix.
-    slopes, noise : (nodes, MOST_NEIGHBOURS) arrays
-        The regression's coefficients, and what was taken off each diagonal entry.
+        Of its neighbours' corrected correlations.
+    slopes, noise : arrays
+        Its coefficients, and what was taken off each entry of that diagonal.
     """
 
     counts: np.ndarray
-    members: np.ndarray
+    nodes: np.ndarray
+    places: np.ndarray
     inverses: np.ndarray
     slopes: np.ndarray
     noise: np.ndarray
@@ -39,101 +43,118 @@ class Neighbours(NamedTuple):
     def without_edges(cls, nodes: int) -> "Neighbours":
         shape = nodes, MOST_NEIGHBOURS
         return cls(
-            np.zeros(nodes, np.int64),
-            np.zeros(shape, np.int64),
-            np.zeros((nodes, MOST_NEIGHBOURS**2), np.float32),
-            np.zeros(shape),
-            np.zeros(shape),
+            np.zeros(nodes, np.uint32),
+            np.zeros(shape, np.uint32),
+            np.zeros(shape, np.uint32),
+            np.zeros((*shape, MOST_NEIGHBOURS), np.float32),
+            np.zeros(shape, np.float32),
+            np.zeros(shape, np.float32),
         )
+
+
+@inlined
+def _regress(
+    around: Around, graph: Neighbours, node: int, slot: int, work: np.ndarray
+) -> int:
+    """Regress that candidate on the node's other neighbours.
+
+    The rows of ``work`` get its correlations with them, and its coefficients, with
+    zeros to the end of the batch. Returns its own place among the neighbours, or −1.
+    """
+    start, count, own = around.starts[node], np.int64(graph.counts[node]), -1
+    first = around.corners[node] + (slot - start) * (around.starts[node + 1] - start)
+    for a in range(count):
+        work[0, a] = around.grams[np.uint64(first + graph.places[node, a])]
+        if graph.places[node, a] == slot - start:
+            own = np.int64(a)
+    inverses, corner = graph.inverses, node * MOST_NEIGHBOURS**2
+    for lane in range(0, min(count + 1, MOST_NEIGHBOURS), BATCH):
+        if own >= 0:
+            row = load(inverses, corner + own * MOST_NEIGHBOURS + lane)
+            found = times(np.float32(-1) / inverses[node, own, own], row)
+        else:
+            found = times(np.float32(0), load(inverses, corner + lane))
+            for b in range(count):
+                row = load(inverses, corner + b * MOST_NEIGHBOURS + lane)
+                found = fma(work[0, b], row, found)
+        store(work, MOST_NEIGHBOURS + lane, found)
+    return own
 
 
 @leaf
 def toggle(
     around: Around, graph: Neighbours, node: int, slot: int, work: np.ndarray
 ) -> None:
-    """Make that candidate a neighbour of the node, or cease to, and refit the node."""
-    start, members, count = around.starts[node], graph.members[node], graph.counts[node]
-    size, at = around.starts[node + 1] - start, 0
-    while at < count and members[at] != slot - start:
-        at += 1
-    if at < count:
-        count -= 1
-        members[at] = members[count]
+    """Make that candidate a neighbour of the node, or cease to, by a rank-one change."""
+    own, count = _regress(around, graph, node, slot, work), np.int64(graph.counts[node])
+    inverse, slopes = graph.inverses[node], graph.slopes[node]
+    if own >= 0:
+        weight, slope = -inverse[own, own], -slopes[own]
     else:
-        members[count] = slot - start
+        pivot, covariance = 1.0, around.correlations[slot]
+        for a in range(count):
+            pivot -= work[1, a] * work[0, a]
+            covariance -= slopes[a] * work[0, a]
+        left = max(pivot - around.noise[around.partners[slot]], pivot / 2, _LEAST_PIVOT)
+        graph.nodes[node, count] = around.partners[slot]
+        graph.places[node, count] = slot - around.starts[node]
+        graph.noise[node, count], work[1, count] = pivot - left, -1
+        weight, slope = np.float32(1 / left), np.float32(covariance / left)
         count += 1
+    for a in range(count):
+        slopes[a] -= slope * work[1, a]
+        for lane in range(0, count, BATCH):
+            at, other = a * MOST_NEIGHBOURS + lane, load(work, MOST_NEIGHBOURS + lane)
+            store(inverse, at, fma(weight * work[1, a], other, load(inverse, at)))
+    if own >= 0:  # The last neighbour takes its place.
+        count -= 1
+        graph.nodes[node, own] = graph.nodes[node, count]
+        graph.places[node, own] = graph.places[node, count]
+        graph.noise[node, own], slopes[own] = graph.noise[node, count], slopes[count]
+        slopes[count] = 0
+        for a in range(count + 1):
+            inverse[own, a], inverse[count, a] = inverse[count, a], 0
+        for a in range(count):
+            inverse[a, own], inverse[a, count] = inverse[a, count], 0
     graph.counts[node] = count
-    inverse, corner = graph.inverses[node], around.corners[node]
-    # The inverse grows by a row and a column for each neighbour.
-    for a in range(count):
-        row, pivot = corner + members[a] * size, 1.0
-        for b in range(a):
-            total = 0.0
-            for c in range(a):
-                total += inverse[b * count + c] * around.grams[row + members[c]]
-            work[b] = total
-            pivot -= total * around.grams[row + members[b]]
-        noise = around.noise[around.partners[start + members[a]]]
-        left = max(pivot - noise, max(pivot / 2, _LEAST_PIVOT))
-        graph.noise[node, a] = pivot - left
-        for b in range(a):
-            for c in range(a):
-                inverse[b * count + c] += work[b] * work[c] / left
-            inverse[a * count + b] = inverse[b * count + a] = -work[b] / left
-        inverse[a * count + a] = 1 / left
-    for a in range(count):
-        total = 0.0
-        for b in range(count):
-            total += inverse[a * count + b] * around.correlations[start + members[b]]
-        graph.slopes[node, a] = total
 
 
-@leaf
-def partial(around: Around, graph: Neighbours, node: int, slot: int) -> float:
+@inlined
+def partial(
+    around: Around, graph: Neighbours, node: int, slot: int, work: np.ndarray
+) -> float:
     """The correlation of the node's and that candidate's residuals, given the rest."""
-    start, members, count = around.starts[node], graph.members[node], graph.counts[node]
-    inverse, own = graph.inverses[node], -1
-    row = around.corners[node] + (slot - start) * (around.starts[node + 1] - start)
-    for a in range(count):
-        if members[a] == slot - start:
-            own = a
     covariance, first, second = around.correlations[slot], 1.0, 1.0
-    for a in range(count):
-        if a == own:
-            continue
-        slope, other = graph.slopes[node, a], 0.0
-        if own >= 0:  # whose row and column are taken out of the inverse
-            other = -inverse[own * count + a] / inverse[own * count + own]
-            slope += other * graph.slopes[node, own]
-        else:
-            for b in range(count):
-                other += inverse[a * count + b] * around.grams[row + members[b]]
-        shared, noise = around.grams[row + members[a]], graph.noise[node, a]
-        covariance -= slope * shared
-        first += slope * (slope * noise - around.correlations[start + members[a]])
-        second += other * (other * noise - shared)
+    if graph.counts[node] == 0:
+        return covariance
+    own = _regress(around, graph, node, slot, work)
+    lost = graph.slopes[node, own] if own >= 0 else np.float32(0)
+    for a in range(graph.counts[node]):
+        if a != own:
+            shared, other, noise = work[0, a], work[1, a], graph.noise[node, a]
+            slope = graph.slopes[node, a] + other * lost
+            with_node = around.correlations[around.starts[node] + graph.places[node, a]]
+            covariance -= slope * shared
+            first += slope * (slope * noise - with_node)
+            second += other * (other * noise - shared)
     return covariance / np.sqrt(max(first, 1e-4) * max(second, 1e-4))
 
 
-@leaf
-def has_detour(
-    around: Around, graph: Neighbours, j: int, k: int, marks: np.ndarray
-) -> bool:
+@inlined
+def has_detour(graph: Neighbours, j: int, k: int, marks: np.ndarray) -> bool:
     """Whether a path of two or three edges joins them. ``marks`` is left all False."""
     if graph.counts[j] == 0 or graph.counts[k] == 0:
         return False
     found = False
     for a in range(graph.counts[j]):
-        marks[around.partners[around.starts[j] + graph.members[j, a]]] = True
+        marks[graph.nodes[j, a]] = True
     marks[k] = False
     for a in range(graph.counts[k]):
-        step = around.partners[around.starts[k] + graph.members[k, a]]
+        step = graph.nodes[k, a]
         if step != j and not found:
             found = marks[step]
             for b in range(graph.counts[step]):
-                found |= marks[
-                    around.partners[around.starts[step] + graph.members[step, b]]
-                ]
+                found |= marks[graph.nodes[step, b]]
     for a in range(graph.counts[j]):
-        marks[around.partners[around.starts[j] + graph.members[j, a]]] = False
+        marks[graph.nodes[j, a]] = False
     return found

@@ -21,10 +21,10 @@ from q2_arc._numerics.runtime.jit import leaf
 from q2_arc._scores.pairs import Tests, fisher_z, pair_deviate
 from q2_arc._scores.scoring import Scores
 
-WARMUP = 40
+WARMUP = 30
 # Most candidates have next to no chance. Those that end the warm-up below _FAINT are
 # visited only once in _EVERY sweeps.
-_FAINT, _EVERY = 0.003, 10
+_FAINT, _EVERY = 0.03, 10
 # Log odds beyond this are certain, and would only overflow.
 _SURE = 60.0
 
@@ -35,9 +35,10 @@ class GraphChain:
     Attributes
     ----------
     linked : (pairs,) boolean array
-    latest : (pairs, 4) array
+    latest : (pairs, 7) array
         At each pair's last visit: the chances of a positive and of a negative edge,
-        the partial correlation, and the deviate.
+        the partial correlation, and the deviate. Then the sums of the two chances
+        since the warm-up, and the number of visits.
     """
 
     def __init__(
@@ -46,28 +47,30 @@ class GraphChain:
         pairs, nodes = len(tests.first), len(scores.values)
         self._tests, self._around, self._rng = tests, around, rng
         self.prior, self._graph = Prior(scores, tests), Neighbours.without_edges(nodes)
-        self._room = np.zeros(MOST_NEIGHBOURS), np.zeros(nodes, bool)
-        self.linked, self.latest = np.zeros(pairs, bool), np.zeros((pairs, 4))
-        self._totals, self._visits = np.zeros((pairs, 2)), np.zeros((pairs, 1))
+        self._room = np.zeros((2, MOST_NEIGHBOURS), np.float32), np.zeros(nodes, bool)
+        self.linked, self.latest = np.zeros(pairs, bool), np.zeros((pairs, 7))
 
     def draws(self, count: int) -> Iterator[np.ndarray]:
         """Warm up, and then give the edges after each of ``count`` sweeps."""
-        every = lively = np.arange(len(self.linked))
+        # The surest pairs go first, once. After that each node's go together, which
+        # keeps its numbers in the cache.
+        self._sweep(np.arange(len(self.linked)))
+        every = lively = np.argsort(self._tests.second, kind="stable")
         for sweep in range(WARMUP + count):
+            if sweep == WARMUP:
+                self.latest[:, 4:] = 0
             visited = lively if sweep % _EVERY else every
             edges = self._sweep(visited)
             if sweep >= WARMUP:
-                self._totals[visited] += self.latest[visited, :2]
-                self._visits[visited] += 1
                 yield edges
             elif visited is every:
                 chances = self.latest[:, 0] + self.latest[:, 1]
-                lively = np.flatnonzero(self.linked | (chances > _FAINT))
+                lively = every[(self.linked | (chances > _FAINT))[every]]
 
     @property
     def chances(self) -> np.ndarray:
         """(pairs, 2): the means of the Gibbs probabilities of either sign."""
-        return self._totals / self._visits
+        return self.latest[:, 4:6] / self.latest[:, 6:]
 
     def _sweep(self, visited: np.ndarray) -> np.ndarray:
         prior, tests = self.prior, self._tests
@@ -115,14 +118,14 @@ def _visit(
         pair = visited[turn]
         j, k = first[pair], second[pair]
         slot_j, slot_k = around.slots[pair, 0], around.slots[pair, 1]
-        value, degree = partial(around, graph, k, slot_k), graph.counts[k]
+        value, degree = partial(around, graph, k, slot_k, work), graph.counts[k]
         if slot_j >= 0:
-            value = (value + partial(around, graph, j, slot_j)) / 2
+            value = (value + partial(around, graph, j, slot_j, work)) / 2
             degree = max(degree, graph.counts[j])
         evidence = value
         # With no other path, the full likelihood would judge the pair by its plain
         # correlation. Real graphs hold paths too weak to be drawn, so go half-way.
-        if slot_j >= 0 and not has_detour(around, graph, j, k, marks):
+        if slot_j >= 0 and not has_detour(graph, j, k, marks):
             evidence = (value + around.correlations[slot_k]) / 2
         z = pair_deviate(
             fisher_z(evidence),
@@ -142,6 +145,9 @@ def _visit(
         total = 1 + up + down
         latest[pair, 0], latest[pair, 1] = up / total, down / total
         latest[pair, 2], latest[pair, 3] = value, z
+        latest[pair, 4] += up / total
+        latest[pair, 5] += down / total
+        latest[pair, 6] += 1
         if (uniforms[turn] * total < up + down) != linked[pair]:
             linked[pair] = not linked[pair]
             toggle(around, graph, k, slot_k, work)

@@ -52,6 +52,11 @@ def warn_of_series(study: Study, rows: pd.DataFrame) -> list[str]:
 
 def _as_order(column: pd.Series, study: Study) -> np.ndarray | None:
     """The column's values, if it looks like a time and tells the samples apart."""
+    if (
+        column.dtype == object
+        and not np.isfinite(as_times(column.dropna().head(3))).any()
+    ):
+        return None
     times = as_times(column)
     known = np.isfinite(times)
     if known.mean() < 0.9:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from q2_arc._study.messages import cells
-from q2_arc._study.metadata import is_number, labels
+from q2_arc._study.metadata import holds_numbers, is_number, labels
 
 _ISO_DATE = r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::[\d.]+)?(?:Z|[-+][\d:]+)?)?)?"
 _SECONDS_A_DAY = 86_400
@@ -12,6 +12,8 @@ _SECONDS_A_DAY = 86_400
 
 def as_times(column: pd.Series) -> np.ndarray:
     """Numbers as they are, or ISO dates in days. NaN for any other cell."""
+    if holds_numbers(column):
+        return column.to_numpy(float, na_value=np.nan)
     text = labels(column)
     numeric = is_number(text)
     if 2 * numeric.sum() >= len(text):

@@ -36,7 +36,7 @@ def direct_correlation(fit: Fit, level: float, threads: int = 1) -> Correlation:
         }
     )
     ids, edges, partials = scan_graphs(fit)
-    centrality = centralities(edges, partials, ids, level, threads)
+    centrality = centralities(edges, partials, ids, level, threads, brief=True)
     return listed(fit, "direct", pairs, level, no_sure_link(fit), centrality)
 
 
