@@ -1,93 +1,126 @@
-"""Each feature's log amount where it is present, given its sample.
+"""Each feature's amount where it is present: a truncated regression (Cragg 1971).
 
-    log amount_ik = w_i′β_k + u_ks + g_k o_i + ε_ik
+    y_ik = w_i′β_k + u_ks + o_i + σ_k ε_ik,   seen only if y_ik > 0
 
-The offset o_i is what closure adds to every feature of a sample. Its slope g_k is 1,
-but less in a feature at the limit of detection, whose low amounts are not seen.
+y is the log of a cell over the limit of detection. The offset o_i is what depth and
+closure add to every feature of a sample.
 """
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from q2_arc._scores.amounts import places, spread_out
 from q2_arc._scores.frame import Frame
+from q2_arc._scores.presence import CURVATURE, GRID, HAZARD, on_grid
 from q2_arc._scores.regression import Columns, Regression
 
 # A standardised covariate's effect is about as large as the cells' own spread.
-_RIDGE = 0.5
+_RIDGE, _STEPS = 0.5, 3
 # The offsets are read off this many of the commonest features, in so many rounds.
-_MOST_FEATURES, _ROUNDS = 500, 4
+_MOST_FEATURES, _ROUNDS = 500, 6
 # A feature's variance is pooled with this many cells of the usual variance.
 _POOLED_CELLS = 4
 # A measured load is good to about 10%. Without one, an offset may be anything.
-LOAD_PRECISION, FLAT_PRECISION = 100.0, 0.1
-# The prior spread of g, in units of the cells' own, if nearly all are zeros.
-_SLOPE_SPREAD = 3.0
-_GROUP_ROUNDS = 3
+_LOAD_PRECISION, _FLAT_PRECISION = 100.0, 0.1
 
 
-def ranks(logs: sparse.csc_matrix, columns: Columns) -> np.ndarray:
-    """Each stored cell's place in (0, 1) among its feature's residuals.
+class _Truncated:
+    """The regressions of a block of features, which Fisher scoring improves."""
 
-    The last of the ``columns`` is the offset.
-    """
-    rows, features = places(logs)
-    residuals, _ = _regress(spread_out(logs, 1), spread_out(logs, logs.data), columns)
-    residuals = residuals[rows, features].astype(float)
-    order = np.argsort(features * (2 * np.abs(residuals).max() + 1) + residuals)
+    def __init__(
+        self, logs: sparse.csc_matrix, columns: Columns, offsets: np.ndarray
+    ) -> None:
+        self._logs, (self.rows, self.features) = logs, places(logs)
+        counts, values = np.diff(logs.indptr), logs.data - offsets[self.rows]
+        means = self._sums(values) / counts
+        self._fit = Regression(columns, means, _RIDGE)
+        self._means = means[self.features]
+        present = spread_out(logs, 1)
+        levels = [
+            (groups.sums(present) > 0).sum(axis=0) for groups in columns.groupings
+        ]
+        fitted = columns.matrix.shape[1] - 1 + np.max([np.ones(len(means)), *levels], 0)
+        # The share of a feature's cells that its own coefficients do not use up.
+        self.spare = np.maximum(1 - fitted / counts, 0)
+        self._pool(self._sums((values - self._means) ** 2), counts - 1)
+
+    def residuals(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell less its expected value, and how fast that follows its mean."""
+        spreads = self.spreads[self.features]
+        at = on_grid(-(self._means + offsets[self.rows]) / spreads)
+        expected = np.where(
+            at > 0, spreads * (HAZARD - GRID)[at], self._means + offsets[self.rows]
+        )
+        return self._logs.data - expected, 1 - CURVATURE[at]
+
+    def step(self, offsets: np.ndarray, doubt: np.ndarray) -> None:
+        """``doubt`` is the variance of each offset's estimate."""
+        residuals, slopes = self.residuals(offsets)
+        self._fit.step(
+            spread_out(self._logs, residuals), spread_out(self._logs, slopes)
+        )
+        self._means = self._fit.fitted()[self.rows, self.features]
+        residuals, slopes = self.residuals(offsets)
+        lost = self.spare * self._sums(slopes**2 * doubt[self.rows])
+        self._pool(self._sums(residuals**2) + lost, self.spare * self._sums(slopes))
+
+    def surprises(self, offsets: np.ndarray) -> np.ndarray:
+        """−log of each cell's chance of being exceeded, given that it is seen."""
+        spreads = self.spreads[self.features]
+        limits = np.minimum(-(self._means + offsets[self.rows]) / spreads, GRID[-1])
+        values = limits + self._logs.data / spreads
+        return special.log_ndtr(-limits) - special.log_ndtr(-values)
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self._logs.indptr[:-1])
+
+    def _pool(self, squares: np.ndarray, cells: np.ndarray) -> None:
+        usual = max(squares[cells > 0].sum() / max(cells.sum(), 1), 1e-6)
+        self.spreads = np.sqrt(
+            (squares + _POOLED_CELLS * usual) / (cells + _POOLED_CELLS)
+        )
+
+
+def ranks(logs: sparse.csc_matrix, columns: Columns, offsets: np.ndarray) -> np.ndarray:
+    """Each stored cell's place in (0, 1) among its feature's quantile residuals."""
+    fit = _Truncated(logs, columns, offsets)
+    for _ in range(_STEPS):
+        fit.step(offsets, np.zeros(len(offsets)))
+    residuals = np.log(np.maximum(fit.surprises(offsets), 1e-300))
+    order = np.argsort(fit.features * (np.ptp(residuals) + 1) + residuals)
     place = np.empty(len(order))
-    place[order] = np.arange(len(order)) - logs.indptr[features]
-    return (place + 0.5) / np.diff(logs.indptr)[features]
+    place[order] = np.arange(len(order)) - logs.indptr[fit.features]
+    return (place + 0.5) / np.diff(logs.indptr)[fit.features]
 
 
 def draw_offsets(
-    logs: sparse.csc_matrix, frame: Frame, prior: np.ndarray, rng: np.random.Generator
+    logs: sparse.csc_matrix,
+    columns: Columns,
+    frame: Frame,
+    log_load: np.ndarray | None,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """A draw from the posterior of each sample's offset, given its prior precision.
+    """A draw from the posterior of each sample's offset.
 
     The best estimate would take up a share of every feature's own noise, which leaves
     all pairs a little negative, as centred log-ratios are. A draw puts that back.
     """
-    counts = np.diff(logs.indptr)
-    common = np.argsort(-counts, kind="stable")[:_MOST_FEATURES]
-    logs, counts = logs[:, common], counts[common]
-    present, values = spread_out(logs, 1), spread_out(logs, logs.data)
-    offsets = np.zeros(frame.samples)
-    spare = np.maximum(counts - _parameters(present, frame), 0)
+    samples = frame.samples
+    start = np.log1p(np.bincount(logs.indices, np.exp(logs.data), samples))
+    prior = np.full(samples, _FLAT_PRECISION)
+    if log_load is not None:
+        start -= np.nan_to_num(log_load - np.nanmean(log_load))
+        prior[~np.isnan(log_load)] = _LOAD_PRECISION
+    common = np.argsort(-np.diff(logs.indptr), kind="stable")[:_MOST_FEATURES]
+    offsets, precision = start, np.full(samples, np.inf)
+    fit = _Truncated(logs[:, common], columns, offsets)
     for _ in range(_ROUNDS):
-        columns = Columns.of(frame.groupings, frame.basis, offsets)
-        residuals, slopes = _regress(present, values, columns)
-        squares = np.einsum("ik,ik->k", residuals, residuals)
-        usual = max(squares.sum() / max(spare.sum(), 1), 1e-6)
-        weights = (spare + _POOLED_CELLS) / (squares + _POOLED_CELLS * usual)
-        weights *= slopes * spare / counts
-        precision = present @ (weights * slopes).astype(np.float32)
-        evidence = residuals @ weights.astype(np.float32) + precision * offsets
-        precision = precision + prior
-        offsets = frame.within((evidence / precision)[:, None])[:, 0]
-    errors = residuals @ (weights * rng.choice([-1, 1], len(weights)))
-    offsets += frame.noise(errors / np.sqrt(precision), rng) / np.sqrt(precision)
-    return frame.within(offsets[:, None])[:, 0]
-
-
-def _parameters(present: np.ndarray, frame: Frame) -> np.ndarray:
-    """About how many each feature's regression fits."""
-    levels = [(groups.sums(present) > 0).sum(axis=0) for groups in frame.groupings]
-    return frame.basis.shape[1] + 1 + np.max([np.ones(present.shape[1]), *levels], 0)
-
-
-def _regress(
-    present: np.ndarray, values: np.ndarray, columns: Columns
-) -> tuple[np.ndarray, np.ndarray]:
-    """The residuals, which are 0 where a feature is absent, and the slopes g."""
-    values = present * (values - columns.matrix[:, -1:])
-    counts = present.sum(axis=0)
-    fit = Regression(columns, values.sum(axis=0) / counts, _RIDGE)
-    # A dominant feature makes much of the offset, and free slopes would set such
-    # features against each other. So a slope is only as free as the feature has zeros.
-    fit.ridge[:, -1] = (
-        _SLOPE_SPREAD * np.maximum(1 - counts / len(present), 1e-4)
-    ) ** -2
-    for _ in range(_GROUP_ROUNDS if columns.groupings else 1):
-        fit.step(present * (values - fit.fitted()), present)
-    return present * (values - fit.fitted()), 1 + fit.coefficients[:, -1]
+        fit.step(offsets, 1 / precision)
+        residuals, slopes = fit.residuals(offsets)
+        weights = (fit.spare / fit.spreads**2)[fit.features]
+        precision = prior + np.bincount(fit.rows, weights * slopes, samples)
+        pull = np.bincount(fit.rows, weights * residuals, samples)
+        offsets = offsets + (pull + prior * (start - offsets)) / precision
+    signs = rng.choice([-1, 1], len(common))[fit.features]
+    errors = np.bincount(fit.rows, signs * weights * residuals, samples)
+    return offsets + frame.noise(errors / np.sqrt(precision), rng) / np.sqrt(precision)

@@ -4,23 +4,26 @@ import numpy as np
 from scipy import sparse
 
 from q2_arc._study.study import Study
-from q2_arc._study.table.reads import without_ties
+from q2_arc._study.table.reads import one_read, without_ties
 
 
 def log_amounts(study: Study, rng: np.random.Generator) -> sparse.csc_matrix:
     """Samples × features. A stored cell is a presence, even if its log is 0.
 
-    An amount is a proportion, times the sample's load where one was measured.
+    An amount is a cell over the limit of detection, which is the table's least count,
+    or its least proportion if the reads cannot be told.
     """
-    cells = study.tables.split(study.proportions)
-    smooth = without_ties(cells, rng)
-    logs = np.log(smooth.data)
+    cells, samples = study.tables.split(study.proportions), len(study.sample_ids)
     libraries = np.repeat(np.arange(cells.shape[0]), np.diff(cells.indptr))
-    if study.log_load is not None:
-        load = np.zeros(cells.shape[0])
-        load[: len(study.log_load)] = study.log_load - np.nanmean(study.log_load)
-        logs += np.nan_to_num(load)[libraries]
-    places = libraries % len(study.sample_ids), cells.indices
+    reads = one_read(cells)
+    reads = np.where(reads > 0, reads, 1 / study.depths.ravel()).reshape(-1, samples)
+    for own in reads:
+        own[np.isnan(own)] = 1 if np.isnan(own).all() else np.nanmedian(own)
+    logs = np.log(without_ties(cells, rng).data / reads.ravel()[libraries])
+    for table in range(study.tables.count):
+        held = libraries // samples == table
+        logs[held] -= logs[held].min()
+    places = libraries % samples, cells.indices
     return sparse.csc_matrix((logs, places), shape=study.proportions.shape)
 
 

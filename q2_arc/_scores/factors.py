@@ -1,11 +1,13 @@
 """Latent factors: gradients that were not measured, and move many features at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import svds
 
-from q2_arc._scores.frame import Frame
+from q2_arc._numerics.runtime.work import blocks
 
 MOST_AUTO_RANK = 12
 _EDGE_POINTS = 5
@@ -15,19 +17,43 @@ _MOST_FEATURES, _ROUNDS = 1000, 10
 _LEAST_UNIQUENESS, _STRONGEST_LINK = 0.2, 0.9
 
 
-def draw_factors(
-    scores: np.ndarray, rank: int | str, frame: Frame, rng: np.random.Generator
-) -> np.ndarray:
-    """(samples, rank): a draw from their posterior, given (features, samples) scores.
+class Factors(NamedTuple):
+    """Estimated factors, and what their error does.
+
+    Attributes
+    ----------
+    values : (samples, rank) array
+    excess : (features, rank) array
+        The estimate takes up some of the features' own noise, so removing it takes too
+        much: the products of these rows, from the residuals' correlations.
+    """
+
+    values: np.ndarray
+    excess: np.ndarray
+
+    def restore(self, residuals: np.ndarray) -> None:
+        """Put the excess back in (features, samples) rows of length 1, or of zeros.
+
+        It goes along the factors, where the residuals have nothing else.
+        """
+        axes = np.linalg.qr(self.values)[0].T.astype(np.float32)
+        for at in blocks(*residuals.shape):
+            rows = residuals[at]
+            rows += (self.excess[at] * rows.any(axis=1, keepdims=True)) @ axes
+            rows /= np.sqrt(1 + (self.excess[at] ** 2).sum(axis=1, keepdims=True))
+
+
+def find_factors(every: np.ndarray, rank: int | str) -> Factors | None:
+    """Of (features, samples) scores. None if ``rank`` is auto, and there are none.
 
     This is factor analysis by EM (Rubin and Thayer 1982), from the principal axes. The
     residuals may be linked in a forest, or else a factor would follow a tight cluster.
     """
-    factors = _principal_axes(scores, rank)
+    factors = _principal_axes(every, rank)
     if not (rank := factors.shape[1]):
-        return factors
-    strength = np.linalg.norm(scores @ factors, axis=1)
-    scores = scores[np.argsort(-strength, kind="stable")[:_MOST_FEATURES]]
+        return None
+    strength = np.linalg.norm(every @ factors, axis=1)
+    scores = every[np.argsort(-strength, kind="stable")[:_MOST_FEATURES]]
     correlations, square, samples = scores @ scores.T, np.eye(rank), scores.shape[1]
     for _ in range(_ROUNDS):
         shared = scores @ factors
@@ -38,9 +64,11 @@ def draw_factors(
         doubt = np.linalg.inv(np.eye(rank) + loadings.T @ weights)
         factors = scores.T @ (weights @ doubt).astype(np.float32)
         square = factors.T @ factors + doubt
-    errors = scores.T @ (weights * rng.choice([-1, 1], weights.shape))
-    noise = np.array([frame.noise(column, rng) for column in errors.T])
-    return factors * np.sqrt(samples) + (np.linalg.cholesky(doubt) @ noise).T
+    shared = every @ factors
+    loadings = np.linalg.solve(square, shared.T).T
+    uniqueness = np.maximum(1 - (loadings * shared).sum(axis=1), _LEAST_UNIQUENESS)
+    excess = loadings @ np.linalg.cholesky(doubt) / np.sqrt(uniqueness)[:, None]
+    return Factors(factors * np.sqrt(samples), excess.astype(np.float32))
 
 
 def _principal_axes(scores: np.ndarray, rank: int | str) -> np.ndarray:

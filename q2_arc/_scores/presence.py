@@ -1,7 +1,7 @@
 """Each feature's chance of being present: a probit regression, given its sample.
 
-Beside the design it has the sample's richness, so that features do not look linked
-because some samples show more of everything.
+Beside the design it has the sample's richness and its offset of abundance, so that
+features do not look linked because some samples show more of everything.
 """
 
 import numpy as np
@@ -17,10 +17,12 @@ _RIDGE, _STEPS = 0.25, 6
 _LIMIT, _POINTS_PER_UNIT = 5, 128
 GRID = np.arange(-_LIMIT * _POINTS_PER_UNIT, _LIMIT * _POINTS_PER_UNIT + 1)
 GRID = GRID / _POINTS_PER_UNIT
-# Of −log P(absent).
-_SLOPE = np.exp(-(GRID**2) / 2 - special.log_ndtr(-GRID)) / np.sqrt(2 * np.pi)
-_CURVATURE = (_SLOPE * (_SLOPE - GRID)).astype(np.float32)
+# The slope and the curvature of −log Φ(−x).
+HAZARD = np.exp(-(GRID**2) / 2 - special.log_ndtr(-GRID)) / np.sqrt(2 * np.pi)
+CURVATURE = (HAZARD * (HAZARD - GRID)).astype(np.float32)
 _SPLITS = 8
+# In standard errors of a pair's correlation.
+_MOST_BIAS = 0.3
 
 
 def on_grid(probits: np.ndarray) -> np.ndarray:
@@ -29,17 +31,21 @@ def on_grid(probits: np.ndarray) -> np.ndarray:
     return np.clip(places, 0, len(GRID) - 1, out=places).astype(np.intp)
 
 
-def regress_presence(cells: sparse.csc_matrix, columns: Columns) -> Regression:
-    present, falling = places(cells), -_SLOPE.astype(np.float32)
+def regress_presence(
+    cells: sparse.csc_matrix, dominant: np.ndarray, columns: Columns
+) -> Regression:
+    """The last of the ``columns`` is the offset, which ``dominant`` features lack."""
+    present, falling = places(cells), -HAZARD.astype(np.float32)
     share = (np.diff(cells.indptr) + 0.5) / (cells.shape[0] + 1)
     fit = Regression(columns, special.ndtri(share), _RIDGE)
+    fit.ridge[dominant, -1] = 1e8
     for _ in range(_STEPS):
         probits = fit.fitted()
         probits[present] *= -1
         at = on_grid(probits)
         slopes = falling.take(at, mode="wrap")
         slopes[present] *= -1
-        fit.step(slopes, _CURVATURE.take(at, mode="wrap"))
+        fit.step(slopes, CURVATURE.take(at, mode="wrap"))
     return fit
 
 
@@ -64,3 +70,15 @@ def draw_richness(
     unknown = frame.residuals(frame.noise(halves[:, 0], rng)[:, None])[:, 0]
     drawn = np.sqrt(reliability / total) * seen
     return drawn + np.sqrt(1 - reliability) * unknown / max(unknown.std(), 1e-9)
+
+
+def are_dominant(logs: sparse.csc_matrix) -> np.ndarray:
+    """Which features make enough of the samples' totals to move the others' shares.
+
+    Adjusting two of them for what they cause would set them against each other.
+    """
+    (rows, features), (samples, count) = places(logs), logs.shape
+    amounts = np.exp(logs.data)
+    shares = amounts / np.bincount(rows, amounts)[rows]
+    squares = np.bincount(features, shares**2, count)
+    return np.sqrt(samples) * squares > _MOST_BIAS * squares.sum()

@@ -1,6 +1,6 @@
 """From a study to its scores, with the moments that the test of a pair needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,7 @@ from q2_arc._numerics.runtime.work import Work, blocks
 from q2_arc._scores.amounts import log_amounts
 from q2_arc._scores.cells import MOMENTS, cell_scores
 from q2_arc._scores.couplings import choose_couplings
-from q2_arc._scores.factors import draw_factors
+from q2_arc._scores.factors import find_factors
 from q2_arc._scores.frame import Frame, Groups
 from q2_arc._scores.margins import Margins, fit_margins
 from q2_arc._scores.readings import reading_scores
@@ -22,6 +22,10 @@ _NOTHING = 1e-4
 # Spearman's ratio is the slope at 0. For features in 1% to 5% of the samples, links
 # that can be found are far steeper, at about this ratio.
 _LEAST_ATTENUATION = 0.4
+# With m features in a sample, closure leaves correlations of the order of 1 / m unknown
+# (Cao, Lin and Li 2019), however many the samples. Unrelated features are off by about
+# this share of that.
+_CLOSURE = 0.3
 
 
 @dataclass(frozen=True)
@@ -77,15 +81,16 @@ def score_study(
     """``logs`` and ``couplings`` replace the study's own. ``rank`` counts factors."""
     work, frame = work or Work(), Frame.of(study)
     logs = log_amounts(study, rng) if logs is None else logs
-    found = 0
-    if rank != 0:
-        first = _score(study, logs, frame, couplings, rng, work.part(0, 0.5))
-        factors = draw_factors(first.values[: first.features], rank, frame, rng)
-        if not (found := factors.shape[1]):
-            return first
-        del first
-        frame, work = frame.with_columns(factors), work.part(0.5, 1)
-    return _score(study, logs, frame, couplings, rng, work, found)
+    if rank == 0:
+        return _score(study, logs, frame, couplings, rng, work)
+    scores = _score(study, logs, frame, couplings, rng, work.part(0, 0.5))
+    if (factors := find_factors(scores.values[: scores.features], rank)) is None:
+        return scores
+    del scores
+    frame = frame.with_columns(factors.values)
+    scores = _score(study, logs, frame, couplings, rng, work.part(0.5, 1))
+    factors.restore(scores.values[: scores.features])
+    return replace(scores, rank=factors.values.shape[1])
 
 
 def _score(
@@ -95,7 +100,6 @@ def _score(
     couplings: np.ndarray | None,
     rng: np.random.Generator,
     work: Work,
-    rank: int = 0,
 ) -> Scores:
     margins = fit_margins(logs, study, frame, rng, work.part(0, 0.6))
     nodes, (samples, features) = len(study.node_ids), logs.shape
@@ -107,19 +111,19 @@ def _score(
     strata = find_strata(margins, frame)
     scores = Scores(
         np.empty((nodes, samples), np.float32),
-        np.empty((nodes, 4, len(strata.sizes)), np.float32),
+        np.zeros((nodes, 4, len(strata.sizes) + study.tables.count), np.float32),
         features,
         couplings,
         np.empty(nodes),
         np.r_[np.diff(logs.indptr) / samples, np.ones(nodes - features)],
         np.r_[study.tables.of, np.full(nodes - features, -1)],
         frame,
-        rank,
     )
     work.part(0.75, 1).map(
         lambda at: _score_features(scores, at, margins, strata),
         blocks(features, samples),
     )
+    _allow_for_closure(scores, study, logs)
     if study.measured:
         for at in blocks(nodes - features, samples):
             values, reliability = reading_scores(study.measured.values[at].T, frame)
@@ -127,6 +131,15 @@ def _score(
             _store(scores, at, whitened(values, frame), strata, None)
             scores.reliability[at] = reliability
     return scores
+
+
+def _allow_for_closure(scores: Scores, study: Study, logs: sparse.csc_matrix) -> None:
+    """Give each table one more stratum, which adds to its own pairs' variances."""
+    for table, held in enumerate(study.tables.held):
+        present = np.maximum(logs[:, held].getnnz(axis=1), 2)
+        features = np.flatnonzero(held)
+        bias = _CLOSURE * np.mean(1 / present) * scores.reliability[features]
+        scores.moments[features, 0, -1 - table] = bias
 
 
 def _score_features(
@@ -166,5 +179,5 @@ def _store(
     terms = np.array([second, third, fourth, np.sqrt(3) * second**2]) * np.sqrt(sizes)
     # Products of smaller ones would be subnormal, which is slow.
     terms[np.abs(terms) < 1e-15] = 0
-    scores.moments[at] = terms.transpose(2, 0, 1)
+    scores.moments[at, :, : len(sizes)] = terms.transpose(2, 0, 1)
     return sizes * second

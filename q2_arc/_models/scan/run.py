@@ -1,5 +1,7 @@
 """A whole scan, and the same on a shuffled copy of the table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from q2_arc._models.scan.graph import Graph, sample_graph
@@ -15,7 +17,10 @@ from q2_arc._study.study import Study
 
 
 def scan(study: Study, rank: int | str, seed: int, work: Work) -> Chain:
-    """The shuffled copy takes the table's couplings, which it could not reveal."""
+    """The shuffled copy takes the table's couplings, which it could not reveal.
+
+    It has no loads, which belong to the samples as they were.
+    """
     rng = np.random.default_rng(seed)
     logs = log_amounts(study, rng)
     scores = score_study(study, rng, rank, work.part(0, 0.2), logs)
@@ -23,6 +28,7 @@ def scan(study: Study, rank: int | str, seed: int, work: Work) -> Chain:
     couplings, factors = scores.couplings, scores.rank
     del scores
     logs = shuffled(logs, Frame.of(study), rng)
+    study = replace(study, log_load=None)
     scores = score_study(study, rng, factors, work.part(0.55, 0.7), logs, couplings)
     sham = sample_graph(scores, rng, work.part(0.7, 1), chains=2)
     rates = np.sort(1 - sham.chances.max(axis=1)).astype(np.float32)

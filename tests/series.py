@@ -1,0 +1,31 @@
+"""Tables of time series, and real ones whose features are put out of step."""
+
+import numpy as np
+import pandas as pd
+
+from tests.changes.studies import series
+from tests.known_networks import log_normal, sequenced
+
+
+def series_counts(seed, subjects=6, days=25, link=0.0):
+    """40 features, each its own AR(1), and metadata. Feature 1 follows feature 0."""
+    rng = np.random.default_rng([seed, subjects, days])
+    logs = series(rng, subjects, days)
+    logs[:, 1] = link * logs[:, 0] + np.sqrt(1 - link**2) * logs[:, 1]
+    amounts = log_normal(rng, logs) if not link else np.exp(logs)
+    counts, (subject, day) = sequenced(rng, amounts), np.divmod(range(len(logs)), days)
+    return counts, pd.DataFrame({"subject": subject, "day": day}, counts.index)
+
+
+def rolled(counts, groups, times, seed):
+    """Each feature turned by its own steps in each group, or without times shuffled."""
+    rng, values = np.random.default_rng(seed), counts.to_numpy().copy()
+    for rows in groups.groupby(groups).indices.values():
+        if times is None:
+            values[rows] = rng.permuted(values[rows], axis=0)
+        else:
+            rows = rows[np.argsort(times.to_numpy()[rows], kind="stable")]
+            turns = rng.integers(len(rows), size=values.shape[1])
+            at = (np.arange(len(rows))[:, None] + turns) % len(rows)
+            values[rows] = np.take_along_axis(values[rows], at, axis=0)
+    return pd.DataFrame(values, counts.index, counts.columns)
