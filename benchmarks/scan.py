@@ -12,8 +12,8 @@ import q2_arc
 from benchmarks import direct
 from benchmarks.common import kept, read_study, run_parts, show
 from benchmarks.network_tables import (
-    SIZES,
     SITES,
+    SIZES,
     halves,
     held_out_score,
     micone_names,
@@ -34,7 +34,11 @@ from tests.tables import shuffled
 SEEDS = range(1, 11)
 STUDIES = {
     "ecam": direct.STUDIES["ecam"] | {"time_column": "day_of_life", "missing": "drop"},
-    "vandeputte2021": {"subject_column": "subject", "time_column": "day"},
+    "vandeputte2021": {
+        "subject_column": "subject",
+        "time_column": "day",
+        "missing": "drop",
+    },
     "hmp-v13": {"formula": "bodysite"},
 }
 PREVALENCES = {"under 3%": 0.03, "3% to 10%": 0.1, "10% or more": 1.0}

@@ -3,18 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import svds
 
 from q2_arc._numerics.runtime.work import blocks
+from q2_arc._scores.forest import LEAST_UNIQUENESS, forest_precision
 
 MOST_AUTO_RANK = 12
 _EDGE_POINTS = 5
 # The factors are read off this many features, those that vary most with them.
 _MOST_FEATURES, _ROUNDS = 1000, 10
-# Bounds against Heywood cases, in which one feature or one link decides a factor.
-_LEAST_UNIQUENESS, _STRONGEST_LINK = 0.2, 0.9
 
 
 class Factors(NamedTuple):
@@ -59,14 +56,14 @@ def find_factors(every: np.ndarray, rank: int | str) -> Factors | None:
         shared = scores @ factors
         loadings = np.linalg.solve(square, shared.T).T
         weights = (
-            _forest_precision(correlations - loadings @ shared.T, samples) @ loadings
+            forest_precision(correlations - loadings @ shared.T, samples) @ loadings
         )
         doubt = np.linalg.inv(np.eye(rank) + loadings.T @ weights)
         factors = scores.T @ (weights @ doubt).astype(np.float32)
         square = factors.T @ factors + doubt
     shared = every @ factors
     loadings = np.linalg.solve(square, shared.T).T
-    uniqueness = np.maximum(1 - (loadings * shared).sum(axis=1), _LEAST_UNIQUENESS)
+    uniqueness = np.maximum(1 - (loadings * shared).sum(axis=1), LEAST_UNIQUENESS)
     excess = loadings @ np.linalg.cholesky(doubt) / np.sqrt(uniqueness)[:, None]
     return Factors(factors * np.sqrt(samples), excess.astype(np.float32))
 
@@ -82,21 +79,6 @@ def _principal_axes(scores: np.ndarray, rank: int | str) -> np.ndarray:
     if isinstance(rank, str):
         rank = count_factors(sizes[order].astype(float) ** 2)
     return axes[order[:rank]].T
-
-
-def _forest_precision(covariance: np.ndarray, samples: int) -> sparse.csr_matrix:
-    """Of the Chow-Liu (1968) forest of the links that stand beyond chance."""
-    spread = np.sqrt(np.maximum(np.diag(covariance), _LEAST_UNIQUENESS))
-    correlations = covariance / np.outer(spread, spread)
-    sizes = np.triu(np.abs(correlations), 1)
-    beyond_chance = samples * sizes**2 > 2 * np.log(len(sizes) ** 2 / 2)
-    ends = minimum_spanning_tree(sparse.csr_matrix(-sizes * beyond_chance)).nonzero()
-    links = correlations[ends].clip(-_STRONGEST_LINK, _STRONGEST_LINK)
-    off = sparse.csr_matrix((-links / (1 - links**2), ends), covariance.shape)
-    gains = np.tile(links**2 / (1 - links**2), 2)
-    diagonal = 1 + np.bincount(np.r_[ends], gains, len(sizes))
-    scale = sparse.diags(1 / spread)
-    return scale @ (sparse.diags(diagonal) + off + off.T) @ scale
 
 
 def count_factors(eigenvalues: np.ndarray) -> int:

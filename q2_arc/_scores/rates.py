@@ -1,8 +1,9 @@
 """Local false sign rates of many deviates, by empirical Bayes.
 
 This is Efron's (2004) two-groups model, with a mixture for the real effects whose
-weights are fitted by EM, as in adaptive shrinkage (Stephens 2017). Effects of under
-two standard errors cannot be told from none, and count as none.
+weights are fitted by EM, as in adaptive shrinkage (Stephens 2017). Effects of about
+two standard errors cannot be told from a null that is a little too wide, and count as
+none.
 """
 
 import numpy as np
@@ -45,5 +46,8 @@ def false_sign_rates(deviates: np.ndarray, pairs: float, least: float) -> np.nda
         weights = weights * ((counts / (likelihood @ weights + 1e-300)) @ likelihood)
         weights[0] += _NULL_PAIRS
     chances = likelihood[:-1] * weights + 1e-300
-    wrong = np.sign(_MEANS) != np.where(steps < 0, -1, 1)[:, None]
+    wrong = (
+        np.sign(_MEANS) * (np.abs(_MEANS) > _SIZES[0])
+        != np.where(steps < 0, -1, 1)[:, None]
+    )
     return ((chances * wrong).sum(axis=1) / chances.sum(axis=1))[place]

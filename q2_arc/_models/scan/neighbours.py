@@ -85,7 +85,7 @@ def _regress(
 def toggle(
     around: Around, graph: Neighbours, node: int, slot: int, work: np.ndarray
 ) -> None:
-    """Make that candidate a neighbour of the node, or cease to, by a rank-one change."""
+    """Add that candidate to the node's neighbours, or drop it: a rank-one change."""
     own, count = _regress(around, graph, node, slot, work), np.int64(graph.counts[node])
     inverse, slopes = graph.inverses[node], graph.slopes[node]
     if own >= 0:

@@ -1,0 +1,143 @@
+"""The stated rate of false edges, for both kinds and each option."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.known_networks import (
+    CONFOUNDERS,
+    PROCESSES,
+    confounded,
+    known_network,
+    sequenced,
+)
+from tests.models.scan.scanning import edges, linked, scan, warned
+from tests.series import rolled, series_counts
+from tests.study.test_real_studies import read_metadata, read_table
+from tests.tables import shuffled
+
+KINDS = "direct", "marginal"
+SERIES = {"subject_column": "subject", "time_column": "day"}
+
+
+def real_study(arc_data, name):
+    counts = read_table(arc_data / name).to_dataframe(dense=True).T
+    return counts, read_metadata(arc_data / name).loc[counts.index]
+
+
+def count_edges(posteriors):
+    """How many of them have an edge, and the most that one has, over both kinds."""
+    sizes = np.array([[len(edges(p, kind)) for kind in KINDS] for p in posteriors])
+    return np.count_nonzero(sizes, axis=0).max(), sizes.max()
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        p if p == "lognormal" else pytest.param(p, marks=pytest.mark.slow)
+        for p in PROCESSES
+    ],
+)
+def test_few_edges_are_false_and_their_intervals_hold(process):
+    found = []
+    for seed in range(11, 14 if process == "lognormal" else 19):
+        counts, truth = known_network(process, seed)
+        each = edges(scan(counts, rank="auto" if process == "hidden" else 0))
+        true = [truth.loc[pair] for pair in zip(each.source, each.target, strict=True)]
+        found.append(each.assign(true=true))
+    found = pd.concat(found)
+    assert len(found) > 100 and np.mean(found.true * found.weight <= 0) <= 0.08
+    if process != "dynamics":  # whose truth is not a partial correlation
+        assert found.true.between(found.lower, found.upper).mean() >= 0.9
+
+
+@pytest.mark.parametrize("confounder", [c for c in CONFOUNDERS if c != "dominance"])
+def test_features_that_share_only_a_cause_are_not_linked(confounder):
+    tables = (confounded(confounder, seed) for seed in (1, 2))
+    assert count_edges(scan(c, m, **given) for c, m, given in tables) == (0, 0)
+
+
+def test_dominant_features_that_take_turns_link_no_others():
+    counts = confounded("dominance", 1)[0]
+    assert {name for pair in linked(scan(counts)) for name in pair} <= set(
+        counts.columns[-3:]
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"rank": 2},
+        {"rank": "auto"},
+        {"load_column": "load"},
+        {"random_effects": ["cage", "batch"]},
+        {"basis_columns": ["age"], "formula": "batch"},
+    ],
+    ids=str,
+)
+def test_noise_gives_an_edge_in_about_one_study_of_twenty(given):
+    def one(seed):
+        rng, number = np.random.default_rng(seed), np.arange(120)
+        amounts = rng.lognormal(rng.normal(0, 2, 40), 1.3, (120, 40))
+        counts = sequenced(rng, amounts, rng.lognormal(7, 0.6, 120))
+        columns = {
+            "load": amounts.sum(axis=1) * rng.lognormal(0, 0.1, 120),
+            "cage": number // 8,
+            "batch": np.resize(list("abc"), 120),
+            "age": rng.random(120),
+        }
+        metadata = (
+            pd.DataFrame(columns, counts.index) if given.keys() - {"rank"} else None
+        )
+        return scan(counts, metadata, **given)
+
+    studies, most = count_edges(map(one, range(20)))
+    assert studies <= 3 and most <= 2
+
+
+@pytest.mark.parametrize(("subjects", "days"), [(6, 25), (1, 200)])
+def test_series_make_no_edges_once_their_times_are_given(subjects, days):
+    given = SERIES if subjects > 1 else {"time_column": "day"}
+    tables = [series_counts(seed, subjects, days) for seed in range(3)]
+    studies, most = count_edges(scan(*table, **given) for table in tables)
+    assert studies <= 1 and most <= 1
+    without = (
+        scan(*tables[0], subject_column="subject")
+        if subjects > 1
+        else scan(*tables[0], formula="1 + day")
+    )
+    assert "Set time_column to 'day'" in warned(without)
+
+
+def test_a_link_between_series_is_found():
+    assert ("f0000", "f0001") in linked(scan(*series_counts(0, link=0.6), **SERIES))
+
+
+def test_subjects_whose_links_average_zero_give_no_edge():
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(8), 60)
+    logs = rng.normal(size=(480, 40))
+    slopes = rng.permuted(np.tile([3, 2, 0, -1, -1, -1, -1, -1], (10, 1)), axis=1).T / 2
+    logs[:, 1:20:2] += logs[:, 0:20:2] * slopes[subject]
+    counts = sequenced(rng, np.exp(logs))
+    metadata = pd.DataFrame({"subject": subject}, counts.index)
+    assert len(edges(scan(counts))) >= 3
+    assert len(edges(scan(counts, metadata, subject_column="subject"))) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["soils88", "ecam"])
+def test_real_tables_with_all_their_rare_features_shuffled(arc_data, name):
+    counts = real_study(arc_data, name)[0]
+    assert count_edges([scan(shuffled(counts))])[1] <= 1
+
+
+@pytest.mark.slow
+def test_real_series_put_out_of_step(arc_data):
+    counts, metadata = real_study(arc_data, "vandeputte2021")
+    metadata = metadata.dropna(subset="day")
+    counts = counts.loc[metadata.index]
+    real = len(edges(scan(counts, metadata, **SERIES)))
+    apart = rolled(counts, metadata["subject"], metadata["day"], 0)
+    assert real > 60 and count_edges([scan(apart, metadata, **SERIES)])[1] <= real / 20
