@@ -24,7 +24,7 @@ class Kernel(CPUDispatcher):
 
     @cached_property
     def _callee(self) -> Any:
-        options = self.options | {"no_cpython_wrapper": True}
+        options: dict[str, Any] = self.options | {"no_cpython_wrapper": True}
         return njit(pipeline_class=_CalleeCompiler, **options)(self.py_func)
 
     @property

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from numba import njit
-from numba.extending import is_jitted
 
 from q2_arc._numerics.runtime.cache import KernelCache
 from q2_arc._numerics.runtime.callees import Kernel
@@ -22,7 +21,7 @@ _OPTIONS: dict[str, Any] = {
 
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher: Any = njit(**_OPTIONS | options)(function)
-    if not is_jitted(dispatcher):  # NUMBA_DISABLE_JIT is set
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
         return function
     dispatcher.__class__, dispatcher.options = Kernel, _OPTIONS | options
     # With nowhere to write, or no source to read, compile on every run.
