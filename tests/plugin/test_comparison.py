@@ -32,7 +32,9 @@ def test_a_change_in_the_features_is_no_change_of_edge(arc, change):
     comparison = compared(arc, counts, metadata)
     assert comparison.changes().empty and edges(comparison, "b") > 15
     (row,) = comparison.contrasts.itertuples()
-    assert row.density_lower <= 0 <= row.density_upper
+    is_sparser = change in ("prevalence", "depth")
+    assert any("'b' may show fewer" in w for w in comparison.warnings) == is_sparser
+    assert is_sparser or row.density_lower <= 0 <= row.density_upper
 
 
 @pytest.mark.parametrize("method", ["scan", "joint"])

@@ -14,6 +14,8 @@ from q2_arc._study.units.exchangeable import Units, crossed, find_units
 _LEAST_REPEATS = 0.25
 # The scores of a group need this many degrees of freedom.
 _LEAST_SPARE = 5
+# Random zeros then weaken a group's links by a tenth, which is enough to hide some.
+_SPARSER = 0.9
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Groups:
 
 def side_by_side(study: GroupedStudy) -> Groups:
     group, names, warnings = study.group, tuple(study.groups), list(study.warnings)
+    _warn_of_sparser(study, warnings)
     designs = [own.designs["abundance"] for own in study.groups.values()]
     fitted = replace(
         _grouped(study, _baselines(study, group, warnings)),
@@ -79,6 +82,23 @@ def side_by_side(study: GroupedStudy) -> Groups:
         )
     column = study.group_column
     return Groups(fitted, column, names, group, units, size, spare, study.subjects)
+
+
+def _warn_of_sparser(study: GroupedStudy, warnings: list[str]) -> None:
+    """Shuffles even out the groups' zeros, so they cannot allow for what zeros hide."""
+    filled = {
+        name: own.occurrences.mean() / len(own.sample_ids)
+        for name, own in study.groups.items()
+    }
+    poorest, *_, richest = sorted(filled, key=filled.__getitem__)
+    if filled[poorest] < _SPARSER * filled[richest]:
+        warnings.append(
+            f"A feature is present in {filled[poorest]:.0%} of the samples of "
+            f"{poorest!r} on average, and in {filled[richest]:.0%} of those of "
+            f"{richest!r}. The tests of the links and of the whole network allow for "
+            f"that. The statistics, densities and degrees do not: {poorest!r} may show "
+            "fewer edges for this reason alone, even with a small p-value."
+        )
 
 
 def _grouped(study: Study, groupings: dict[str, np.ndarray]) -> Study:
