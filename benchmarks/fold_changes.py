@@ -123,11 +123,14 @@ def barlow(data, replicates, methods):
     show("barlow: rank correlation with the absolute effects", rows)
 
 
+_read_once = functools.cache(read_study)
+
+
 @functools.cache
 def real_table(data, name):
     """The samples with 2,000 reads or more."""
     study, sites = TABLES[name]
-    counts, metadata = read_study(data, study)
+    counts, metadata = _read_once(data, study)
     rows = counts.sum(axis=1) >= 2000
     if sites:
         rows &= metadata["bodysite"].isin(sites)
@@ -263,6 +266,7 @@ DESIGNS = {
     "10 against 10": (TABLES, functools.partial(by_sample, 10, 10)),
     "6 against 54": (TABLES, functools.partial(by_sample, 6, 54)),
     "80 against 80": (TABLES, functools.partial(by_sample, 80, 80)),
+    "Plaque, 100 against 100": (["hmp-plaque"], functools.partial(by_sample, 100, 100)),
     "3 subjects against 3": (SUBJECTS, functools.partial(by_subject, 3, 3)),
     "5 subjects against 15": (SUBJECTS, functools.partial(by_subject, 5, 15)),
     "Half of each subject's days": (["vandeputte2021"], within_subjects),
@@ -286,22 +290,24 @@ def shuffled(data, replicates, methods):
                 np.random.default_rng(seed), metadata, SUBJECTS.get(name)
             )
             sham = sham.join(metadata.filter(["load"]))
+            cells = counts.loc[sham.index].to_numpy().T
+            table = biom.Table(cells, counts.columns, sham.index)
             for option, settings in list(OPTIONS.items())[: 1 if seed % 5 else None]:
                 if "load_column" in settings and "load" not in sham:
                     continue
-                found = changes(counts.loc[sham.index], sham, **model, **settings)
+                found = changes(table, sham, **model, **settings)
                 runs.append(
                     {"Design": design, "Option": option}
                     | {"Call": (found[f"{TERM}:q"] <= RATE).any()}
                     | {"Exclude": (found[f"{TERM}:p"] < RATE).mean()}
                 )
-    table = pd.DataFrame(runs)
-    defaults = table[table["Option"] == "Default"]
+    every = pd.DataFrame(runs)
+    defaults = every[every["Option"] == "Default"]
     rows = [
         {"Design or option": label}
         | {"Studies with a call": f"{own['Call'].sum()} of {len(own)}"}
         | {"95% intervals that exclude zero": own["Exclude"].mean()}
-        for frame, key in [(defaults, "Design"), (table, "Option")]
+        for frame, key in [(defaults, "Design"), (every, "Option")]
         for label, own in frame.groupby(key, sort=False)
     ]
     show("Sham groups in real tables", rows)
@@ -347,7 +353,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
-    parser.add_argument("--replicates", type=int, default=2)
+    parser.add_argument("--replicates", type=int, default=1)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parts = [replication, ravel, barlow, planted, intervals, coefficients, shuffled]
     run_parts(parser, [*parts, scale])
