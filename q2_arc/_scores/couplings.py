@@ -36,8 +36,8 @@ def choose_couplings(
         """The χ² of each feature's best partners, beyond the largest of chance."""
         scores = cell_scores(ranks, probits, np.maximum(least[common], coupling))
         scores = frame.residuals(scores)
-        scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-9)
-        squares = frame.degrees_of_freedom * (scores.T @ scores) ** 2
+        # A robust variance, since a low coupling makes heavier tails.
+        squares = (scores.T @ scores) ** 2 / ((scores**2).T @ scores**2 + 1e-9)
         np.fill_diagonal(squares, 0)
         best = np.partition(squares, -_PARTNERS, axis=1)[:, -_PARTNERS:]
         return float(np.maximum(best - 2 * np.log(len(common)), 0).sum())

@@ -9,7 +9,9 @@ from q2_arc._numerics.runtime.work import blocks
 from q2_arc._scores.forest import LEAST_UNIQUENESS, forest_precision
 
 MOST_AUTO_RANK = 12
-_EDGE_POINTS = 5
+FEWEST_DEGREES_OF_FREEDOM = 5
+# Links that the forest misses lift the largest eigenvalue by up to this much.
+_CLEAR = 1.2
 # The factors are read off this many features, those that vary most with them.
 _MOST_FEATURES, _ROUNDS = 1000, 10
 
@@ -40,8 +42,8 @@ class Factors(NamedTuple):
             rows /= np.sqrt(1 + (self.excess[at] ** 2).sum(axis=1, keepdims=True))
 
 
-def find_factors(every: np.ndarray, rank: int | str) -> Factors | None:
-    """Of (features, samples) scores. None if ``rank`` is auto, and there are none.
+def find_factors(every: np.ndarray, rank: int) -> Factors | None:
+    """Of (features, samples) scores. None if nothing varies.
 
     This is factor analysis by EM (Rubin and Thayer 1982), from the principal axes. The
     residuals may be linked in a forest, or else a factor would follow a tight cluster.
@@ -68,31 +70,39 @@ def find_factors(every: np.ndarray, rank: int | str) -> Factors | None:
     return Factors(factors * np.sqrt(samples), excess.astype(np.float32))
 
 
-def _principal_axes(scores: np.ndarray, rank: int | str) -> np.ndarray:
-    wanted = MOST_AUTO_RANK + _EDGE_POINTS + 1 if isinstance(rank, str) else rank
-    if 4 * wanted < min(scores.shape) and scores.any():
+def _principal_axes(scores: np.ndarray, rank: int) -> np.ndarray:
+    if 4 * rank < min(scores.shape) and scores.any():
         start = np.cos(np.arange(min(scores.shape), dtype=np.float32))
-        _, sizes, axes = svds(scores, wanted, v0=start, tol=1e-3)
+        _, sizes, axes = svds(scores, rank, v0=start, tol=1e-3)
     else:
         _, sizes, axes = np.linalg.svd(scores, full_matrices=False)
-    order = np.argsort(-sizes)[: min(wanted, np.count_nonzero(sizes > 1e-3))]
-    if isinstance(rank, str):
-        rank = count_factors(sizes[order].astype(float) ** 2)
-    return axes[order[:rank]].T
+    return axes[np.argsort(-sizes)[: min(rank, np.count_nonzero(sizes > 1e-3))]].T
 
 
-def count_factors(eigenvalues: np.ndarray) -> int:
-    """By Onatski's (2010) edge distribution, from the largest eigenvalues in order.
+def count_factors(scores: np.ndarray, prevalence: np.ndarray, samples: int) -> int:
+    """How many eigenvalues stand clear of noise's (Marchenko and Pastur 1967).
 
-    Links spread the eigenvalues too, but leave no wide gap among them as factors do.
+    Links spread the eigenvalues too, so a forest of them is taken out first. It also
+    takes part of a factor, so the count is made again with the forest of the residuals.
     """
-    most = min(MOST_AUTO_RANK, len(eigenvalues) - _EDGE_POINTS - 1)
-    rank, gaps = max(most, 0), -np.diff(eigenvalues)[:most]
-    for _ in range(most):
-        at = np.arange(rank, rank + _EDGE_POINTS)
-        slope = np.polyfit(at ** (2 / 3), eigenvalues[at], 1)[0]
-        found = int(np.flatnonzero(gaps >= 2 * abs(slope)).max(initial=-1)) + 1
-        if found == rank:
+    scores = scores[np.argsort(-prevalence, kind="stable")[:_MOST_FEATURES]]
+    correlations, rank = (scores @ scores.T).astype(float), 0
+    edge = _CLEAR * (1 + np.sqrt(len(scores) / samples)) ** 2
+    sizes, axes = (part[..., ::-1] for part in np.linalg.eigh(correlations))
+    most = min(MOST_AUTO_RANK, largest_rank(samples, len(scores)))
+    for _ in range(2):
+        left = correlations - (axes[:, :rank] * sizes[:rank]) @ axes[:, :rank].T
+        root = np.linalg.cholesky(forest_precision(left, samples).toarray())
+        spectrum = np.linalg.eigvalsh(root.T @ correlations @ root)[::-1]
+        # The residuals' own variance was lowered by what the axes took.
+        spectrum *= 1 - rank / len(scores) - rank / samples
+        if not (rank := min(int(np.count_nonzero(spectrum > edge)), most)):
             break
-        rank = found
     return rank
+
+
+def largest_rank(degrees_of_freedom: int, features: int) -> int:
+    """Factors may use up half of what the design leaves, or of the features."""
+    return max(
+        min(degrees_of_freedom - FEWEST_DEGREES_OF_FREEDOM, features - 1) // 2, 0
+    )

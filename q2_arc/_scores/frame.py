@@ -80,16 +80,16 @@ class Frame:
     def noise(self, like: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Standard noise for each sample. In series it has the memory of ``like``.
 
-        It is then ``like`` itself, half a series later.
+        It is then ``like`` itself, with each series backwards and of either sign.
         """
         if self.times is None:
             return rng.normal(size=self.samples)
         order, place = series_order(self.times, self.subjects)
         series = np.cumsum(place == 0) - 1
         length = np.bincount(series)[series]
-        later = np.arange(self.samples) - place + (place + length // 2) % length
+        mirrored = np.arange(self.samples) + length - 1 - 2 * place
         noise = np.empty(self.samples)
-        noise[order] = like[order[later]] / max(like.std(), 1e-12)
+        noise[order] = like[order[mirrored]] / max(like.std(), 1e-12)
         return noise * rng.choice([-1, 1], series[-1] + 1)[series[np.argsort(order)]]
 
     def within(self, values: np.ndarray) -> np.ndarray:

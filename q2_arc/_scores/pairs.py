@@ -35,18 +35,13 @@ class Tests(NamedTuple):
         return Tests(*(column[which] for column in self))
 
 
-def _inflation(scores: Scores) -> float:
-    """Of a variance, for the degrees of freedom that Fisher's z loses."""
-    return scores.frame.samples / (scores.frame.degrees_of_freedom - 2)
-
-
 def tested(scores: Scores, first: np.ndarray, second: np.ndarray, work: Work) -> Tests:
     found = np.empty((len(first), 5))
     work.map(
         lambda at: _test(
             scores.values,
             scores.moments,
-            _inflation(scores),
+            scores.inflation,
             first[at],
             second[at],
             found[at],
@@ -91,7 +86,7 @@ def surest_pairs(
             left.start,
             features,
             scores.moments,
-            _inflation(scores),
+            scores.inflation,
             1 / values.shape[1],
             heaps,
         )

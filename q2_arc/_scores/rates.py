@@ -1,9 +1,10 @@
 """Local false sign rates of many deviates, by empirical Bayes.
 
 This is Efron's (2004) two-groups model, with a mixture for the real effects whose
-weights are fitted by EM, as in adaptive shrinkage (Stephens 2017). Effects of about
-two standard errors cannot be told from a null that is a little too wide, and count as
-none.
+weights are fitted by EM, as in adaptive shrinkage (Stephens 2017). Effects of under
+two standard errors cannot be told from none, and count as none. A mixture would also
+take a null that is slightly off for a great many effects, so no rate is put below the
+pair's q-value.
 """
 
 import numpy as np
@@ -46,8 +47,20 @@ def false_sign_rates(deviates: np.ndarray, pairs: float, least: float) -> np.nda
         weights = weights * ((counts / (likelihood @ weights + 1e-300)) @ likelihood)
         weights[0] += _NULL_PAIRS
     chances = likelihood[:-1] * weights + 1e-300
-    wrong = (
-        np.sign(_MEANS) * (np.abs(_MEANS) > _SIZES[0])
-        != np.where(steps < 0, -1, 1)[:, None]
+    wrong = np.sign(_MEANS) != np.where(steps < 0, -1, 1)[:, None]
+    rates = (chances * wrong).sum(axis=1) / chances.sum(axis=1)
+    return np.maximum(rates[place], _q_values(deviates, pairs))
+
+
+def _q_values(deviates: np.ndarray, pairs: float) -> np.ndarray:
+    """Benjamini and Hochberg's (1995), from two-sided p-values."""
+    order = np.argsort(np.abs(deviates))
+    shares = (
+        2
+        * special.ndtr(-np.abs(deviates[order]))
+        * pairs
+        / np.arange(len(order), 0, -1)
     )
-    return ((chances * wrong).sum(axis=1) / chances.sum(axis=1))[place]
+    q = np.empty(len(order))
+    q[order] = np.minimum.accumulate(shares.clip(0, 1))
+    return q

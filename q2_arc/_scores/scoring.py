@@ -1,6 +1,7 @@
 """From a study to its scores, with the moments that the test of a pair needs."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,11 +10,11 @@ from q2_arc._numerics.runtime.work import Work, blocks
 from q2_arc._scores.amounts import log_amounts
 from q2_arc._scores.cells import MOMENTS, cell_scores
 from q2_arc._scores.couplings import choose_couplings
-from q2_arc._scores.factors import find_factors
+from q2_arc._scores.factors import count_factors, find_factors
 from q2_arc._scores.frame import Frame, Groups
 from q2_arc._scores.margins import Margins, fit_margins
 from q2_arc._scores.readings import reading_scores
-from q2_arc._scores.series import whitened
+from q2_arc._scores.series import leftover_memory, whitened
 from q2_arc._scores.strata import find_strata
 from q2_arc._study.study import Study
 
@@ -26,6 +27,8 @@ _LEAST_ATTENUATION = 0.4
 # (Cao, Lin and Li 2019), however many the samples. Unrelated features are off by about
 # this share of that.
 _CLOSURE = 0.3
+# How many features show what is left of the memory of series.
+_COMMON = 200
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,14 @@ class Scores:
     frame: Frame
     rank: int = 0
 
+    @cached_property
+    def inflation(self) -> float:
+        """Of a pair's variance: for the degrees of freedom lost, or for memory left."""
+        frame = self.frame
+        common = np.argsort(-self.prevalence[: self.features], kind="stable")[:_COMMON]
+        memory = leftover_memory(self.values[common], frame)
+        return max(frame.samples / (frame.degrees_of_freedom - 2), memory)
+
     def attenuation(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The pairs' Fisher z over that of their latents, as Spearman (1904) has it."""
         product = self.reliability[first] * self.reliability[second]
@@ -84,12 +95,16 @@ def score_study(
     if rank == 0:
         return _score(study, logs, frame, couplings, rng, work)
     scores = _score(study, logs, frame, couplings, rng, work.part(0, 0.5))
-    if (factors := find_factors(scores.values[: scores.features], rank)) is None:
+    own = slice(scores.features)
+    if isinstance(rank, str):
+        left = frame.degrees_of_freedom
+        rank = count_factors(scores.values[own], scores.prevalence[own], left)
+    if not rank or (factors := find_factors(scores.values[own], rank)) is None:
         return scores
     del scores
     frame = frame.with_columns(factors.values)
     scores = _score(study, logs, frame, couplings, rng, work.part(0.5, 1))
-    factors.restore(scores.values[: scores.features])
+    factors.restore(scores.values[own])
     return replace(scores, rank=factors.values.shape[1])
 
 

@@ -7,6 +7,7 @@ from q2_arc._study.units.times import series_order
 
 # An autoregression with noise on top needs more than one lag.
 _LAGS = 2
+_LAGS_LEFT = 8
 _MOST_MEMORY = 0.95
 
 
@@ -33,3 +34,23 @@ def whitened(scores: np.ndarray, frame: Frame) -> np.ndarray:
     innovations = np.empty_like(scores)
     innovations[order] = forward
     return frame.residuals(innovations)
+
+
+def leftover_memory(values: np.ndarray, frame: Frame) -> float:
+    """By how much what is left of it raises a correlation's variance (Bartlett 1935).
+
+    ``values`` is (features, samples). Short series show too little to remove it all.
+    """
+    if frame.times is None:
+        return 1.0
+    order, place = series_order(frame.times, frame.subjects)
+    values = values[:, order]
+    squares, total = np.mean(values**2) + 1e-30, 0.0
+    for lag in range(1, min(place.max(), _LAGS_LEFT) + 1):
+        # The ends of a series differ from its middle, once its mean is taken out.
+        later = np.flatnonzero(place >= lag)
+        products = np.mean(values[:, later] * values[:, later - lag], axis=0) / squares
+        sums = np.bincount(np.minimum(place[later], _LAGS_LEFT), products)
+        counts = np.bincount(np.minimum(place[later], _LAGS_LEFT))
+        total += np.sum(sums**2 / np.maximum(counts, 1))
+    return 1 + 2 * total / len(place)

@@ -1,6 +1,7 @@
 """Refusing, before any long work, a scan that cannot be made."""
 
 from q2_arc._numerics.runtime.resources import memory_limit
+from q2_arc._scores.factors import FEWEST_DEGREES_OF_FREEDOM, largest_rank
 from q2_arc._scores.frame import Frame
 from q2_arc._study.messages import count
 from q2_arc._study.study import Study
@@ -8,7 +9,6 @@ from q2_arc._study.study import Study
 MOST_NODES = 100_000
 # Of samples × nodes². This many take about half an hour on two cores.
 MOST_PRODUCTS = 1e14
-FEWEST_DEGREES_OF_FREEDOM = 5
 # Python, the libraries and the compiled kernels.
 _BASELINE = 450e6
 _FEWER = "Raise min_occurrences or min_prevalence to keep fewer features."
@@ -44,11 +44,6 @@ def check(study: Study, rank: int | str, threads: int) -> None:
             f"rank={rank} is more than {count(samples, 'sample')} of "
             f"{count(features, 'feature')} allow. The largest is {largest}."
         )
-
-
-def largest_rank(degrees_of_freedom: int, features: int) -> int:
-    """Factors may use up half of what the design leaves, or of the features."""
-    return min(degrees_of_freedom - FEWEST_DEGREES_OF_FREEDOM, features - 1) // 2
 
 
 def estimate_memory(study: Study, threads: int) -> float:
