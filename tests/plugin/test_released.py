@@ -153,11 +153,11 @@ def test_fits_of_two_tables(arc, fit):
     assert then.tables["f00"] != then.tables["g00"] == now.tables["g00"]
     now, then = arc.effects(posterior)[0], stored(f"{fit}/effects")
     assert_same(now.view(pd.DataFrame), then.view(pd.DataFrame))
-    # The method is another, so the fold changes keep only their columns and sense.
+    # The method is another, so the fold changes keep their columns, not their digits.
     now = arc.fold_changes(posterior)[0].view(pd.DataFrame)
     then = stored(f"{fit}/effects-folds").view(pd.DataFrame)
     assert list(now.filter(then.columns)) == list(then) and now.index.equals(then.index)
-    assert now.iloc[:, 0].corr(then.iloc[:, 0]) > 0.95
+    assert now.iloc[:, 0].between(then.iloc[:, 1], then.iloc[:, 2]).all()
 
 
 @with_two_tables
