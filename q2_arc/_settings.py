@@ -22,7 +22,7 @@ def _parameter(default: Any, kind: type, description: str, **allowed: Any) -> An
 def _like(settings: type, name: str, **default: Any) -> Any:
     """Declare a parameter as ``settings`` has it, perhaps with another ``default``."""
     (found,) = (parameter for parameter in fields(settings) if parameter.name == name)
-    return field(**{"default": found.default} | default, metadata=found.metadata)
+    return field(default=default.get("default", found.default), metadata=found.metadata)
 
 
 @dataclass(frozen=True, kw_only=True)

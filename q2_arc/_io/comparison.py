@@ -99,7 +99,7 @@ def read_description(folder: Path) -> dict[str, Any]:
     return description | {"warnings": tuple(manifest["warnings"])}
 
 
-def check_heads(folder: Path, count: int) -> None:
+def check_heads(folder: Path, count: int | None) -> None:
     """The manifest, and the first ``count`` rows of each table."""
     for name, columns in tables_of(read_description(folder)["p_value"]).items():
         read_table(folder / FILES[name], columns, count)

@@ -14,13 +14,10 @@ from q2_arc._scores.margins import Margins
 from q2_arc._study.study import Study
 from q2_arc._study.table.reads import one_read
 
-# Positions among the COUPLINGS that are tried for the table.
-_TRIED = (0, 2, 4, 7, 10)
+# Positions among the COUPLINGS that are tried for the table. A tie goes to the first.
+_TRIED = (10, 7, 4, 2, 0)
 # The evidence is that of the commonest features' best partners.
 _COMMON, _FEWEST, _MOST, _PARTNERS = 0.1, 10, 500, 3
-# Zeros are taken to lie below a limit, unless another coupling gains this χ²: the
-# usual 5% test of one parameter.
-_GAIN = 4.0
 
 
 def choose_couplings(
@@ -43,7 +40,6 @@ def choose_couplings(
         return float(np.maximum(best - 2 * np.log(len(common)), 0).sum())
 
     totals = work.map(evidence, _TRIED)
-    totals[-1] += _GAIN
     return np.maximum(least, _TRIED[int(np.argmax(totals))])
 
 

@@ -173,7 +173,7 @@ def _screen(
             third, fourth = _higher_cumulants(moments, j, k)
             total = fisher_z(np.float64(products[row, column]))
             size = min(abs(pair_deviate(total, variance, third, fourth)), 2000.0)
-            key = np.int64(size * _PARTS) << 32
+            key = int(size * _PARTS) << 32
             _offer(heaps[k], key + j + 1)
             if k < features:
                 _offer(heaps[j], key + k + 1)

@@ -15,8 +15,7 @@ from q2_arc._scores.regression import Columns, Regression
 _RIDGE, _STEPS = 0.25, 6
 # Functions of the probit are looked up on this grid.
 _LIMIT, _POINTS_PER_UNIT = 5, 128
-GRID = np.arange(-_LIMIT * _POINTS_PER_UNIT, _LIMIT * _POINTS_PER_UNIT + 1)
-GRID = GRID / _POINTS_PER_UNIT
+GRID = np.linspace(-_LIMIT, _LIMIT, 2 * _LIMIT * _POINTS_PER_UNIT + 1)
 # The slope and the curvature of −log Φ(−x).
 HAZARD = np.exp(-(GRID**2) / 2 - special.log_ndtr(-GRID)) / np.sqrt(2 * np.pi)
 CURVATURE = (HAZARD * (HAZARD - GRID)).astype(np.float32)

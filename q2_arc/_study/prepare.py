@@ -92,7 +92,7 @@ def prepare(
     times = read_times(rows, request.time_column, subjects, warnings)
     readings = read_measured(
         measured,
-        kept.sample_ids,
+        list(kept.sample_ids),
         kept.feature_ids,
         request.needed_columns,
         settings.min_occurrences,

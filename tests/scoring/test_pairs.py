@@ -49,7 +49,9 @@ def test_closure_makes_no_pair_stand_out_among_thousands_of_samples(
     features, depth, absent
 ):
     tests = every_pair(scores_of(unrelated(1, 2000, features, depth, absent)))
-    assert np.abs(tests.deviates).max() < 3.7
+    # By Bonferroni, independent normals pass this in 99 tables of 100.
+    limit = -special.ndtri(0.005 / len(tests.deviates))
+    assert np.abs(tests.deviates).max() < limit
 
 
 @pytest.mark.parametrize("threads", [1, 3])

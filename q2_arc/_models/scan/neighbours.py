@@ -43,7 +43,7 @@ class Neighbours(NamedTuple):
     def without_edges(cls, nodes: int) -> "Neighbours":
         shape = nodes, MOST_NEIGHBOURS
         return cls(
-            np.zeros(nodes, np.uint32),
+            np.zeros(nodes, np.int64),
             np.zeros(shape, np.uint32),
             np.zeros(shape, np.uint32),
             np.zeros((*shape, MOST_NEIGHBOURS), np.float32),
@@ -61,12 +61,12 @@ def _regress(
     The rows of ``work`` get its correlations with them, and its coefficients, with
     zeros to the end of the batch. Returns its own place among the neighbours, or −1.
     """
-    start, count, own = around.starts[node], np.int64(graph.counts[node]), -1
+    start, count, own = around.starts[node], graph.counts[node], -1
     first = around.corners[node] + (slot - start) * (around.starts[node + 1] - start)
     for a in range(count):
         work[0, a] = around.grams[np.uint64(first + graph.places[node, a])]
         if graph.places[node, a] == slot - start:
-            own = np.int64(a)
+            own = a
     inverses, corner = graph.inverses, node * MOST_NEIGHBOURS**2
     for lane in range(0, min(count + 1, MOST_NEIGHBOURS), BATCH):
         if own >= 0:
@@ -86,7 +86,7 @@ def toggle(
     around: Around, graph: Neighbours, node: int, slot: int, work: np.ndarray
 ) -> None:
     """Add that candidate to the node's neighbours, or drop it: a rank-one change."""
-    own, count = _regress(around, graph, node, slot, work), np.int64(graph.counts[node])
+    own, count = _regress(around, graph, node, slot, work), graph.counts[node]
     inverse, slopes = graph.inverses[node], graph.slopes[node]
     if own >= 0:
         weight, slope = -inverse[own, own], -slopes[own]

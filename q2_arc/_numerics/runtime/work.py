@@ -7,7 +7,8 @@ from typing import TypeVar
 
 from q2_arc._numerics.runtime.threads import Crew
 
-Piece, Result = TypeVar("Piece"), TypeVar("Result")
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 # The cells in a block of features, so that its few arrays stay in the cache.
 _BLOCK_CELLS, _FEWEST_IN_BLOCK = 2**17, 16
 
@@ -29,7 +30,8 @@ class Work:
         self, function: Callable[[Piece], Result], pieces: Sequence[Piece]
     ) -> list[Result]:
         """The results in order. Ctrl-C waits for no piece, and starts no other."""
-        crew, done = Crew(self.threads), []
+        crew = Crew(self.threads)
+        done: list[None] = []
 
         def task(piece: Piece) -> Result:
             crew.check()

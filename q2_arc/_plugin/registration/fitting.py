@@ -21,7 +21,6 @@ _SAMPLER = ("bhattacharya2011", "vehtari2021")
 def register(add: Registrar) -> None:
     as_fit: dict[str, Any] = {
         "inputs": shared.TABLES,
-        "parameters": shared.FIT_PARAMETERS,
         "outputs": shared.FIT_OUTPUTS,
         "cite": _SAMPLER,
     }
@@ -32,13 +31,15 @@ def register(add: Registrar) -> None:
         "present, with no pseudocounts and no rarefying. The fit estimates the "
         "effects of covariates and the correlations that remain after them, each "
         "with its uncertainty.",
+        parameters=shared.FIT_PARAMETERS,
         **as_fit,
     )
     add.pipeline(
         fits.fit_parallel,
         "Fit the ARC model on a cluster, in tasks of limited length",
         f"The same as fit, with the same result for the same seed. {IN_SEGMENTS}",
-        **as_fit | {"parameters": shared.FIT_PARAMETERS | shared.SEGMENT},
+        parameters=shared.FIT_PARAMETERS | shared.SEGMENT,
+        **as_fit,
     )
     add.method(
         fits.extend,

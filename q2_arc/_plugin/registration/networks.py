@@ -50,7 +50,9 @@ def register(add: Registrar) -> None:
                 "features only. Zeros, negative values and blanks are allowed.",
             ),
         },
-        **common | {"cite": ("meinshausen2006", *FALSE_SIGNS)},
+        inputs=common["inputs"],
+        outputs=common["outputs"],
+        cite=("meinshausen2006", *FALSE_SIGNS),
     )
     add.method(
         network_actions.infer_network,

@@ -1,6 +1,7 @@
 """The Zi-Pi plot, robustness, and the stability of modules."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,13 +33,23 @@ def zi_pi_figure(roles: pd.DataFrame, labels: Sequence[str]) -> Figure:
     axes.axvline(CONNECTOR_PI, color=GREY, lw=0.5, ls="--", zorder=0)
     for role, (colour, marker) in zip(ROLES, _MARKS, strict=True):
         own = roles[roles["role"] == role]
-        look = {"s": 11, "marker": marker, "edgecolors": colour, "linewidths": 0.5}
+        look: dict[str, Any] = {
+            "s": 11,
+            "marker": marker,
+            "edgecolors": colour,
+            "linewidths": 0.5,
+        }
         faces = np.where(own["role_chance"] >= 0.5, colour, WHITE).tolist()
         axes.scatter(own["pi"], own["zi"], facecolors=faces, alpha=0.8, **look)
         axes.scatter(
             [], [], c=colour, label=f"{role.capitalize()} ({len(own)})", **look
         )
-    open_mark = {"s": 11, "facecolors": WHITE, "edgecolors": MUTED, "linewidths": 0.5}
+    open_mark: dict[str, Any] = {
+        "s": 11,
+        "facecolors": WHITE,
+        "edgecolors": MUTED,
+        "linewidths": 0.5,
+    }
     axes.scatter([], [], label="Chance under 0.5", **open_mark)
     axes.set(
         xlabel="Participation among modules (Pi)",

@@ -25,10 +25,10 @@ def warn_of_series(study: Study, rows: pd.DataFrame) -> list[str]:
     The orders tried are those of the columns that look like times and, within
     subjects, that of the sample IDs.
     """
-    orders = {name: _as_order(rows[name], study) for name in rows}
+    tried = {name: _as_order(rows[name], study) for name in rows}
     if study.subjects is not None:
-        orders[None] = _natural_order(study.sample_ids)
-    orders = {name: times for name, times in orders.items() if times is not None}
+        tried[None] = _natural_order(study.sample_ids)
+    orders = {name: times for name, times in tried.items() if times is not None}
     if not orders:
         return []
     residuals = _residuals(study)
