@@ -15,8 +15,10 @@ plugin = Plugin(
     short_description="Correlations and covariate effects in sparse feature tables.",
     description=(
         "Fits the Active-set Ray-based Compositional (ARC) model, which treats "
-        "whether a feature is present apart from how abundant it is. Start with fit, "
-        "check the fit with summarize, then look at the correlations with explore."
+        "whether a feature is present apart from how abundant it is. Start with "
+        "scan-network for direct links, fit for co-occurrence, or "
+        "differential-abundance for what changed. Check a model with summarize, then "
+        "look at its correlations with explore."
     ),
     citations=[_registrar.CITATIONS["schwob_datta"]],
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 # The pages that each answer a question, in the order in which their commands can run.
-QUESTIONS = ["networks", "figures", "correlations", "fold-changes", "groups"]
+QUESTIONS = ["networks", "scan", "figures", "correlations", "fold-changes", "groups"]
 
 
 def blocks(page, start="", end=None):
