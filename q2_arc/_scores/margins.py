@@ -9,7 +9,6 @@ from q2_arc._numerics.runtime.work import Work, blocks
 from q2_arc._scores import abundance
 from q2_arc._scores.frame import Frame
 from q2_arc._scores.presence import (
-    are_dominant,
     draw_richness,
     on_grid,
     regress_presence,
@@ -43,31 +42,32 @@ def fit_margins(
 ) -> Margins:
     """Each table has its own offsets and richness."""
     tasks, plain = [], Columns.of(frame.groupings, frame.basis)
-    dominant = np.empty(logs.shape[1], bool)
     for table, held in enumerate(study.tables.held):
         own = logs[:, held] if study.tables.several else logs
         log_load = None if table else study.log_load
         offsets = abundance.draw_offsets(own, plain, frame, log_load, rng)
-        dominant[held] = are_dominant(own)
+        totals = np.bincount(own.indices, np.exp(own.data), frame.samples)
         richness, effort = (
             draw_richness(own, frame, rng),
             frame.residuals(offsets[:, None]),
         )
         columns = Columns.of(frame.groupings, frame.basis, richness, effort)
         features = np.flatnonzero(held)
-        tasks += [(features[at], offsets, columns) for at in blocks(*own.shape[::-1])]
+        tasks += [
+            (features[at], offsets, totals, columns) for at in blocks(*own.shape[::-1])
+        ]
     ranks, probits = logs.copy(), np.empty(logs.shape[::-1], np.int16)
     counts = np.diff(logs.indptr)
 
-    def fit(task: tuple[np.ndarray, np.ndarray, Columns]) -> None:
-        features, offsets, of_presence = task
+    def fit(task: tuple[np.ndarray, np.ndarray, np.ndarray, Columns]) -> None:
+        features, offsets, totals, of_presence = task
         cells = logs[:, features]
         moved = np.repeat(logs.indptr[features] - cells.indptr[:-1], counts[features])
         ranks.data[moved + np.arange(cells.nnz)] = abundance.ranks(
             cells, plain, offsets
         )
         probits[features] = on_grid(
-            regress_presence(cells, dominant[features], of_presence).fitted()
+            regress_presence(cells, totals, of_presence).fitted()
         ).T
 
     work.map(fit, tasks)

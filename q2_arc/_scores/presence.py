@@ -7,7 +7,7 @@ features do not look linked because some samples show more of everything.
 import numpy as np
 from scipy import sparse, special
 
-from q2_arc._scores.amounts import places
+from q2_arc._scores.amounts import places, spread_out
 from q2_arc._scores.frame import Frame
 from q2_arc._scores.regression import Columns, Regression
 
@@ -20,8 +20,8 @@ GRID = np.linspace(-_LIMIT, _LIMIT, 2 * _LIMIT * _POINTS_PER_UNIT + 1)
 HAZARD = np.exp(-(GRID**2) / 2 - special.log_ndtr(-GRID)) / np.sqrt(2 * np.pi)
 CURVATURE = (HAZARD * (HAZARD - GRID)).astype(np.float32)
 _SPLITS = 8
-# In standard errors of a pair's correlation.
-_MOST_BIAS = 0.3
+# Of a sample's total. It may be a shuffled sample's only feature.
+_MOST_SHARE = 0.999
 
 
 def on_grid(probits: np.ndarray) -> np.ndarray:
@@ -31,13 +31,18 @@ def on_grid(probits: np.ndarray) -> np.ndarray:
 
 
 def regress_presence(
-    cells: sparse.csc_matrix, dominant: np.ndarray, columns: Columns
+    logs: sparse.csc_matrix, totals: np.ndarray, columns: Columns
 ) -> Regression:
-    """The last of the ``columns`` is the offset, which ``dominant`` features lack."""
-    present, falling = places(cells), -HAZARD.astype(np.float32)
-    share = (np.diff(cells.indptr) + 0.5) / (cells.shape[0] + 1)
-    fit = Regression(columns, special.ndtri(share), _RIDGE)
-    fit.ridge[dominant, -1] = 1e8
+    """The last of the ``columns`` is the offset, and ``totals`` sum the amounts.
+
+    A dominant feature lowers the offset by being there. So each feature is given the
+    offset that its sample would have had without it.
+    """
+    shares = np.minimum(np.exp(logs.data) / totals[logs.indices], _MOST_SHARE)
+    own = spread_out(logs, -np.log1p(-shares))
+    present, falling = places(logs), -HAZARD.astype(np.float32)
+    share = (np.diff(logs.indptr) + 0.5) / (logs.shape[0] + 1)
+    fit = Regression(columns, special.ndtri(share), _RIDGE, own)
     for _ in range(_STEPS):
         probits = fit.fitted()
         probits[present] *= -1
@@ -69,15 +74,3 @@ def draw_richness(
     unknown = frame.residuals(frame.noise(halves[:, 0], rng)[:, None])[:, 0]
     drawn = np.sqrt(reliability / total) * seen
     return drawn + np.sqrt(1 - reliability) * unknown / max(unknown.std(), 1e-9)
-
-
-def are_dominant(logs: sparse.csc_matrix) -> np.ndarray:
-    """Which features make enough of the samples' totals to move the others' shares.
-
-    Adjusting two of them for what they cause would set them against each other.
-    """
-    (rows, features), (samples, count) = places(logs), logs.shape
-    amounts = np.exp(logs.data)
-    shares = amounts / np.bincount(rows, amounts)[rows]
-    squares = np.bincount(features, shares**2, count)
-    return np.sqrt(samples) * squares > _MOST_BIAS * squares.sum()

@@ -43,9 +43,18 @@ class Regression:
     ----------
     ridge : (features, columns) array
         Each coefficient's prior precision. The intercept is free.
+
+    ``own`` is (samples, features): what each feature adds to the last column.
     """
 
-    def __init__(self, columns: Columns, intercepts: np.ndarray, ridge: float) -> None:
+    def __init__(
+        self,
+        columns: Columns,
+        intercepts: np.ndarray,
+        ridge: float,
+        own: np.ndarray | None = None,
+    ) -> None:
+        self._own = own
         self.columns, self._group_ridge = columns, ridge
         self.coefficients = np.zeros((len(intercepts), columns.matrix.shape[1]))
         self.coefficients[:, 0] = intercepts
@@ -58,7 +67,7 @@ class Regression:
 
     def fitted(self) -> np.ndarray:
         """(samples, features)."""
-        fitted = self.columns.matrix @ self.coefficients.T.astype(np.float32)
+        fitted = self._times(self.coefficients)
         for groups, effects in zip(self.columns.groupings, self._effects, strict=True):
             fitted += effects[groups.levels]
         return fitted
@@ -71,14 +80,28 @@ class Regression:
         matrix, grams = self.columns.matrix, self.columns.grams(weights)
         np.einsum("kjj->kj", grams)[:] += self.ridge
         gradient = slopes.T @ matrix - self.ridge * self.coefficients
+        if self._own is not None:
+            weighted = weights * self._own
+            cross = weighted.T @ matrix
+            grams[:, -1] += cross
+            grams[:, :, -1] += cross
+            grams[:, -1, -1] += np.einsum("ik,ik->k", weighted, self._own)
+            gradient[:, -1] += np.einsum("ik,ik->k", slopes, self._own)
         change = np.linalg.solve(grams, gradient[:, :, None])[:, :, 0]
         self.coefficients += change
         if not self._effects:
             return
-        moved = matrix @ change.T.astype(np.float32)
+        moved = self._times(change)
         for groups, effects in zip(self.columns.groupings, self._effects, strict=True):
             slopes = slopes - weights * moved
             change = groups.sums(slopes) - self._group_ridge * effects
             change /= groups.sums(weights) + self._group_ridge
             effects += change
             moved = change[groups.levels]
+
+    def _times(self, coefficients: np.ndarray) -> np.ndarray:
+        coefficients = coefficients.T.astype(np.float32)
+        product = self.columns.matrix @ coefficients
+        if self._own is not None:
+            product += self._own * coefficients[-1]
+        return product

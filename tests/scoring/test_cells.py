@@ -44,17 +44,20 @@ def test_steps_reach_the_ridge_regression_with_an_intercept_for_each_group():
 
 def test_presence_is_the_probit_regression_that_an_optimiser_finds():
     rng = np.random.default_rng(2)
-    x = np.column_stack([np.ones(400), rng.normal(size=(400, 2))])
-    present = x @ [-1, 0.8, -0.5] + rng.normal(size=400) > 0
+    x, amounts = rng.normal(size=(400, 2)), rng.lognormal(1, 0.5, 400)
+    present = x @ [0.8, 0.5] + rng.normal(size=400) > 1
+    others = np.exp(2 - x[:, 1])
 
     def loss(b):
-        return b[1:] @ b[1:] / 8 - special.log_ndtr((2 * present - 1) * (x @ b)).sum()
+        probits = b[0] + x @ b[1:]
+        return b[1:] @ b[1:] / 8 - special.log_ndtr((2 * present - 1) * probits).sum()
 
-    cells = sparse.csc_matrix(np.column_stack([present, present]).astype(float))
-    fit = regress_presence(cells, np.array([False, True]), Columns.of((), x[:, 1:]))
+    # The second covariate is the offset that the other features alone would give.
+    totals = others + present * amounts
+    logs = sparse.csc_matrix((present * np.log(amounts))[:, None])
+    fit = regress_presence(logs, totals, Columns.of((), x[:, 0], 2 - np.log(totals)))
     best = optimize.minimize(loss, np.zeros(3)).x
     assert fit.coefficients[0] == pytest.approx(best, abs=0.01)
-    assert fit.coefficients[1, 2] == pytest.approx(0, abs=1e-4)
 
 
 def test_ranks_follow_the_noise_although_low_amounts_are_not_seen():

@@ -115,11 +115,11 @@ def test_a_link_between_series_is_found():
     assert ("f0000", "f0001") in linked(scan(*series_counts(0, link=0.6), **SERIES))
 
 
-def test_subjects_whose_links_average_zero_give_no_edge():
-    rng, subject = np.random.default_rng(0), np.repeat(np.arange(8), 60)
-    logs = rng.normal(size=(480, 40))
-    slopes = rng.permuted(np.tile([3, 2, 0, -1, -1, -1, -1, -1], (10, 1)), axis=1).T / 2
-    logs[:, 1:20:2] += logs[:, 0:20:2] * slopes[subject]
+def test_links_that_one_subject_alone_shows_are_no_edges():
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(5), 60)
+    logs = rng.normal(size=(300, 40))
+    for k in range(10):
+        logs[subject == k % 5, 2 * k : 2 * k + 2] = rng.normal(0, 1.5, (60, 1))
     counts = sequenced(rng, np.exp(logs))
     metadata = pd.DataFrame({"subject": subject}, counts.index)
     assert len(edges(scan(counts))) >= 3
