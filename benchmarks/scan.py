@@ -194,6 +194,9 @@ def decoys(data):
             row[f"{kind}, with a decoy"] = (
                 edges.source.isin(fake) | edges.target.isin(fake)
             ).sum()
+            row[f"{kind}, with two"] = (
+                edges.source.isin(fake) & edges.target.isin(fake)
+            ).sum()
         rows.append(row)
     show("Edges with shuffled features", rows)
 

@@ -19,9 +19,8 @@ LEAST_LINK = 0.1
 HUB_SHARE, HUB_LINKS = 0.1, 3
 # Paths cost features × links in each graph, so fewer of a large study's are walked.
 _FEWEST_WALKED, _MOST_WALKED, _STEPS = 100, 250, 1.5e8
-# Above this many features, paths are walked from a sample of them, of about this many
-# features × links in each graph.
-_ALL_SOURCES, _SAMPLED_STEPS = 2000, 2e6
+# A brief summary walks each graph from at least this many of its linked features.
+_SOURCES = 200
 
 
 def centralities(
@@ -40,7 +39,7 @@ def centralities(
         For each draw, its pairs as j d + k for j < k, and their partial correlations.
         A negative pair is padding.
     brief : bool
-        Whether to walk the fewest graphs, however small they are.
+        Whether to walk the fewest graphs, and large ones from a sample of their nodes.
     """
     features, tail = len(ids), tail_of(level)
     graphs = [
@@ -53,8 +52,7 @@ def centralities(
     links = max(degrees.sum(axis=1).mean() / 2, 1)
     affordable = 0 if brief else _STEPS / (features * links)
     count = min(int(np.clip(affordable, _FEWEST_WALKED, _MOST_WALKED)), len(graphs))
-    steps = np.count_nonzero(degrees[-1]) * links * (features > _ALL_SOURCES)
-    stride = int(np.clip(steps / _SAMPLED_STEPS, 1, count))
+    stride = int(np.clip(brief * np.count_nonzero(degrees[-1]) // _SOURCES, 1, count))
     spaced = np.linspace(0, len(graphs) - 1, count).round().astype(int)
     walked = np.array(
         Work(thread_count(threads)).map(

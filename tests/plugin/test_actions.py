@@ -321,4 +321,4 @@ def test_extend_gives_a_longer_fit_and_its_correlation(arc, table, name, kind):
     found = correlation.view(q2_arc.Correlation)
     assert found.kind == kind
     np.testing.assert_allclose(found.upper, expected.upper, atol=1e-8)
-    assert any("Continue these chains with extend" in text for text in found.warnings)
+    assert "Continue these chains with `posterior.extend()`" in " ".join(found.warnings)

@@ -69,3 +69,13 @@ def test_the_graphs_that_are_walked_span_all_the_draws():
     paths = [nx.Graph([(0, 1), (1, 2)])] * 750 + [nx.Graph([(1, 0), (0, 2)])] * 250
     found = table_of(paths, 3)["betweenness"].tolist()
     assert found == pytest.approx([0.25, 0.75, 0], abs=1 / 250)  # to one walked graph
+
+
+def test_paths_from_a_sample_of_a_large_graphs_nodes_give_its_betweenness_on_average():
+    graph = nx.gnm_random_graph(900, 1500, seed=0)
+    pairs = np.sort(graph.edges) @ [900, 1]
+    draws, ids = ([pairs] * 100, [np.ones(1500)] * 100), [str(k) for k in range(900)]
+    found = centralities(*draws, ids, 0.95, brief=True)
+    true = list(nx.betweenness_centrality(graph).values())
+    assert found["betweenness"].to_numpy() == pytest.approx(true, abs=1e-9)
+    assert (found["betweenness_upper"] > found["betweenness_lower"] + 1e-4).any()

@@ -25,6 +25,12 @@ WARMUP = 30
 # Most candidates have next to no chance. Those that end the warm-up below _FAINT are
 # visited only once in _EVERY sweeps.
 _FAINT, _EVERY = 0.03, 10
+# Neighbours off the path between two nodes weaken their partial correlation by a third
+# at most, as a rule. A wider gap to the plain one comes of a longer path.
+_MOST_GAIN = 0.25
+# What noisy neighbours explain of a correlation is known only to about this share,
+# however many the samples.
+_DOUBT = 0.15
 # Log odds beyond this are certain, and would only overflow.
 _SURE = 60.0
 
@@ -122,14 +128,18 @@ def _visit(
         if slot_j >= 0:
             value = (value + partial(around, graph, j, slot_j, work)) / 2
             degree = max(degree, graph.counts[j])
-        evidence = value
+        evidence, variance = value, cumulants[pair, 0]
+        explained = around.correlations[slot_k] - value
         # With no other path, the full likelihood would judge the pair by its plain
         # correlation. Real graphs hold paths too weak to be drawn, so go half-way.
         if slot_j >= 0 and not has_detour(graph, j, k, marks):
-            evidence = (value + around.correlations[slot_k]) / 2
+            most = _MOST_GAIN * abs(value)
+            evidence += min(max(explained / 2, -most), most)
+        else:
+            variance += (_DOUBT * explained) ** 2
         z = pair_deviate(
             fisher_z(evidence),
-            cumulants[pair, 0],
+            variance,
             cumulants[pair, 1],
             cumulants[pair, 2],
         )

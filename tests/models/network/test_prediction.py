@@ -121,7 +121,7 @@ def test_residuals_have_the_inverse_of_the_graph_as_their_covariance():
 def test_amounts_stay_within_a_samples_total_in_the_farthest_tails(power):
     draws = LayerDraws(
         1,
-        skew=np.array([[-1.0, 0.0, 1.0]]),
+        bend=np.array([[-1.0, 0.0, 1.0]]),
         centre=np.ones(3),
         spread=np.full(3, 0.5),
         power=np.array([power]),

@@ -51,6 +51,16 @@ def test_few_edges_are_false_and_their_intervals_hold(process):
         assert found.true.between(found.lower, found.upper).mean() >= 0.9
 
 
+def test_the_ends_of_a_long_chain_are_not_linked_however_many_the_samples():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(size=(3000, 12, 5))
+    for step in range(1, 5):
+        logs[..., step] = 0.7 * logs[..., step - 1] + np.sqrt(0.51) * logs[..., step]
+    found = linked(scan(sequenced(rng, np.exp(logs.reshape(3000, 60)))))
+    true = {(f"f{k:04}", f"f{k + 1:04}") for k in range(60) if k % 5 < 4}
+    assert true <= found and len(found - true) <= 0.05 * len(found)
+
+
 @pytest.mark.parametrize("confounder", [c for c in CONFOUNDERS if c != "dominance"])
 def test_features_that_share_only_a_cause_are_not_linked(confounder):
     tables = (confounded(confounder, seed) for seed in (1, 2))
