@@ -28,9 +28,13 @@ def edges(comparison, group):
 
 @pytest.mark.parametrize("change", known.CHANGES)
 def test_a_change_in_the_features_is_no_change_of_edge(arc, change):
-    counts, metadata, _ = known.two_groups(1, (300, 150), 30, 0, changes=[change])
-    comparison = compared(arc, counts, metadata)
-    assert comparison.changes().empty and edges(comparison, "b") > 15
+    comparison, *others = (
+        compared(arc, *known.two_groups(seed, (300, 150), 30, 0, changes=[change])[:2])
+        for seed in range(1, 7)
+    )
+    # A rate of 5% allows a call in one study of six, and seldom in two.
+    assert sum(not each.changes().empty for each in (comparison, *others)) <= 1
+    assert edges(comparison, "b") > 15
     (row,) = comparison.contrasts.itertuples()
     is_sparser = change in ("prevalence", "depth")
     assert any("'b' may show fewer" in w for w in comparison.warnings) == is_sparser
@@ -62,7 +66,8 @@ def test_a_cause_that_acts_in_one_group_differs_only_if_it_is_left_out(arc, sett
     values = rng.normal(size=(2, 400, 30))
     values[1, :, :2] += cause[400:, None] - 2
     counts, metadata = known.counted(rng, values)
-    assert len(compared(arc, counts, metadata).changes()) == 1
+    sure = compared(arc, counts, metadata).changes().query("q < 0.001")
+    assert sure[["source", "target"]].values.tolist() == [["f0000", "f0001"]]
     assert (
         compared(arc, counts, metadata.assign(cause=cause), **settings).changes().empty
     )
